@@ -26,7 +26,7 @@ def accession(name: str) -> str:
     found = _UNIPROT.match(name.strip())
     return found[1] + found[2] if found else "".join(name.split()[:1])
 
-# %% ../../nbs/1_data/14_fasta.ipynb #797ae3a4
+# %% ../../nbs/1_data/14_fasta.ipynb #8eb94ea0
 def _text(path: Path) -> str:
     try:
         raw = path.read_bytes()
@@ -41,12 +41,12 @@ def _text(path: Path) -> str:
         return raw.decode("latin-1")
 
 
-def _entry(record: str, path: Path) -> tuple[str, str, str | None, str]:
+def _entry(record: str, path: Path, require_sequences: bool) -> tuple[str, str, str | None, str]:
     header, _, body = record.partition("\n")
     header, sequence = header.strip(), "".join(body.split()).upper().rstrip("*")
     if not header:
         raise InputError(f"{path} has an entry without a name, before the sequence {sequence[:20]!r}.")
-    if not sequence:
+    if require_sequences and not sequence:
         raise InputError(f"In {path}, the entry {header[:60]!r} has no sequence. Is the file complete?")
     if odd := re.search(r"[^A-Z*]", sequence):
         raise InputError(
@@ -56,16 +56,17 @@ def _entry(record: str, path: Path) -> tuple[str, str, str | None, str]:
     return accession(header), header, gene[1] if gene else None, sequence
 
 
-def read_fasta(path: PathLike) -> pd.DataFrame:
+def read_fasta(path: PathLike, *, require_sequences: bool = True) -> pd.DataFrame:
     """A row per entry of a FASTA file, plain or gzipped: `accession`, `header`, `gene` and `sequence`.
 
     `gene` is missing where the header names none. Sequences are in capitals, without a closing `*`. Entries
-    keep the file's order, and a repeated accession keeps all its rows.
+    keep the file's order, and a repeated accession keeps all its rows. An entry without a sequence is an
+    error unless `require_sequences` is False, which suits a file of headers kept for its gene names.
     """
     path = Path(path)
     text = re.sub(r"(?m)^[;#].*", "", _text(path).replace("\r\n", "\n").replace("\r", "\n")).strip()
     if not text.startswith(">"):
         found = f"starts with {text[:30]!r}" if text else "is empty"
         raise InputError(f"{path} is not a FASTA file: it {found}, where a line with '>' should stand.")
-    entries = [_entry(record, path) for record in text[1:].split("\n>")]
+    entries = [_entry(record, path, require_sequences) for record in text[1:].split("\n>")]
     return pd.DataFrame(entries, columns=["accession", "header", "gene", "sequence"])
