@@ -54,6 +54,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'proteoquant/base/parallel.py'),
                                            'proteoquant.base.parallel.progress': ( '0_base/parallel.html#progress',
                                                                                    'proteoquant/base/parallel.py')},
+            'proteoquant.bayes.decisions': { 'proteoquant.bayes.decisions.bayesian_fdr': ( '5_bayes/decisions.html#bayesian_fdr',
+                                                                                           'proteoquant/bayes/decisions.py')},
             'proteoquant.data.experiment': { 'proteoquant.data.experiment.Experiment': ( '1_data/experiment.html#experiment',
                                                                                          'proteoquant/data/experiment.py'),
                                              'proteoquant.data.experiment.Experiment.__post_init__': ( '1_data/experiment.html#experiment.__post_init__',
