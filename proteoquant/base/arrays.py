@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Bools', 'patterns', 'observed_mean', 'blocks']
 
-# %% ../../nbs/0_base/03_arrays.ipynb #3b0e3f48
-from typing import TypeAlias
+# %% ../../nbs/0_base/03_arrays.ipynb #77390b46
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-# %% ../../nbs/0_base/03_arrays.ipynb #555a6c17
-Floats: TypeAlias = NDArray[np.float64]
+# %% ../../nbs/0_base/03_arrays.ipynb #1b35e9fc
+Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
 
