@@ -6,11 +6,10 @@
 __all__ = ['NORMALIZERS', 'observed_counts', 'filter_observed', 'median_normalize', 'quantile_normalize', 'check_samples',
            'normalize', 'sum_by_protein']
 
-# %% ../../nbs/1_data/10_preprocessing.ipynb #416e0af8
+# %% ../../nbs/1_data/10_preprocessing.ipynb #cbe0c3bd
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, check_number, choose, listing
