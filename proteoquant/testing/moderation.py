@@ -15,7 +15,7 @@ from ..base.arrays import Floats
 from ..base.errors import InputError
 from .linear import LinearFit, t_test
 
-# %% ../../nbs/4_testing/05_moderation.ipynb #4d25daab
+# %% ../../nbs/4_testing/05_moderation.ipynb #72855689
 @dataclass(frozen=True, eq=False)
 class Prior:
     """What the features say of each other's variance: s0^2 (log2 units squared) and d0, each given per feature."""
@@ -23,9 +23,13 @@ class Prior:
     variance: Floats
     df: Floats
 
+    def weight(self, df: Floats) -> Floats:
+        """The share, d / (d + d0), that each feature has in its own moderated variance."""
+        return df / np.where(df > 0, df + self.df, 1)
+
     def shrink(self, variance: Floats, df: Floats) -> Floats:
         """The moderated variances, from residual `variance` and `df`; a feature with no df gets the prior's."""
-        own = df / np.where(df > 0, df + self.df, 1)
+        own = self.weight(df)
         return own * np.where(df > 0, variance, 0) + (1 - own) * self.variance
 
 # %% ../../nbs/4_testing/05_moderation.ipynb #7d01f71f

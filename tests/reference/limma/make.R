@@ -3,7 +3,7 @@ library(limma)
 set.seed(1)
 save <- function(x, name) {
   file <- gzfile(name, "w")
-  write.table(format(x, digits = 12, trim = TRUE), file, sep = "\t", quote = FALSE, row.names = FALSE)
+  write.table(format(x, digits = 10, trim = TRUE), file, sep = "\t", quote = FALSE, row.names = FALSE)
   close(file)
 }
 
@@ -11,24 +11,29 @@ design <- data.frame(sample = sprintf("s%02d", 1:12), condition = rep(c("A", "B"
                      batch = rep(c("x", "y"), 6), age = round(runif(12, 20, 70), 1))
 write.table(design, "design.tsv", sep = "\t", quote = FALSE, row.names = FALSE)
 
-# Noise that falls with intensity and has outliers; "equal" has one noise level, so its prior df is infinite.
+# Noise that falls with intensity and has outliers. "flat" has one noise level, so its prior df is infinite;
+# "spiked" is the same with one outlier.
 rows <- 200
 level <- rnorm(rows, 24, 2)
 sd <- exp(-0.15 * (level - 24)) * 0.3 * sqrt(8 / rchisq(rows, 8)) * rep(c(1, 6), c(rows - 8, 8))
 signal <- level + outer(rnorm(rows) * (1:rows <= 50), design$condition == "B") + outer(rnorm(rows, 0, 0.01), design$age)
 tables <- list(complete = round(signal + sd * matrix(rnorm(rows * 12), rows), 4))
-tables$gaps <- replace(tables$complete, runif(rows * 12) < 0.2, NA)
+lost <- matrix(runif(rows * 12) < 0.2, rows)
+tables$gaps <- replace(tables$complete, lost, NA)
+lost[, c(1, 4, 8, 9, 10)] <- FALSE  # treat() fails on a coefficient that cannot be estimated
+tables$patchy <- replace(tables$complete, lost, NA)
 tables$gaps[1, 4:7] <- NA        # absent from B
 tables$gaps[2, ] <- c(24, NA, NA, 25, NA, NA, NA, 26, NA, NA, NA, NA)  # no residual df
 noise <- matrix(runif(rows * 12, -0.5, 0.5), rows)
+tables$flat <- round(level + noise, 4)
 noise[3, ] <- 8 * noise[3, ]
-tables$equal <- round(level + noise, 4)
+tables$spiked <- round(level + noise, 4)
 for (name in names(tables)) save(setNames(data.frame(tables[[name]]), design$sample), paste0(name, ".tsv.gz"))
 
 formulas <- c(groups = "~ condition", covariates = "~ condition + batch + age")
 cases <- rbind(
-  expand.grid(table = c("gaps", "equal"), model = "groups", trend = c(FALSE, TRUE), robust = c(FALSE, TRUE), lfc = 0),
-  data.frame(table = c("complete", "complete", "gaps", "gaps", "gaps"),
+  expand.grid(table = c("gaps", "flat", "spiked"), model = "groups", trend = c(FALSE, TRUE), robust = c(FALSE, TRUE), lfc = 0),
+  data.frame(table = c("complete", "complete", "gaps", "patchy", "patchy"),
              model = c("groups", "covariates", "covariates", "groups", "covariates"),
              trend = c(FALSE, TRUE, FALSE, FALSE, TRUE), robust = c(FALSE, TRUE, FALSE, FALSE, TRUE),
              lfc = c(0, 0, 0, 0.5, 0.3)))
