@@ -65,14 +65,14 @@ def _merge(scale1: Floats, df1: Floats, scale2: Floats, df2: Floats) -> tuple[Fl
     df = np.exp(np.interp(-np.log(variance), table, log_df))
     return np.sqrt(total / df * np.exp(mean - special.digamma(total / 2) + special.digamma(df / 2))), df
 
-# %% ../../nbs/5_bayes/02_differences.ipynb #6d083af3
+# %% ../../nbs/5_bayes/02_differences.ipynb #c75921bc
 @dataclass(frozen=True, eq=False)
 class Difference:
     """Posteriors of a log2 fold change, one per feature: equal mixtures of `location + sum(scales * T(df))`.
 
-    `location` is features x components, `scales` features x components x terms (two or more, independent) and
-    `df` features x terms. Methods take one `x`, or one per feature, and return a value per feature; a single
-    feature takes any number of `x`. NaN parameters give NaN.
+    `location` is features x components, `scales` features x components (or 1, if they share them) x
+    terms, and `df` features x terms; there are two or more independent terms. Methods take one `x`, or one
+    per feature; a single feature takes any number of `x`. NaN parameters give NaN.
     """
 
     location: Floats
@@ -164,7 +164,7 @@ def contrast(means: Sequence[Student], weights: Sequence[float] | Floats = (1, -
     df = np.stack([np.broadcast_to(np.ravel(m.df), rows) for _, m in terms], axis=1)
     return Difference(np.asarray(location), scales, df.astype(float))
 
-# %% ../../nbs/5_bayes/02_differences.ipynb #ddd6fcce
+# %% ../../nbs/5_bayes/02_differences.ipynb #3bd678b5
 def sample(difference: Difference, size: int = 10_000, *, rng: Seed = None) -> Floats:
     """Independent draws of the log2 fold change, features x `size`."""
     check_number("size", size, low=1, whole=True)
@@ -172,7 +172,8 @@ def sample(difference: Difference, size: int = 10_000, *, rng: Seed = None) -> F
     pick = np.arange(rows)[:, None], random.integers(components, size=(rows, size))
     draws = difference.location[pick]
     for term, df in enumerate(np.nan_to_num(difference.df, nan=1.0).T):
-        draws += difference.scales[..., term][pick] * random.standard_t(df[:, None], (rows, size))
+        scale = np.broadcast_to(difference.scales[..., term], (rows, components))[pick]
+        draws += scale * random.standard_t(df[:, None], (rows, size))
     return draws
 
 
