@@ -55,7 +55,7 @@ def _completed(imputations: Imputations, level: str) -> tuple[pd.Index, Iterator
     exp = exp.then("summed peptides in each draw", len(proteins), "proteins")
     return proteins, map(summed, imputations.arrays()), exp
 
-# %% ../../nbs/4_testing/10_mi4p.ipynb #60c512ec
+# %% ../../nbs/4_testing/10_mi4p.ipynb #d653902b
 POOLINGS = {
     "projection": projection_test,
     "barnard-rubin": barnard_rubin_test,
@@ -92,7 +92,9 @@ def run_mi4p(
     if projection is not None and not np.allclose(
         project(pooled, projection), project(pooled), equal_nan=True
     ):
-        caution(f"The projection {projection!r} understates the variance, so its p-values are too small.")
+        caution(
+            f"The projection {projection!r} is not on the scale of one sample's variance: its p-values are not valid."
+        )
 
     def learn(variance: Floats) -> Prior:
         df = np.full(len(variance), float(pooled.df))
