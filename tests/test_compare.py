@@ -8,6 +8,7 @@ import pytest
 
 import proteoquant as pq
 from proteoquant.data.example import simulate_spike_in
+from proteoquant.data.simulation import hierarchical
 from proteoquant.workflow.methods import METHODS
 
 COLUMNS = (
@@ -41,10 +42,15 @@ def test_the_table(exp, method, level):
     assert table.status.iloc[-1] == "no observed value" and table.status.notna().all()
 
     tested = table[table.q_value.notna()]
-    assert len(tested) > 0.9 * len(table) and (tested.status == "tested").mean() > 0.9
+    assert (table.status[(table.n_condition == 3) & (table.n_reference == 3)] == "tested").all()
+    assert len(tested) >= ((table.n_condition >= 2) & (table.n_reference >= 2)).sum()
     assert (table.status[table.q_value.isna()] != "tested").all()
     assert tested.q_value.between(0, 1).all() and tested.p_value.isna().all() == METHODS[method].bayesian
-    assert ((tested.ci_low < tested.log2fc) & (tested.log2fc < tested.ci_high) & (tested.se > 0)).all()
+    inside = (tested.ci_low < tested.log2fc) & (tested.log2fc < tested.ci_high) & (tested.se > 0)
+    shrunk_away = (tested.log2fc == 0) & (
+        tested.p_value == 1
+    )  # a ridge penalty can remove an effect entirely
+    assert (inside | shrunk_away).all()
     assert tested.n_condition.between(0, 3).all() and tested.n_reference.max() == 3
     medians = tested.groupby("true_log2fc").log2fc.median()
     np.testing.assert_allclose(medians, medians.index, atol=0.35)
@@ -131,11 +137,19 @@ def test_shared_and_orphan_peptides_are_accounted_for(exp):
     assert steps["count"].filter(like="dropped").sum() == len(features) - steps.features.iloc[-1]
 
 
-def test_one_against_all_and_the_adaptive_rate(exp):
+def test_one_against_all(exp):
     three = replace(exp, design=dict(zip(exp.design.index, "aabccc", strict=True)))
-    options = {"method": "limma", "level": "peptide", "normalize": "none", "contrasts": "one-vs-all"}
-    table = pq.compare(three, **options).table.query("condition == 'c'").set_index("feature")
+    result = pq.compare(three, method="limma", level="peptide", normalize="none", contrasts="one-vs-all")
     means = exp.intensities.T.groupby(three.design.condition).mean().T
-    np.testing.assert_allclose(table.log2fc, means.c - (means.a + means.b) / 2, atol=1e-9)
-    adaptive = pq.compare(three, **options, adjust="adaptive").table.query("condition == 'c'")
-    assert adaptive.q_value.sum() < table.q_value.sum()
+    ours = result.table.query("condition == 'c' and reference == 'rest'").log2fc
+    np.testing.assert_allclose(ours, means.c - (means.a + means.b) / 2, atol=1e-9)
+
+
+def test_adaptive_rate_uses_the_share_of_nulls():
+    half = hierarchical(features=4000, changed=2000, rng=0)
+    plain, adaptive = (
+        pq.compare(half, method="limma", normalize="none", adjust=a) for a in ("bh", "adaptive")
+    )
+    np.testing.assert_allclose(
+        (adaptive.table.q_value / plain.table.q_value)[plain.hits().index], 0.5, atol=0.04
+    )
