@@ -10,7 +10,7 @@ export PROTEOQUANT_DATA
 FLAGS ?= realdata
 endif
 
-.PHONY: demo test lab export check-export lint test-notebooks test-package
+.PHONY: demo test lab book bench export rerun check-export check-install lint test-notebooks test-package
 
 demo: $(VENV)/.core  ## Analyse the simulated example experiment
 	"$(BIN)/proteoquant" demo
@@ -20,6 +20,19 @@ test: check-export lint test-notebooks test-package  ## Run every check
 lab: $(VENV)/.dev  ## Open the book in JupyterLab
 	"$(BIN)/jupyter" lab nbs/index.ipynb
 
+book: $(VENV)/.dev  ## Render the notebooks as a static site in build/book
+	"$(BIN)/sphinx-build" --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees nbs build/book
+	@echo 'Open build/book/index.html'
+
+bench: $(VENV)/.dev  ## Measure speed and memory again; the peers must be installed
+	$(MAKE) rerun NOTEBOOKS="$(wildcard nbs/results/speed/*.ipynb)"
+
+rerun: $(VENV)/.dev  ## Run NOTEBOOKS="a.ipynb b.ipynb" from top to bottom and save their outputs
+	for notebook in $(NOTEBOOKS); do \
+		TQDM_DISABLE=1 "$(BIN)/jupyter" execute --inplace "$$notebook" \
+		&& "$(BIN)/nbdev-clean" --fname "$$notebook" || exit 1; \
+	done
+
 export: $(VENV)/.dev  ## Write proteoquant/ from the notebooks
 	"$(BIN)/nbdev-export"
 
@@ -28,6 +41,9 @@ check-export: $(VENV)/.dev
 	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && cp -R nbs pyproject.toml "$$fresh" \
 	&& (cd "$$fresh" && "$(BIN)/nbdev-export") && diff -ru -x __pycache__ proteoquant "$$fresh/proteoquant" \
 	|| { echo 'proteoquant/ differs from the notebooks: run `make export`.'; exit 1; }
+
+check-install: $(VENV)/.dev  ## Install the last commit as users do, elsewhere, and run the main job
+	PYTHON="$(BIN)/python" bash tests/check_install.sh
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check .

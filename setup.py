@@ -11,8 +11,8 @@ config.read("settings.ini", encoding="utf-8")
 settings = config["DEFAULT"]
 
 extras = {name: text.split() for name, text in config["extras"].items()}
-extras["all"] = [item for name, items in extras.items() if name != "dev" for item in items]
-extras["dev"] += extras["all"]
+extras["all"] = [item for name, items in extras.items() if name not in ("book", "dev") for item in items]
+extras["dev"] += extras["all"] + extras["book"]
 
 init = Path("proteoquant/__init__.py").read_text(encoding="utf-8")
 (version,) = re.findall(r'^__version__ = "(.+)"', init, flags=re.M)

@@ -9,7 +9,7 @@ __all__ = []
 import importlib as _importlib
 import typing as _typing
 
-# %% ../nbs/9_workflow/00_interface.ipynb #2a5af3c7
+# %% ../nbs/9_workflow/00_interface.ipynb #bdc526d4
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -26,6 +26,7 @@ _HOMES = {
     "enrich": "proteins.enrichment",
     "calibrate": "calibration.calibrate",
     "quantify": "spectra.pipeline",
+    "cluster": "base.parallel",
     "compare": "workflow.compare",
 }
 __all__ = list(_HOMES)

@@ -159,7 +159,7 @@ def _check_identifiable(matrix: pd.DataFrame, formula: str, design: pd.DataFrame
     if single:
         caution(f"Condition {listing(single)} has one sample; its noise is assumed to be that of the others.")
 
-# %% ../../nbs/4_testing/01_formulas.ipynb #921d5298
+# %% ../../nbs/4_testing/01_formulas.ipynb #9edea2c6
 def build_model(
     design: pd.DataFrame,
     *,
@@ -187,10 +187,10 @@ def build_model(
     if not np.isfinite(values := matrix.to_numpy(dtype=float)).all():
         raise InputError(f"The formula {formula!r} gives a missing or infinite value for some sample.")
     _check_identifiable(matrix, formula, design)
-    imagined = (
-        table.assign(condition=pd.Categorical([name] * len(table), conditions)) for name in conditions
-    )
-    means = np.array([matrix.model_spec.get_model_matrix(one).mean() for one in imagined], dtype=float)
+    imagined = pd.concat([table] * len(conditions), ignore_index=True)
+    imagined["condition"] = pd.Categorical(np.repeat(conditions, len(table)), conditions)
+    rows = matrix.model_spec.get_model_matrix(imagined).to_numpy(dtype=float)
+    means = rows.reshape(len(conditions), len(table), -1).mean(axis=1)
     weights = contrast_weights(conditions, reference=reference, contrasts=contrasts)
     groups = pd.Index(conditions).get_indexer(design.condition)
     return Model(formula, values, conditions, groups, means, np.array(list(weights.values())), list(weights))

@@ -16,16 +16,31 @@ import click
 import proteoquant
 from ..base.errors import DataWarning, InputError, resolve
 
-# %% ../../nbs/9_workflow/10_cli.ipynb #6a0d3891
+# %% ../../nbs/9_workflow/10_cli.ipynb #90472f61
+def _connect(ctx: click.Context, option: click.Parameter, address: str | None) -> None:
+    if address is not None:
+        ctx.with_resource(proteoquant.cluster(address))
+
+
+def _load(name: str) -> click.Command:
+    command = resolve(f"workflow.commands.{name}:command")
+    names = [option.name for option in command.params]
+    if "n_jobs" in names and "cluster" not in names:
+        text = "Work on the Dask cluster with this scheduler."
+        option = click.Option(
+            ["--cluster"], metavar="ADDRESS", help=text, callback=_connect, expose_value=False
+        )
+        command.params.insert(names.index("n_jobs") + 1, option)
+    return command
+
+# %% ../../nbs/9_workflow/10_cli.ipynb #511fe6e4
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         folder = Path(proteoquant.__file__).parent / "workflow" / "commands"
         return sorted(module.name for module in pkgutil.iter_modules([str(folder)]))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return (
-            resolve(f"workflow.commands.{cmd_name}:command") if cmd_name in self.list_commands(ctx) else None
-        )
+        return _load(cmd_name) if cmd_name in self.list_commands(ctx) else None
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
