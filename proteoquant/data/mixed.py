@@ -16,14 +16,17 @@ from ..base.errors import InputError, check_number
 from ..base.parallel import Seed, generator
 from .experiment import Experiment, drop_features, with_values
 
-# %% ../../nbs/1_data/13_mixed.ipynb #c1368e89
+# %% ../../nbs/1_data/13_mixed.ipynb #e4932382
 def _lose(
     values: Floats, mcar: int, mnar: int, steepness: float, rng: np.random.Generator
 ) -> tuple[Bools, Bools]:
     """Which cells are lost by chance and which for being low: `mcar` and `mnar` of them in each column."""
     by_chance = rng.random(values.shape).argsort(axis=0).argsort(axis=0) < mcar
     position = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
-    wait = rng.exponential(size=values.shape) / np.maximum(1 - steepness * position, 1e-8)
+    weight = 1 - steepness * position
+    wait = np.where(
+        weight > 0, rng.exponential(size=values.shape) / np.maximum(weight, 1e-9), 1e12 * (1 + position)
+    )
     return by_chance, np.where(by_chance, np.inf, wait).argsort(axis=0).argsort(axis=0) < mnar
 
 # %% ../../nbs/1_data/13_mixed.ipynb #498efdf4
