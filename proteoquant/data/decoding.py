@@ -22,12 +22,13 @@ from typing import IO, Any
 
 from ..base.errors import InputError, caution, listing
 
-# %% ../../nbs/1_data/03a_decoding.ipynb #b4778b0a
+# %% ../../nbs/1_data/03a_decoding.ipynb #33963376
 MAX_CELLS = 1_000_000_000  # features x samples
 MAX_BYTES = 200 * 10**9  # of text, after decompression
 MAX_WORKBOOK_BYTES = 2 * 10**9  # a workbook is held in memory whole
-MAX_EXPANSION = 200  # applies past the first _BLOCK bytes
-_BLOCK = 2**25
+MAX_EXPANSION = 200  # applies to more than _LONGEST_LINE bytes
+_BLOCK = 2**23
+_LONGEST_LINE = 2**25
 
 
 def check_cells(source: str, rows: int, columns: int) -> None:
@@ -45,7 +46,7 @@ def check_size(source: str, size: int, stored: int, *, workbook: bool = False) -
     if size > limit:
         way_out = "Save the sheet as text." if workbook else "Export fewer columns, or split it."
         raise InputError(f"{source} holds more than the limit of {limit:,} bytes, decompressed. {way_out}")
-    if size > max(_BLOCK, MAX_EXPANSION * stored):
+    if size > max(_LONGEST_LINE, MAX_EXPANSION * stored):
         raise InputError(
             f"{source} expands past the limit of {MAX_EXPANSION} times its size when decompressed, which no real"
             " table does. If it is one, decompress it first."
@@ -85,13 +86,12 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         reason = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"Cannot read {path}: {reason}.") from error
 
-# %% ../../nbs/1_data/03a_decoding.ipynb #9bac0e81
+# %% ../../nbs/1_data/03a_decoding.ipynb #179d2bab
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
 }
 
 
@@ -104,41 +104,35 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _from_code_page(block: bytes, source: str) -> bytes:
-    """`block`, which is not UTF-8, as UTF-8."""
-    words = list(dict.fromkeys(w for w in re.split(rb"[\t\r\n,;]", block[: 2**20]) if not w.isascii()))
-    encoding = "cp1252"
-    if re.search(rb"[\x80-\xff]{4}", sample := b" ".join(words[:500])):
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(sample, cp_isolation=["cp1251", "cp932", "gb18030", "cp949", "cp1253"]).best()
-        encoding = guess.encoding if guess else encoding
-    text = block.decode(encoding, errors="replace")
-    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(0, _first_accent(text) - 20) :])
+def _as_utf8(block: bytes, source: str, encoding: str | None) -> bytes:
+    try:
+        return block if block.isascii() or block.decode() else b""
+    except UnicodeDecodeError as error:
+        if encoding:
+            return block.decode(encoding).encode()
+        start = error.start
+    text = block.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(re.findall(r"[^\x00-\x7f]", text)) > 2 * len(stray.findall(text)):
+        text = stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        start = len(block[:start].decode())
+    else:
+        text = block.decode("cp1252", "replace")
+    before, after = (
+        re.split(r"[\s,;]", part) for part in (text[max(0, start - 20) : start], text[start : start + 20])
+    )
     caution(
-        f"{source} is not UTF-8 and was read as {encoding}, which gives {word and word[0]!r}. If that is wrong,"
-        " save it as UTF-8 or state the encoding (encoding=, --encoding)."
+        f"{source} is not UTF-8 and was read as cp1252, which gives {before[-1] + after[0]!r}. If that is wrong, save"
+        " it as UTF-8 or state its code page with encoding= (--encoding)."
     )
     return text.encode()
 
-
-def _first_accent(text: str) -> int:
-    found = re.search(r"[^\x00-\x7f]", text)
-    return found.start() if found else 0
-
-
-def _as_utf8(block: bytes, source: str) -> bytes:
-    try:
-        return block if block.isascii() or block.decode() else b""
-    except UnicodeDecodeError:
-        return _from_code_page(block, source)
-
-# %% ../../nbs/1_data/03a_decoding.ipynb #bf19e8b6
+# %% ../../nbs/1_data/03a_decoding.ipynb #d73050a8
 def _whole_lines(stream: IO[Any], size: int, source: str) -> Any:
     """About `size` bytes or characters of `stream`, ending with a line that closes every quoted cell."""
-    parts = [stream.read(size), stream.readline(_BLOCK)]
-    if len(parts[1]) == _BLOCK:
-        raise InputError(f"{source} has a line longer than the limit of {_BLOCK:,} bytes: it is not a table.")
+    parts = [stream.read(size), stream.readline(_LONGEST_LINE)]
+    if len(parts[1]) == _LONGEST_LINE:
+        raise InputError(f"{source} has a line past the limit of {_LONGEST_LINE:,} bytes: it is not a table.")
     quote = '"' if isinstance(parts[0], str) else b'"'
     quotes = sum(part.count(quote) for part in parts if quote in part)
     while quotes % 2 and parts[-1] and len(parts) < 100:
@@ -148,23 +142,36 @@ def _whole_lines(stream: IO[Any], size: int, source: str) -> Any:
 
 
 def text_blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
-    """The text of a file as UTF-8, in blocks of whole lines. The first block is small."""
+    """The text of a file as UTF-8, in blocks of whole lines; the first is small.
+
+    `encoding` is the code page of text that is not Unicode.
+    """
     stored = path.stat().st_size
     check_size(path.name, stored, stored)
     with open_bytes(path) as raw:
         start = raw.read(2**16)
         raw.seek(0)
-        encoding = _marked_encoding(start[:2000]) or encoding
-        if not encoding and b"\x00" in start:
-            raise InputError(f"{path.name} is not a table: it is neither text, parquet nor a workbook.")
-        old_mac = not encoding and b"\r" in start and b"\n" not in start
+        marked = _marked_encoding(start[:2000])
+        raw.read(len(codecs.BOM_UTF8) * start.startswith(codecs.BOM_UTF8))
+        if not marked and b"\x00" in start:
+            raise InputError(
+                f"{path.name} holds NUL bytes: it is neither a text table, parquet nor a workbook."
+            )
+        old_mac = b"\r" in start and b"\n" not in start
         try:
-            stream = io.TextIOWrapper(raw, encoding or "latin-1") if encoding or old_mac else raw
+            codecs.lookup(encoding or "utf-8")
+            # Latin-1 gives every byte back as it came: it serves only to translate the line ends.
+            recoded = marked or ("latin-1" if old_mac else None)
+            stream = io.TextIOWrapper(raw, recoded) if recoded else raw
             size, total = 2**18, 0
             while block := _whole_lines(stream, size, path.name):
                 size, total = _BLOCK, total + len(block)
                 check_size(path.name, total, stored)
-                block = block.encode("latin-1") if old_mac else block
-                yield block.encode() if encoding else _as_utf8(block, path.name)
+                if marked:
+                    yield block.encode()
+                else:
+                    yield _as_utf8(block.encode(recoded) if recoded else block, path.name, encoding)
         except (LookupError, UnicodeError) as error:
-            raise InputError(f"Cannot read {path.name} with the encoding {encoding!r}: {error}.") from error
+            raise InputError(
+                f"Cannot read {path.name} with the encoding {marked or encoding!r}: {error}."
+            ) from error

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['split_lines', 'find_separator', 'find_header', 'Splitter']
 
-# %% ../../nbs/1_data/03b_delimited.ipynb #6c86a6dc
+# %% ../../nbs/1_data/03b_delimited.ipynb #ac9a5c1c
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -18,9 +18,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..base.errors import InputError, caution
-from .cells import SPACES, name_key
+from .cells import SPACES, USUAL_MISSING, name_key
 
-# %% ../../nbs/1_data/03b_delimited.ipynb #c4463004
+# %% ../../nbs/1_data/03b_delimited.ipynb #70ffc0b0
 def split_lines(lines: Sequence[str], separator: str) -> list[list[str]]:
     """The cells of each line, split without regard to the other lines."""
     csv.field_size_limit(max(csv.field_size_limit(), 2**25))  # MaxQuant lists thousands of ids in one cell
@@ -44,13 +44,13 @@ def find_separator(lines: Sequence[str]) -> str:
     if any(sum(separator in line for line in filled) == len(filled) for separator in ";,"):
         del counts[" "], counts["|"]
     best = max(counts, key=counts.__getitem__)
-    return best if counts[best] > (len(filled) / 2 if best in "| " else 0) else "\t"
+    return best if counts[best] > (len(filled) / 2 if best in "| " else len(filled) > 2) else "\t"
 
-# %% ../../nbs/1_data/03b_delimited.ipynb #9f466888
+# %% ../../nbs/1_data/03b_delimited.ipynb #619241f7
 _HEADER_WORDS = {
     *("sample", "samplename", "condition", "run", "sourcename", "intensity", "quantity", "id", "feature"),
     *("peptide", "sequence", "peptidesequence", "precursorid", "protein", "proteins", "proteinids"),
-    *("proteingroup", "accession", "gene"),
+    *("proteingroup", "accession", "gene", "name"),
 }
 
 
@@ -67,14 +67,38 @@ def find_header(rows: Sequence[Sequence[str]]) -> int:
             return at
     return wide[0] if wide else 0
 
-# %% ../../nbs/1_data/03b_delimited.ipynb #a20260de
-def _unquoted(cells: pa.Array) -> pa.Array:
-    if not pc.any(pc.starts_with(cells, '"')).as_py():
+# %% ../../nbs/1_data/03b_delimited.ipynb #712cf9a2
+def _unquoted(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    if cells.type != pa.string() or not pc.any(pc.starts_with(cells, '"')).as_py():
         return cells
     inner = pc.replace_substring(pc.utf8_slice_codeunits(cells, 1, -1), '""', '"')
     return pc.if_else(pc.and_(pc.starts_with(cells, '"'), pc.ends_with(cells, '"')), inner, cells)
 
 
+def _split_quickly(
+    block: bytes, separator: str, width: int, positions: Sequence[int], numeric: Collection[int]
+) -> list[pa.ChunkedArray] | None:
+    """The columns at `positions` by pyarrow, or None if the block needs a closer look."""
+    tabs, quoted = separator == "\t", b'"' in block
+    if separator == " " or (quoted and not tabs and (b' "' in block or block.count(b'"') % 2)):
+        return None
+    types = {str(at): pa.float64() if at in numeric else pa.string() for at in positions}
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(block),
+            pyarrow.csv.ReadOptions(column_names=list(map(str, range(width))), block_size=2**21),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, quote_char=not tabs and '"', ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=types, include_columns=list(types), null_values=USUAL_MISSING
+            ),
+        )
+    except pa.ArrowInvalid:
+        return _split_quickly(block, separator, width, positions, ()) if numeric else None
+    return [_unquoted(cells) if tabs and quoted else cells for cells in table.columns]
+
+# %% ../../nbs/1_data/03b_delimited.ipynb #44f5c616
 @dataclass(frozen=True)
 class Splitter:
     """Splits the rows of the file `source`, which have `width` cells, at `separator`."""
@@ -83,30 +107,14 @@ class Splitter:
     separator: str
     width: int
 
-    def __call__(self, block: bytes, positions: Sequence[int], first_row: int) -> list[pa.Array]:
-        """The columns at `positions`, as text. `first_row` is the number of the block's first row."""
-        names, tabs = [str(at) for at in positions], self.separator == "\t"
-        if self.separator != " " and (tabs or b' "' not in block):
-            try:
-                table = pyarrow.csv.read_csv(
-                    pa.py_buffer(block),
-                    pyarrow.csv.ReadOptions(column_names=list(map(str, range(self.width))), block_size=2**22),
-                    pyarrow.csv.ParseOptions(
-                        delimiter=self.separator, quote_char=False if tabs else '"', ignore_empty_lines=False
-                    ),
-                    pyarrow.csv.ConvertOptions(
-                        check_utf8=False,
-                        column_types=dict.fromkeys(names, pa.string()),
-                        include_columns=names,
-                    ),
-                )
-                columns = [column.combine_chunks() for column in table.columns]
-                if tabs or b'"' not in block or block.count(b'"') % 2 == 0:
-                    return [_unquoted(cells) for cells in columns] if tabs and b'"' in block else columns
-            except pa.ArrowInvalid:
-                pass
+    def __call__(
+        self, block: bytes, positions: Sequence[int], first_row: int, numeric: Collection[int] = ()
+    ) -> list[pa.ChunkedArray]:
+        """The columns at `positions` as text, or those in `numeric` as floats if they plainly are."""
+        if columns := _split_quickly(block, self.separator, self.width, positions, numeric):
+            return columns
         rows = self._mended(self._rows(block.decode(), first_row), first_row)
-        return [pa.array([row[at] for row in rows], pa.string()) for at in positions]
+        return [pa.chunked_array([[row[at] for row in rows]], pa.string()) for at in positions]
 
     def _rows(self, text: str, first_row: int) -> list[list[str]]:
         lines = io.StringIO(text.rstrip("\x1a"), newline=None).readlines()
@@ -117,8 +125,7 @@ class Splitter:
             rows.extend(csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True))
         except csv.Error as error:
             if self.separator == "\t":
-                cells = [pa.array(line.rstrip("\n").split("\t")) for line in lines]
-                return [_unquoted(row).to_pylist() for row in cells]
+                return [_unquoted(pa.array(line.rstrip("\n").split("\t"))).to_pylist() for line in lines]
             raise InputError(
                 f'In {self.source}, row {first_row + len(rows)} has a quote (") that is not closed where its cell'
                 " ends. Remove it, or save the table again."
@@ -145,4 +152,4 @@ class Splitter:
         return [row + [""] * (self.width - len(row)) for row in rows]
 
     def _is_padding(self, row: list[str]) -> bool:
-        return not "".join(row).strip(SPACES) or (len(row) < self.width and row[0].startswith("# "))
+        return not "".join(row).strip(SPACES) or (len(row) < self.width and row[0].startswith(("# ", "```")))

@@ -42,7 +42,7 @@ class History(tuple[Step, ...]):
     def __repr__(self) -> str:
         return "\n".join(map(str, self))
 
-# %% ../../nbs/1_data/01_experiment.ipynb #294ea573
+# %% ../../nbs/1_data/01_experiment.ipynb #34a8031d
 _LARGEST_LOG2 = 1023  # 2 ** x overflows beyond this
 
 
@@ -71,7 +71,7 @@ def _checked_intensities(table: pd.DataFrame) -> pd.DataFrame:
         _names(table.columns, "sample", "the table"),
     )
     values = table.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    if (wild := np.abs(values) > _LARGEST_LOG2).any():
+    if (wild := (values > _LARGEST_LOG2) | (values < -_LARGEST_LOG2)).any():
         row, column = np.unravel_index(wild.argmax(), wild.shape)
         raise InputError(
             f"Feature {features[row]!r} is {values[row, column]:g} in sample {samples[column]!r}, which is no log2"
@@ -120,7 +120,7 @@ def natural_order(names: Iterable[str]) -> list[str]:
 
     return sorted(set(names), key=key)
 
-# %% ../../nbs/1_data/01_experiment.ipynb #945e4431
+# %% ../../nbs/1_data/01_experiment.ipynb #edcbe1fc
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment:
     """Log2 `intensities` (features x samples, NaN = missing) with what is known of rows and columns.
@@ -179,6 +179,33 @@ class Experiment:
         shape = changes.get("intensities", self.intensities).shape
         step = Step(action, int(count), unit, *shape)
         return replace(self, **changes, history=History((*self.history, step)))
+
+    def to_frame(self, *, long: bool = False) -> pd.DataFrame:
+        """One table of log2 intensities that `pq.read` reads: `feature`, the annotation, a column per sample.
+
+        If `long`, a row per feature and sample: `feature`, the annotation, `sample`, the design, `log2_intensity`.
+        """
+        from proteoquant.data.exchange import to_frame
+
+        return to_frame(self, long)
+
+    def to_anndata(self) -> Any:
+        """An AnnData of samples x features: log2 intensities in X, the design in obs, the annotation in var."""
+        from proteoquant.data.exchange import to_anndata
+
+        return to_anndata(self)
+
+    @staticmethod
+    def from_anndata(
+        adata: Any, *, layer: str | None = None, scale: str | None = None, condition: str | None = None
+    ) -> "Experiment":
+        """The experiment in an AnnData of samples x features, from X or from `layer`.
+
+        `scale` is as in `pq.read`. `condition` is the column of obs with the conditions, by default "condition".
+        """
+        from proteoquant.data.exchange import from_anndata
+
+        return from_anndata(adata, layer, scale, condition)
 
     def __repr__(self) -> str:
         rows, samples = self.intensities.shape

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read']
 
-# %% ../../nbs/1_data/09_reading.ipynb #d35485f8
+# %% ../../nbs/1_data/09_reading.ipynb #6b27a92b
 import re
 from collections.abc import Sequence
 
@@ -14,115 +14,75 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..base.arrays import Floats
 from ..base.errors import InputError, caution, check_number, choose, listing
-from .design import DesignSource, as_independent, combine_runs, read_design
+from .design import DesignSource, DesignTable, join_design, load_design
 from .experiment import Experiment, History, Step
-from .gathering import TAGS, Filters, Gathered, gather
-from .recognition import Plan, Wishes, recognise
+from .filters import TAGS, Filters
+from .gathering import Gathered, gather
+from .plans import Plan, Wishes
+from .recognition import recognise
+from .runs import as_independent, combine_runs
+from .scales import SCALES, to_log2
 from .tables import TableSource, open_tables
 
-# %% ../../nbs/1_data/09_reading.ipynb #91371727
-_TO_LOG2 = {"linear": np.nan, "log2": 1.0, "log10": np.log2(10), "ln": np.log2(np.e)}
-_LOG_LIMIT = 64
-_STATE = "State the scale: scale='linear', 'log2', 'log10' or 'ln' (--scale)."
-
-
-def _detected_scale(values: Floats, source: str) -> str:
-    top, some = np.nanmax(values), values.ravel(order="K")[:: values.size // 100_000 + 1]
-    some = some[np.abs(some) > 0] if (np.abs(some) > 0).any() else values[np.abs(values) > 0]
-    low, middle, high = np.quantile(some, [0.05, 0.5, 0.95])
-    if top > _LOG_LIMIT:
-        if high <= _LOG_LIMIT and low > middle / 3:
-            raise InputError(
-                f"Most values in {source} look logged (95% are below {high:.3g}), but the largest is {top:g}."
-                f" Correct the large values. Or, if they are right: {_STATE}"
-            )
-        return "linear"
-    if low > 0 and len(some) >= 20 and ((some % 1 == 0).all() and low < middle / 2 or high > 4 * middle):
-        raise InputError(
-            f"The values in {source} are small (at most {top:g}) but do not look logged. {_STATE}"
-        )
-    if low > 0 and top < 13:
-        caution(
-            f"The values in {source} were taken as log2, but at most {top:.3g} they could be log10. {_STATE}"
-        )
-    return "log2"
-
-# %% ../../nbs/1_data/09_reading.ipynb #31a842b7
-def _as_log2(found: Gathered, scale: str | None, source: str) -> tuple[Floats, list[Step]]:
-    values, steps = found.values.to_numpy(), []
-    if not (np.abs(values) > 0).any():
-        raise InputError(f"Every quantity in {source} is zero or missing. Choose another with quantity=.")
-    how, scale = "stated" if scale else "detected", scale or _detected_scale(values, source)
-    top, zeros = np.nanmax(values), values == 0
-
-    def step(action: str, count: int) -> None:
-        steps.append(Step(action, int(count), "values", *values.shape))
-
-    if scale == "linear":
-        step("made zeros missing", zeros.sum())
-        if negative := (values < 0).sum():
-            step("made negative intensities missing", negative)
-            caution(
-                f"{negative:,} intensities in {source} are negative, have no logarithm, and are now missing."
-            )
-        if top <= _LOG_LIMIT:
-            caution(
-                f"The values in {source} are at most {top:.3g} and may be logged already; log2 was taken as stated."
-            )
-        positive = values > 0
-        step(f"took log2 (linear scale {how})", positive.sum())
-        return np.log2(values, out=np.full_like(values, np.nan), where=positive), steps
-    if top * _TO_LOG2[scale] > 2 * _LOG_LIMIT:
-        raise InputError(
-            f"scale={scale!r} cannot be right: {source} has values up to {top:g}. Use scale='linear'."
-        )
-    if found.summed:
-        raise InputError(
-            f"{source} has logged values that repeat for one feature and sample; they cannot be summed."
-        )
-    if zeros.any() and np.nanmin(values[~zeros]) > max(2, np.nanstd(values[~zeros]) * 2):
-        fate = "kept, as the scale was stated; empty them if they mean missing"
-        if how == "detected":
-            values, fate = np.where(zeros, np.nan, values), "made missing; state the scale to keep them"
-            step("made zeros missing", zeros.sum())
-        caution(
-            f"{source} is logged, and its {zeros.sum():,} zeros lie far below its other values. They were {fate}."
-        )
-    action = "kept the values" if scale == "log2" else "converted to log2"
-    step(f"{action} ({scale} scale {how})", (~np.isnan(values)).sum())
-    return values * _TO_LOG2[scale], steps
-
-# %% ../../nbs/1_data/09_reading.ipynb #2f15bf3c
-def _aliases(plan: Plan, found: Gathered) -> dict[str, list[str]]:
-    aliases = {sample: [column] for column, sample in plan.values.items()}
-    if "alias" in found.samples:
-        aliases = {sample: [alias] for sample, alias in found.samples.alias.dropna().items()}
-    for sample in found.values:
-        aliases.setdefault(sample, []).extend(
-            re.findall(r"^F\d+(?=[:.])", sample)
-        )  # Proteome Discoverer's file
-        names, metadata = [re.sub(r"\W(\d+)\W?$", r"[\1]", sample)], plan.table.metadata
-        for name in names if metadata else ():  # an mzTab study variable lists assays, and an assay runs
+# %% ../../nbs/1_data/09_reading.ipynb #1a2bfd10
+def _aliases(plan: Plan, samples: pd.DataFrame) -> dict[str, list[str]]:
+    columns, metadata = {sample: column for column, sample in plan.values.items()}, plan.table.metadata
+    aliases = {}
+    for sample in samples.index:
+        names = [columns.get(sample), samples.alias[sample] if "alias" in samples else None]
+        names += re.findall(r"^F\d+(?=[:.])", sample)
+        linked = [re.sub(r"\W(\d+)\W?$", r"[\1]", sample)] if metadata else []
+        for name in linked:
             for key in ("assay_refs", "ms_run_ref", "location", "description"):
                 entries = re.split(r"\s*,\s*", metadata.get(f"{name}-{key}", ""))
-                names.extend(entry for entry in entries if entry and entry not in names)
-        aliases[sample] += names
+                linked.extend(entry for entry in entries if entry and entry not in linked)
+        aliases[sample] = [name for name in (*names, *linked) if name]
     return aliases
 
-
+# %% ../../nbs/1_data/09_reading.ipynb #c0fcd869
 def _own_design(plan: Plan, found: Gathered) -> pd.DataFrame | None:
-    design = found.samples.drop(columns="alias", errors="ignore") if plan.design is None else plan.design
-    if "condition" not in design:
+    own = found.samples.drop(columns="alias", errors="ignore") if plan.design is None else plan.design
+    conditions = own.condition.fillna("") if "condition" in own else pd.Series([""])
+    if conditions.nunique() < 2 or conditions.str.fullmatch(r"|NA|#N/A|Not Defined|.*;.*", case=False).any():
         return None
-    conditions = design.condition.fillna("")
-    unusable = (
-        conditions.str.fullmatch(r"|NA|#N/A|Not Defined|.*;.*", case=False).any() or conditions.nunique() < 2
+    try:
+        design = join_design(
+            load_design(own.dropna(axis=1, how="all").rename_axis("sample")), list(own.index)
+        )
+    except InputError as error:
+        caution(f"The conditions in {plan.table.name} were not used. {error}")
+        return None
+    found.steps.append(
+        Step("took the conditions from the export", len(design), "samples", *found.values.shape)
     )
-    return None if unusable else design.dropna(axis=1, how="all").rename_axis("sample")
+    return design
 
-# %% ../../nbs/1_data/09_reading.ipynb #a0446de7
+
+def _with_design(
+    plan: Plan, found: Gathered, given: DesignTable | None, drop_unlisted: bool
+) -> tuple[Gathered, pd.DataFrame | None]:
+    """The design of the samples, and `found` without those that it leaves out."""
+    samples = found.samples
+    parents = samples.alias.dropna() if "alias" in samples else pd.Series()
+    if given is None:
+        design = _own_design(plan, found)
+    else:
+        names = dict(aliases=_aliases(plan, samples), parents=parents.to_dict())
+        design = join_design(given, list(samples.index), **names, drop_unlisted=drop_unlisted)
+    if not parents.is_unique and (design is None or "fraction" not in design):
+        caution(
+            f"In {plan.table.name}, several runs share the name {listing(parents[parents.duplicated()].unique())}."
+            " If they are fractions of one sample, use that name in the design; they are not replicates."
+        )
+    if design is not None and len(unlisted := samples.index.difference(design.index, sort=False)):
+        kept = samples.index.isin(design.index)
+        found = found._replace(values=found.values[:, kept], samples=samples[kept])
+        action = f"dropped {listing(unlisted, len(unlisted))}, not in the design"
+        found.steps.append(Step(action, len(unlisted), "samples", *found.values.shape))
+    return found, design
+
+# %% ../../nbs/1_data/09_reading.ipynb #b84ae6c5
 _MONTH = "(jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
 _DATE = rf"(?i)^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?[/.]\d\d?[/.]\d{{4}})$"
 
@@ -153,16 +113,29 @@ def _second_looks(exp: Experiment, plan: Plan, filters: Filters) -> None:
             f"Protein {listing(tagged, 3)} has a contaminant's tag, but {source} does not flag it, so it was kept."
             " To drop such rows, give the tag as contaminant_tag= (--contaminant-tag)."
         )
-    if plan.column("Isotope Label Type") in plan.ids and _matching(features.index, "/(heavy|H)$"):
-        caution(
-            f"{source} has heavy-labelled features. They were kept as features of their own, not made into ratios."
-        )
+    heavy = plan.column("Isotope Label Type") in plan.ids and _matching(features.index, "/(heavy|H)$")
+    if heavy or _matching(
+        pd.Index(plan.table.columns), r"(?i)^(ratio.h.l|reporter.intensity|intensity.[hl]$)"
+    ):
+        caution(f"{source} has isotope labels. Each channel was read as it stands; no ratios were formed.")
     if totals := _matching(features.index[-3:], r"(?i)^((grand )?totals?|sum|mean|average|median):?$"):
         raise InputError(
             f"{source} ends with a row {totals[0]!r}, which is a summary and no feature. Remove it."
         )
 
-# %% ../../nbs/1_data/09_reading.ipynb #bc42c0a1
+# %% ../../nbs/1_data/09_reading.ipynb #f86a2284
+def _check_options(scale: str | None, max_q: float | None, drop_unlisted: bool, **texts: object) -> None:
+    if scale is not None:
+        choose("scale", scale, SCALES)
+    if max_q is not None:
+        check_number("max_q", max_q, low=0, high=1)
+    if drop_unlisted:
+        raise InputError("drop_unlisted needs a design that lists the samples to keep.")
+    for option, value in texts.items():
+        if value is not None and not (isinstance(value, str) and value.strip()):
+            raise InputError(f"{option} must be a name, as text; got {value!r}.")
+
+# %% ../../nbs/1_data/09_reading.ipynb #5a3c5b7f
 _RUNS = {"combine": combine_runs, "keep": lambda exp: exp, "independent": as_independent}
 
 
@@ -202,33 +175,29 @@ def read(
         (the default for a design that is given), "keep" them apart, or count technical replicates as "independent".
     drop_unlisted: leave out the samples that the design does not list, where the default is an error.
     id_column, protein_column, sample_column: columns whose names are not recognised; the last is for long tables.
+        id_column="row number" is for peptides that have no names.
     sheet, decimal, encoding: a workbook's sheet, the decimal mark ("." or ","), and a legacy code page.
     """
-    if scale is not None:
-        choose("scale", scale, _TO_LOG2)
-    if max_q is not None:
-        check_number("max_q", max_q, low=0, high=1)
-    if drop_unlisted and design is None:
-        raise InputError("drop_unlisted needs a design that lists the samples to keep.")
+    named = dict(id_column=id_column, protein_column=protein_column, sample_column=sample_column)
+    named |= dict(format=format, quantity=quantity)
+    _check_options(scale, max_q, drop_unlisted and design is None, encoding=encoding, **named)
     arrange = choose("runs", runs or ("keep" if design is None else "combine"), _RUNS)
     q_columns = [name.strip() for name in q_columns.split(",")] if isinstance(q_columns, str) else q_columns
     filters = Filters(max_q, q_columns, keep_decoys, keep_contaminants, contaminant_tag)
-    wishes = Wishes(format, quantity, id_column, protein_column, sample_column)
-    plan = recognise(open_tables(source, sheet=sheet, encoding=encoding), wishes)
-    found = gather(plan, filters, decimal)
-    samples, steps, joined = list(found.values), found.steps, None
-    if design is None and (design := _own_design(plan, found)) is not None:
-        steps.append(
-            Step("took the conditions from the export", len(samples), "samples", *found.values.shape)
+    tables = open_tables(source, sheet=sheet, encoding=encoding)
+    given = None if design is None else load_design(design, encoding=encoding)
+    plan = recognise(tables, Wishes(**named, samples=given.names if given else ()))
+    found, joined = _with_design(plan, gather(plan, filters, decimal), given, drop_unlisted)
+    had, scaling = to_log2(
+        found.values, list(found.samples.index), scale, plan.table.name, native=bool(plan.format.level)
+    )
+    if found.summed and had != "linear":
+        raise InputError(
+            f"{plan.table.name} repeats logged values for one feature and sample; they cannot be summed."
         )
-    if design is not None:
-        joined = read_design(design, samples, aliases=_aliases(plan, found), drop_unlisted=drop_unlisted)
-        if unlisted := [sample for sample in samples if sample not in joined.index]:
-            found = found._replace(values=found.values[joined.index])
-            action = f"dropped {listing(unlisted, len(unlisted))}, not in the design"
-            steps.append(Step(action, len(unlisted), "samples", *found.values.shape))
-    values, scaling = _as_log2(found, scale, plan.table.name)
-    table = pd.DataFrame(values, found.values.index, found.values.columns, copy=False)
-    exp = Experiment(table, joined, found.features, level=plan.level, history=History([*steps, *scaling]))
+    table = pd.DataFrame(found.values, found.features.index, found.samples.index, copy=False)
+    exp = Experiment(
+        table, joined, found.features, level=plan.level, history=History([*found.steps, *scaling])
+    )
     _second_looks(exp, plan, filters)
     return arrange(exp)
