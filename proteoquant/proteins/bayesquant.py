@@ -50,7 +50,7 @@ class Mixture(NamedTuple):
         z = (x[..., None] - self.means[:, None]) / self.sds[:, None]
         return (np.exp(-(z**2) / 2) @ (self.weights / self.sds)[..., None])[..., 0] / np.sqrt(2 * np.pi)
 
-# %% ../../nbs/6_proteins/10_bayesquant.ipynb #43931982
+# %% ../../nbs/6_proteins/10_bayesquant.ipynb #541ac271
 def _merged(mixture: Mixture) -> Mixture:
     """Nearly the same mixtures with far fewer components, and exactly the same means and variances."""
     mean, sd = (x[:, None] for x in mixture.moments())
@@ -58,12 +58,12 @@ def _merged(mixture: Mixture) -> Mixture:
     place = (2 * centred / sd + 7).clip(0, 13).astype(int)
     width = (3.5 * np.log(mixture.sds / sd) + 7.5).clip(0, 11).astype(int)
     bins = (np.arange(len(mean))[:, None] * count + place * 12 + width).ravel()
-    weights, first, second = (
+    sums = [
         np.bincount(bins, (mixture.weights * x).ravel(), len(mean) * count).reshape(-1, count)
         for x in (1, centred, centred**2 + mixture.sds**2)
-    )
-    used = np.argsort(-weights, axis=1)[:, : np.count_nonzero(weights, axis=1).max()]
-    weights, first, second = (np.take_along_axis(x, used, 1) for x in (weights, first, second))
+    ]
+    used = np.argsort(-sums[0], axis=1)[:, : np.count_nonzero(sums[0], axis=1).max()]
+    weights, first, second = (np.take_along_axis(x.astype(float), used, 1) for x in sums)
     first, second = (x / np.maximum(weights, 1e-300) for x in (first, second))
     return Mixture(weights, mean + first, np.sqrt(np.maximum(second - first**2, 1e-12 * sd**2)))
 
@@ -216,7 +216,7 @@ def choose_prior(prior: str | Prior | Mapping[str, float], values: Floats, codes
         )
     return chosen
 
-# %% ../../nbs/6_proteins/10_bayesquant.ipynb #6e7ea6e5
+# %% ../../nbs/6_proteins/10_bayesquant.ipynb #6578b882
 def run(
     question: Question,
     *,
@@ -232,13 +232,6 @@ def run(
     `min_log2fc` is the half-width of the ROPE. `prior` is as in `choose_prior`, `shared` and `min_peptides` as in
     `assign_peptides`. `details` holds the `posterior` and, with `sequence_features`, the fitted `response`.
     """
-    check_number("min_log2fc", min_log2fc, low=0)
-    if not isinstance(sequence_features, bool):
-        raise InputError(f"sequence_features must be True or False; got {sequence_features!r}.")
-    if question.level != "protein":
-        raise InputError(
-            "Method 'bayesquant' answers for proteins. Use level='protein', or 'bayes' for peptides."
-        )
     exp = assign_peptides(question.experiment, shared=shared, min_peptides=min_peptides)
     (codes, names), values = protein_codes(exp), exp.intensities
     chosen, details = choose_prior(prior, exp.values, codes), dict[str, Any]()

@@ -123,7 +123,7 @@ class Grid:
             self.noise * variance + slope**2 * self.level_variance
         )
 
-# %% ../../nbs/6_proteins/08_hierarchy.ipynb #38dc3472
+# %% ../../nbs/6_proteins/08_hierarchy.ipynb #a7ca8e72
 def _evaluate(
     tables: Floats,
     membership: Floats,
@@ -146,7 +146,7 @@ def _evaluate(
     ratios, widths = crossed(ratios), np.array([prior.peptide, prior.run, prior.treatment, prior.noise])
     n, expected = seen.sum(axis=(1, 2))[:, None, None, None], (prior.intercept - centre)[:, None, None, None]
     h = 1 / a + sum(ratio**2 for ratio in ratios)
-    r = sum((ratio / width) ** 2 for ratio, width in zip(ratios, widths, strict=False)) + prior.noise**-2
+    r = widths[3] ** -2 + sum((ratio / width) ** 2 for ratio, width in zip(ratios, widths, strict=False))
     q = np.maximum(level.c - b**2 / a, 1e-8 * n)
     treated = (
         membership.shape[1] > 1

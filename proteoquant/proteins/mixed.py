@@ -135,7 +135,7 @@ def _direction(ratios: Floats, gradient: Floats, information: Floats, usable: Bo
     alone = -gradient * usable / np.abs(np.diagonal(information, 0, 1, 2))
     return np.where(downhill, step, alone.clip(-ratios, _LARGEST_RATIO - ratios))
 
-# %% ../../nbs/6_proteins/06_mixed.ipynb #3a6c1152
+# %% ../../nbs/6_proteins/06_mixed.ipynb #fc0e2a84
 class MixedModel:
     """The models of log2 `tables` (proteins x peptides x runs, NaN = missing), with random peptide effects.
 
@@ -145,7 +145,7 @@ class MixedModel:
     def __init__(self, tables: Floats, fixed: Floats, random: list[Floats]) -> None:
         self.seen, self.fixed, self.random = ~np.isnan(tables), fixed, random
         self.y = np.nan_to_num(tables)
-        self.unseen = unseen_directions(fixed, self.seen.any(axis=1))
+        self.unseen = unseen_directions(fixed, self.seen.sum(axis=1) > 0)
         no_terms = self._at(np.arange(len(tables)), self.seen * 1.0, np.zeros((len(tables), len(random) + 1)))
         self.usable = np.diagonal(no_terms.information, 0, 1, 2) > 1e-7
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['huber_fit', 'run']
 
-# %% ../../nbs/6_proteins/07_ridge.ipynb #c6fdf0f9
+# %% ../../nbs/6_proteins/07_ridge.ipynb #0232f351
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,16 +13,17 @@ import pandas as pd
 from scipy.linalg import null_space, orth
 
 from ..base.arrays import Floats, Ints, observed_mean
-from ..base.errors import InputError, check_number, choose
+from ..base.errors import choose
 from ..base.parallel import parallel_map
+from ..data.design import read_design
 from .groups import assign_peptides, batches, protein_codes, stack
 from .mixed import MixedFit, MixedModel, unseen_directions
 from ..testing.contract import Findings, Question
 from ..testing.formulas import Model
 from ..testing.linear import t_test
-from ..testing.moderation import fit_prior, total_df
+from ..testing.moderation import Prior, fit_prior, total_df
 
-# %% ../../nbs/6_proteins/07_ridge.ipynb #901e6669
+# %% ../../nbs/6_proteins/07_ridge.ipynb #20de5425
 @dataclass(frozen=True, eq=False)
 class _Terms:
     """The columns of every protein's model; `contrasts` applies to `fixed` and `tested` side by side."""
@@ -35,7 +36,7 @@ class _Terms:
     fraction_terms: list[Floats]
 
 
-def _indicators(labels: pd.Series) -> Floats:
+def _indicators(labels: pd.Series | pd.Index) -> Floats:
     codes, names = pd.factorize(labels, use_na_sentinel=False)
     return np.eye(len(names))[codes]
 
@@ -49,10 +50,14 @@ def _terms(model: Model, design: pd.DataFrame, run_effects: bool) -> _Terms:
     basis = np.hstack([fixed, tested])
     contrasts = model.weights @ means @ np.linalg.lstsq(matrix, basis)[0]
 
-    samples = np.eye(runs)
-    if "biological_sample" in design:
-        samples = _indicators(design.condition + "\t" + design.biological_sample.astype(str))
-    replicates = [np.eye(runs)] * run_effects + [samples] * (samples.shape[1] < runs)
+    if {"fraction", "technical_replicate", "biological_sample"} & set(design):
+        design = read_design(design, list(design.index))
+    samples = _indicators(
+        design.biological_sample
+        if "technical_replicate" in design and "biological_sample" in design
+        else design.index
+    )
+    replicates = [_indicators(design.index)] * run_effects + [samples] * (samples.shape[1] < runs)
     fractions = (
         [_indicators(design.fraction)] if "fraction" in design and design.fraction.nunique() > 1 else []
     )
@@ -83,7 +88,7 @@ def huber_fit(model: MixedModel, *, k: float = 1.345, rounds: int = 20) -> tuple
         fit.put(active, model.refit(active, weights[active], fit.ratios[active], 1e-3))
     return fit, weights
 
-# %% ../../nbs/6_proteins/07_ridge.ipynb #a6cf7987
+# %% ../../nbs/6_proteins/07_ridge.ipynb #f663440e
 def _fit_batch(task: tuple[Floats, _Terms, bool, bool]) -> dict[str, Floats]:
     """What the test needs of each protein in a batch of tables."""
     tables, terms, ridge, robust = task
@@ -93,7 +98,7 @@ def _fit_batch(task: tuple[Floats, _Terms, bool, bool]) -> dict[str, Floats]:
     model = MixedModel(tables - centre, terms.fixed if ridge else basis, random)
     fit, weights = huber_fit(model, rounds=20 * robust)
 
-    count, seen = basis.shape[1], model.seen.any(axis=1)
+    count, seen = basis.shape[1], model.seen.sum(axis=1) > 0
     unseen = unseen_directions(basis, seen)
     lost = ((terms.contrasts @ unseen) ** 2).sum(axis=2) > 1e-10 * (terms.contrasts**2).sum(axis=1)
     estimate = np.where(lost, np.nan, fit.effects[:, :count] @ terms.contrasts.T)
@@ -109,10 +114,11 @@ def _fit_batch(task: tuple[Floats, _Terms, bool, bool]) -> dict[str, Floats]:
         "n_outliers": np.count_nonzero(model.seen & (weights < 0.5), axis=(1, 2)),
     }
 
-# %% ../../nbs/6_proteins/07_ridge.ipynb #ad45d8f8
-def _test(found: dict[str, Floats], by_samples: bool, min_log2fc: float) -> dict[str, np.ndarray]:
+# %% ../../nbs/6_proteins/07_ridge.ipynb #f3bd1766
+def _test(
+    found: dict[str, Floats], prior: Prior, by_samples: bool, min_log2fc: float
+) -> dict[str, np.ndarray]:
     """The result columns, from the fits of all proteins."""
-    prior = fit_prior(found["variance"], found["df"])
     se = np.sqrt(prior.shrink(found["variance"], found["df"])[:, None] * found["unscaled"].clip(0))
     own = np.minimum(found["df"], found["sample_df"]) if by_samples else found["df"]
     df = np.maximum(total_df(own, prior), 1)
@@ -123,7 +129,7 @@ def _test(found: dict[str, Floats], by_samples: bool, min_log2fc: float) -> dict
     columns["p_value"][shrunk] = 1
     return columns | {"n_outliers": found["n_outliers"]}
 
-# %% ../../nbs/6_proteins/07_ridge.ipynb #6b6bf08f
+# %% ../../nbs/6_proteins/07_ridge.ipynb #52a4f2ca
 def run(
     question: Question,
     *,
@@ -139,15 +145,10 @@ def run(
 
     `ridge` shrinks the fold changes, `robust` applies Huber weights and `run_effects` gives each run a random
     effect. `df` is "samples" or MSqRob's "residual". `shared` and `min_peptides` are as in
-    `assign_peptides`. The column `n_outliers` counts the values whose weight is below a half.
+    `assign_peptides`. The column `n_outliers` counts the values whose weight is below a half. `details` has
+    the `prior` of the noise variances and, in `noise`, each protein's own and moderated variance.
     """
-    for name, flag in {"ridge": ridge, "robust": robust, "run_effects": run_effects}.items():
-        if not isinstance(flag, bool):
-            raise InputError(f"{name} must be True or False; got {flag!r}.")
     by_samples = choose("df", df, {"samples": True, "residual": False})
-    check_number("min_log2fc", min_log2fc, low=0)
-    if question.level != "protein":
-        raise InputError("Method 'msqrob' tests proteins. Use level='protein', or 'limma' for peptides.")
     exp = assign_peptides(question.experiment, shared=shared, min_peptides=min_peptides)
     terms, values, (codes, names) = (
         _terms(question.model, exp.design, run_effects),
@@ -163,4 +164,7 @@ def run(
     parts = list(parallel_map(_fit_batch, tasks, label="Fitting proteins", n_jobs=question.n_jobs))
     order = np.argsort(np.concatenate([proteins for proteins, _ in groups]))
     found = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
-    return Findings(names, _test(found, by_samples, min_log2fc), exp)
+    prior = fit_prior(found["variance"], found["df"])
+    noise = pd.DataFrame({name: found[name] for name in ("variance", "df")}, names)
+    details = {"prior": prior, "noise": noise.assign(moderated=prior.shrink(found["variance"], found["df"]))}
+    return Findings(names, _test(found, prior, by_samples, min_log2fc), exp, details)

@@ -1,0 +1,122 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import proteoquant as pq
+from proteoquant.data.experiment import drop_features
+from proteoquant.proteins.checks import predictive_check, run_effects
+
+REFERENCE = Path(__file__).parent / "reference" / "proteins"
+SUMMARY = ["log2fc", "se", "ci_low", "ci_high"]
+DESIGN = dict(zip("uvwxyz", "aaabbb", strict=True))
+
+
+def bayesquant(values, proteins, index=None, **options):
+    table = pd.DataFrame(values, index, list(DESIGN), dtype=float)
+    exp = pq.Experiment(table, DESIGN, pd.DataFrame({"protein": proteins}, index))
+    return pq.compare(exp, method="bayesquant", normalize="none", **options)
+
+
+def agrees_with_sampler(path):
+    sampled = pd.read_csv(path, sep="\t", comment="#", index_col="feature")
+    hela = pq.datasets.hela_ecoli()
+    ten = drop_features(hela, ~hela.features.protein.isin(sampled.index), "others")
+    table = pq.compare(ten, method="bayesquant", reference="L", normalize="none").table
+    assert len(table) == 10
+    # In Monte Carlo errors of the mean; the ends of an interval are about five times as noisy as the mean.
+    errors = (table.set_index("feature")[SUMMARY] - sampled[SUMMARY]).div(
+        sampled.se / sampled.ess**0.5, axis=0
+    )
+    assert (errors.abs() < 3 * np.array([1, 1.5, 5, 5])).all(axis=None), errors
+
+
+def test_agrees_with_stored_nuts(real_file):
+    real_file("hela_ecoli.tsv")
+    agrees_with_sampler(REFERENCE / "nuts.tsv")
+
+
+@pytest.mark.slow
+def test_agrees_with_nuts(real_file, tmp_path):
+    python = os.environ.get("PROTEOQUANT_PEERS", sys.executable)
+    if subprocess.run([python, "-c", "import pymc"], capture_output=True).returncode:
+        pytest.skip("PROTEOQUANT_PEERS must name a Python with PyMC")
+    subprocess.run(
+        [python, REFERENCE / "nuts.py", real_file("hela_ecoli.tsv"), tmp_path / "nuts.tsv"], check=True
+    )
+    agrees_with_sampler(tmp_path / "nuts.tsv")
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 1000))
+def test_swapping_conditions_mirrors_the_posterior_whatever_the_other_proteins(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(22, 1, (7, 6)) + rng.normal(0, 1, (7, 1))
+    values[1:][rng.random((6, 6)) < 0.3] = np.nan
+    one = bayesquant(values, list("PPPQQQR")).table.iloc[0]
+    other = bayesquant(values[:3, ::-1], list("PPP")).table.iloc[0]
+    mirrored = [-other.log2fc, other.se, -other.ci_high, -other.ci_low]
+    np.testing.assert_allclose(one[SUMMARY].astype(float), mirrored, atol=0.005)
+    assert one.log10_bayes_factor == pytest.approx(other.log10_bayes_factor, abs=1e-6)
+
+
+def test_degenerate_proteins():
+    nan = np.nan
+    rows = {
+        "constant": [[22] * 6, [20] * 6],
+        "noise-free": [[20] * 3 + [22] * 3, [21] * 3 + [23] * 3],
+        "one each": [[20, nan, nan, 22, nan, nan]],
+        "absent": [[20, 21, 20, nan, nan, nan]],
+        "one value": [[nan] * 5 + [22]],
+        "huge": [[10, 10.2, 9.9, 35, 35.1, 34.8]],
+    }
+    result = bayesquant(np.vstack(list(rows.values())), [name for name in rows for _ in rows[name]])
+    table = result.table.set_index("feature")
+    assert table.decision[:3].tolist() == ["equivalent", "changed", "undecided"]
+    assert table.log2fc["noise-free"] == pytest.approx(2, abs=1e-3)
+    assert table.ci_low["huge"] < table.log2fc["huge"] < np.mean([25, 24.9, 24.9]) < table.ci_high["huge"]
+    assert table.status[["absent", "one value"]].tolist() == [
+        "no value in condition",
+        "no value in reference",
+    ]
+    assert predictive_check(result, rng=0).isna().all(axis=None)
+    assert run_effects(result, "absent", rng=0).isna().sum(axis=None).sum() == 3
+
+
+def test_a_centred_prior_follows_the_data():
+    values = np.random.default_rng(0).normal(22, 0.5, (6, 6))
+    here, far = (bayesquant(values + shift, list("PPPQQQ"), prior="centred").table for shift in (0, -10))
+    np.testing.assert_allclose(here[SUMMARY], far[SUMMARY], atol=1e-6)
+    with pytest.warns(pq.DataWarning, match="prior='centred'"):
+        assert (bayesquant(values - 10, list("PPPQQQ")).table.se > here.se).all()
+
+
+def test_sequence_features_help_where_conditions_saw_different_peptides():
+    rng = np.random.default_rng(0)
+    sequences = ["".join(rng.choice(list("ADELGSTK"), 12)) for _ in range(240)]
+    values = 20.5 + np.array([[s.count("L")] for s in sequences]) + rng.normal(0, 0.1, (240, 6))
+    values[0:80:2, :3] = values[1:80:2, 3:] = np.nan
+    proteins = (np.arange(240) // 2).astype(str)
+    plain, extended = (bayesquant(values, proteins, sequences, sequence_features=on) for on in (False, True))
+    assert extended.details["response"].weights["mean"].idxmax() == "L"
+    assert extended.table.log2fc[:40].abs().mean() < plain.table.log2fc[:40].abs().mean() / 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"prior": "flat"}, "'centred'"),
+        ({"prior": {"runs": 1}}, "cannot honour 'runs'"),
+        ({"min_log2fc": -1}, "min_log2fc"),
+        ({"sequence_features": True}, "sequence"),
+    ],
+)
+def test_bad_options(refused, options, message):
+    with refused(message):
+        bayesquant(np.full((2, 6), 22), ["P", "P"], **options)
