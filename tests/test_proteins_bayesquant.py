@@ -86,7 +86,7 @@ def test_degenerate_proteins():
         "no value in reference",
     ]
     assert predictive_check(result, rng=0).isna().all(axis=None)
-    assert run_effects(result, "absent", rng=0).isna().sum(axis=None).sum() == 3
+    assert run_effects(result, "absent", rng=0).isna().to_numpy().sum() == 3
 
 
 def test_a_centred_prior_follows_the_data():

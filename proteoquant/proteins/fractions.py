@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['run_shifts', 'is_fractionated', 'normalize_fractions']
 
-# %% ../../nbs/6_proteins/04_fractions.ipynb #f0e22d8a
+# %% ../../nbs/6_proteins/04_fractions.ipynb #9c6ba28d
 import numpy as np
-import pandas as pd
 
 from ..base.arrays import Floats, Ints, observed_mean
 from ..base.errors import InputError, caution
