@@ -147,7 +147,7 @@ def _completed_averages(imputations: Imputations, groups: Ints) -> Floats:
     ]
     return np.swapaxes(each, 0, 1)
 
-# %% ../../nbs/5_bayes/10_multivariate.ipynb #c403be7f
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #fc3a852a
 def run(
     question: Question,
     *,
@@ -186,13 +186,15 @@ def run(
     details: dict[str, Any] = {"prior": chosen, "imputations": imputations}
     columns: dict[str, Any] = {}
     if to_proteins:
-        codes, names = pd.factorize(exp.features.protein)
+        codes, names = pd.factorize(proteins := exp.features.protein.astype(str))
         if correlation is None and preset != "thesis":
             learnt = chosen if preset else estimate_prior(exp.values, model.groups)
             correlation = estimate_correlation(exp.values, model.groups, codes, learnt)
         details["correlation"] = correlation = correlation or 0.0
         differences, used = _protein_differences(exp.values, averages, model, codes, chosen, correlation)
-        posterior = Posteriors(names, model.labels, differences, min_log2fc, posterior, exp.features.protein)
-        columns["peptides_used"] = used
+        posterior = Posteriors(names, model.labels, differences, min_log2fc, posterior, proteins)
+        columns["peptides_used"] = used.astype(int)
     columns = summarise(differences, min_log2fc=min_log2fc) | columns
+    if filled := int(np.count_nonzero(~np.isnan(imputations.filled[0]))):
+        exp = exp.then(f"imputed ({imputations.method}, {len(imputations)} draws)", filled, "values")
     return Findings(posterior.features, columns, exp, details | {"posterior": posterior})
