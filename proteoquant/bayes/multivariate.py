@@ -147,7 +147,7 @@ def _completed_averages(imputations: Imputations, groups: Ints) -> Floats:
     ]
     return np.swapaxes(each, 0, 1)
 
-# %% ../../nbs/5_bayes/10_multivariate.ipynb #fc3a852a
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #6044eb18
 def run(
     question: Question,
     *,
@@ -193,7 +193,8 @@ def run(
         details["correlation"] = correlation = correlation or 0.0
         differences, used = _protein_differences(exp.values, averages, model, codes, chosen, correlation)
         posterior = Posteriors(names, model.labels, differences, min_log2fc, posterior, proteins)
-        columns["peptides_used"] = used.astype(int)
+        status = np.where(used > 0, "tested", "no peptide seen in every condition compared")
+        columns = {"peptides_used": used.astype(int), "status": status.astype(object)}
     columns = summarise(differences, min_log2fc=min_log2fc) | columns
     if filled := int(np.count_nonzero(~np.isnan(imputations.filled[0]))):
         exp = exp.then(f"imputed ({imputations.method}, {len(imputations)} draws)", filled, "values")

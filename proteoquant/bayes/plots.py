@@ -27,17 +27,21 @@ def density_curve(difference: Difference) -> pd.DataFrame:
     curve = pd.DataFrame({"log2fc": x, "density": difference.pdf(x), "inside": (low <= x) & (x <= high)})
     return curve.dropna()
 
-# %% ../../nbs/5_bayes/03_plots.ipynb #102f5f63
+# %% ../../nbs/5_bayes/03_plots.ipynb #dbfd3cc9
 def posterior_chart(
-    curves: Mapping[str, pd.DataFrame], *, min_log2fc: float = 0.0, title: str = "log2 fold change"
+    curves: Mapping[str, pd.DataFrame],
+    *,
+    min_log2fc: float = 0.0,
+    title: str = "log2 fold change",
+    width: int = 380,
 ) -> "alt.FacetChart":
     """A row for each named `density_curve`, scaled to a common height, with its 95% interval shaded.
 
-    A line marks zero, dashed lines mark +-`min_log2fc`, and `title` names the axis.
+    A line marks zero, dashed lines mark +-`min_log2fc`, `title` names the axis, and `width` is in pixels.
     """
     rows = [c.assign(label=name, height=c.density / c.density.max()) for name, c in curves.items()]
     x = alt.X("log2fc:Q", title=title, axis=alt.Axis(grid=False, tickCount=8))
-    base = chart(pd.concat(rows), width=380, height=90 if len(rows) < 4 else 38)
+    base = chart(pd.concat(rows), width=width, height=90 if len(rows) < 4 else 38)
     shape = base.encode(x=x, y=alt.Y("height:Q", axis=None, stack=None))
     once = base.transform_aggregate(rows="count()", groupby=["label"])
     layers = [
