@@ -55,12 +55,12 @@ def _mixture_weights(likelihood: Floats) -> Floats:
         weights, best = (shares + imaginary) / (count + _IMAGINARY_UNCHANGED), fit
     return weights
 
-# %% ../../nbs/5_bayes/05_decisions.ipynb #893b1fd0
+# %% ../../nbs/5_bayes/05_decisions.ipynb #f4b2c933
 def null_probability(estimate: Student, *, min_log2fc: float) -> Floats:
     """For each feature, the probability that its change does not pass `min_log2fc` in the direction estimated.
 
     `estimate` holds the log2 changes of one contrast under a flat prior, one value per feature in each field;
-    NaN gives NaN. The distribution of true changes is learnt from all features, and assumed to peak at zero.
+    NaN gives NaN. The distribution of true changes is learnt from all features.
     """
     check_number("min_log2fc", min_log2fc, low=0)
     known = np.isfinite(estimate.location + estimate.scale + estimate.df)
@@ -72,11 +72,16 @@ def null_probability(estimate: Student, *, min_log2fc: float) -> Floats:
     steps = 2 * np.log2(max(2.0, 2 * np.abs(seen.location).max() / narrowest))
     widths = narrowest * 2 ** np.linspace(0, np.ceil(steps) / 2, min(int(np.ceil(steps)) + 1, 40))
     ends = np.concatenate([widths, -widths])
-    mass = _mass_from_zero(seen, ends)
-    spike = seen.pdf(0.0) + 1e-300
-    weights = _mixture_weights(np.column_stack([spike, mass / abs(ends)]))
+    histogram = np.tile(np.append(False, widths[:-1] > 3.99 * narrowest), 2)
+
+    def per_part(from_zero: Floats) -> Floats:
+        return np.maximum(from_zero - histogram * np.roll(from_zero, 1, axis=-1), 0)
+
+    mass, lengths, spike = _mass_from_zero(seen, ends), per_part(abs(ends)), seen.pdf(0.0) + 1e-300
+    likelihood = np.column_stack([spike, per_part(mass) / lengths])
+    weights = _mixture_weights(likelihood)
     short = _mass_from_zero(seen, np.array([min_log2fc, -min_log2fc])).repeat(len(widths), axis=1)
     mistaken = np.where(ends * seen.location[:, None] > 0, np.minimum(mass, short), mass)
-    heights, at_zero = weights[1:] / abs(ends), weights[0] * spike
-    result[known] = (at_zero + mistaken @ heights) / (at_zero + mass @ heights)
+    null = weights[0] * spike + per_part(mistaken) @ (weights[1:] / lengths)
+    result[known] = np.minimum(null / (likelihood @ weights), 1)
     return result

@@ -132,7 +132,7 @@ class Difference:
         symmetric = self.location.shape[1] == 1
         return low, 2 * self.mean - low if symmetric else _interval_end(self, (1 - level) / 2, 1)
 
-# %% ../../nbs/5_bayes/02_differences.ipynb #4072b206
+# %% ../../nbs/5_bayes/02_differences.ipynb #8b747c2d
 def _interval_end(difference: Difference, tail: float, side: int) -> Floats:
     """The point beyond which, on `side` (-1 or 1), lies probability `tail`."""
     centre, unit = difference.mean, side * difference.se
@@ -147,7 +147,7 @@ def _interval_end(difference: Difference, tail: float, side: int) -> Floats:
         strays = (reach + step < near) | (reach + step > far)
         step[strays] = (near[strays] + far[strays]) / 2 - reach[strays]
         reach = reach + step
-        if not (abs(step) > np.where(strays, 1e-6, 1e-3)).any():  # Newton's error is the square of its step
+        if not ((abs(step) > 1e-3) | (abs(beyond / tail - 1) > 3e-3)).any():  # Newton then squares the error
             break
     return centre + unit * reach
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['block_prior', 'estimate_correlation', 'run']
 
-# %% ../../nbs/5_bayes/10_multivariate.ipynb #4efe55a5
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #a8a97ede
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -17,7 +17,7 @@ from ..base.arrays import Floats, Ints, blocks, observed_mean
 from ..base.errors import InputError, check_number
 from .differences import Difference, contrast
 from .findings import MIN_LOG2FC, Posteriors, summarise
-from .missing_values import mixture_over_imputations
+from .missing_values import at_own_noise, mixture_over_imputations
 from .normal_inverse_gamma import NormalInverseGamma
 from .normal_inverse_wishart import NormalInverseWishart
 from proteoquant.bayes.priors import (
@@ -89,7 +89,16 @@ def estimate_correlation(values: Floats, groups: Ints, codes: Ints, prior: Norma
 
     return float(minimize_scalar(misfit, bounds=(0, 0.99), method="bounded").x)
 
-# %% ../../nbs/5_bayes/10_multivariate.ipynb #6de438f7
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #d29499b1
+def _mixed_contrast(
+    prior: NormalInverseGamma, statistics: list[tuple[Floats, Floats, Floats]], model: Model, weights: Floats
+) -> Difference:
+    """A contrast's posterior, from the count, scatter and completed averages of each condition that it involves."""
+    count, scatter, averages = (np.array(part) for part in zip(*statistics, strict=True))
+    samples, weights = np.bincount(model.groups)[weights != 0], weights[weights != 0]
+    return contrast(mixture_over_imputations(prior, count, scatter, averages, samples, weights), weights)
+
+
 def _protein_differences(
     values: Floats, averages: Floats, model: Model, codes: Ints, prior: NormalInverseGamma, correlation: float
 ) -> tuple[list[Difference], Floats]:
@@ -106,7 +115,7 @@ def _protein_differences(
     for proteins, rows in _batches(codes, max(values.shape[1], averages.shape[1])):
         joint, noise = block_prior(prior, beta[rows], correlation), np.sqrt(2 * beta[rows])
         for index, (weights, whole) in enumerate(zip(model.weights, differences, strict=True)):
-            involved, means = np.flatnonzero(weights), []
+            involved, statistics = np.flatnonzero(weights), []
             usable = (count[involved[:, None, None], rows] > 0).all(axis=0)
             used[proteins, index] = usable.sum(axis=1)
             shares = usable / np.maximum(usable.sum(axis=1, keepdims=True), 1)
@@ -120,8 +129,8 @@ def _protein_differences(
                 )
                 scatter = q * (n - 1) * 2 * projected.beta / np.where(expected > 0, expected, np.inf)
                 completed = np.where(usable, shares * averages[group][:, rows], 0.0).sum(axis=2)
-                means.append(mixture_over_imputations(projected, n, scatter, completed, block.shape[2]))
-            part = contrast(means, weights[involved])
+                statistics.append((n, scatter, completed))
+            part = _mixed_contrast(projected, statistics, model, weights)
             whole.location[proteins], whole.scales[proteins], whole.df[proteins] = (
                 part.location,
                 part.scales,
@@ -129,14 +138,17 @@ def _protein_differences(
             )
     return differences, used
 
-
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #980d6998
 def _peptide_differences(
     values: Floats, averages: Floats, model: Model, prior: NormalInverseGamma
 ) -> list[Difference]:
     count, _, scatter = condition_statistics(values, model.groups)
-    own = zip(count, scatter, averages, np.bincount(model.groups), strict=True)
-    means = [mixture_over_imputations(prior, *statistics) for statistics in own]
-    return [contrast(means, weights) for weights in model.weights]
+    return [
+        _mixed_contrast(
+            prior, [(count[k], scatter[k], averages[k]) for k in np.flatnonzero(weights)], model, weights
+        )
+        for weights in model.weights
+    ]
 
 
 def _completed_averages(imputations: Imputations, groups: Ints) -> Floats:
@@ -147,7 +159,7 @@ def _completed_averages(imputations: Imputations, groups: Ints) -> Floats:
     ]
     return np.swapaxes(each, 0, 1)
 
-# %% ../../nbs/5_bayes/10_multivariate.ipynb #6044eb18
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #142bb410
 def run(
     question: Question,
     *,
@@ -181,6 +193,8 @@ def run(
         exp, impute, draws=draws, options=impute_options, rng=question.rng, n_jobs=question.n_jobs
     )
     averages = _completed_averages(imputations, model.groups)
+    if isinstance(impute, str) and impute == "mle":
+        averages = at_own_noise(chosen, *condition_statistics(exp.values, model.groups), averages)
     differences = _peptide_differences(exp.values, averages, model, chosen)
     posterior = Posteriors(exp.features.index, model.labels, differences, min_log2fc)
     details: dict[str, Any] = {"prior": chosen, "imputations": imputations}
