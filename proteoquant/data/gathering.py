@@ -57,7 +57,7 @@ class _Rows:
 class _ClashError(InputError):
     """Two different values for one feature and sample."""
 
-# %% ../../nbs/1_data/08c_gathering.ipynb #a3bb8242
+# %% ../../nbs/1_data/08c_gathering.ipynb #2833cae7
 class _Reader:
     """The state of one pass. `_Wide` and `_Long` differ only in how they `put` values."""
 
@@ -84,7 +84,7 @@ class _Reader:
         rows = _Rows(slab, ids, self.features(ids), text, {})
         rows.numbers = self.parse({name: slab.columns[name] for name in self.numeric}, rows.name)
         kept = self._filter(rows)
-        self._annotate(rows, np.flatnonzero(kept))
+        self._annotate(rows, kept)
         self.put(rows, kept)
 
     def _filter(self, rows: _Rows) -> Bools:
@@ -107,25 +107,27 @@ class _Reader:
             self.passed[rows.features[hit]] = np.maximum(self.passed[rows.features[hit]], step)
         return kept
 
-    def _annotate(self, rows: _Rows, at: Ints) -> None:
-        owners = rows.features[at]
-        self.passed[owners] = len(self.dropped)
-        for name, (column, notes) in self.notes.items():
-            if name == "protein":
-                names, codes = rows.text[column]
-                news = notes.add(owners, Coded(names, codes[at]), len(self.features))
-                at, owners = at[news], owners[news]
-            else:
-                notes.add(owners, Coded.of(rows.slab.columns[column].take(at)), len(self.features))
+    def _annotate(self, rows: _Rows, kept: Bools) -> None:
+        others = dict(self.notes)
+        if "protein" in others:
+            column, notes = others.pop("protein")
+            at = notes.add(rows.features, rows.text[column], len(self.features), kept)
+        else:
+            at = np.flatnonzero(kept)
+        self.passed[rows.features[at]] = len(
+            self.dropped
+        )  # the first row that a feature keeps is always news
+        for column, notes in others.values():
+            notes.add(rows.features[at], Coded.of(rows.slab.columns[column].take(at)), len(self.features))
 
     def put(self, rows: _Rows, kept: Bools) -> None:
         check_cells(self.name, len(self.features), len(self.samples))
         self.matrix.resize(len(self.samples), len(self.features))
 
-# %% ../../nbs/1_data/08c_gathering.ipynb #63857077
+# %% ../../nbs/1_data/08c_gathering.ipynb #3eb26d93
 def _put(reader: _Reader, rows: _Rows, kept: Bools, samples: Ints | int, column: str) -> None:
-    values = np.where(kept, rows.numbers[column], np.nan)
-    if (at := reader.matrix.put(samples, rows.features, values)) is not None:
+    values = rows.numbers[column]
+    if (at := reader.matrix.put(samples, rows.features, values, kept)) is not None:
         sample = reader.samples.names[np.broadcast_to(samples, kept.shape)[at]].as_py()
         raise _ClashError(
             f"In {reader.name}, {rows.name(at)} gives sample {sample!r} the value {values[at]:g}, but the same id"
@@ -229,7 +231,7 @@ def _annotation(done: _Reader, alive: Ints) -> pd.DataFrame:
         features["protein"] = features.protein.str.replace(rf"\s*{form.separator}\s*", ";", regex=True)
     return features
 
-# %% ../../nbs/1_data/08c_gathering.ipynb #5283a2fb
+# %% ../../nbs/1_data/08c_gathering.ipynb #330e8835
 def gather(plan: Plan, filters: Filters, decimal: str | None = None) -> Gathered:
     """Read the columns of `plan`, filter the rows, and arrange the values as features x samples."""
     rules, name = rules_for(plan, filters), plan.table.name
@@ -249,7 +251,7 @@ def gather(plan: Plan, filters: Filters, decimal: str | None = None) -> Gathered
     named = np.flatnonzero(done.samples.names.to_numpy(zero_copy_only=False) != "")
     about = {name: notes.texts(named)[0] for name, (_, notes) in done.sample_notes.items()}
     samples = pd.DataFrame(about, done.samples.names.take(pa.array(named)).to_pylist(), dtype=object)
-    values, filled = done.matrix.take(named, alive)
+    values, filled = done.matrix.finish(named, alive)
     repeats = done.matrix.count - filled
     steps = _steps(done, len(named), repeats)
     return Gathered(values, _annotation(done, alive), samples, steps, done.matrix.add and repeats > 0)
