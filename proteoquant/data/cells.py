@@ -6,11 +6,12 @@
 __all__ = ['SPACES', 'FORMULA', 'MISSING', 'USUAL_MISSING', 'name_key', 'find_columns', 'cell_text', 'as_text', 'holds_numbers',
            'as_cells', 'is_missing', 'is_number', 'NumberReader', 'to_numbers']
 
-# %% ../../nbs/1_data/02_cells.ipynb #e81b34ef
+# %% ../../nbs/1_data/02_cells.ipynb #02957573
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NoReturn
 
 import numpy as np
@@ -21,7 +22,8 @@ import pyarrow.compute as pc
 from ..base.arrays import Bools, Floats
 from ..base.errors import InputError, caution, choose
 
-# %% ../../nbs/1_data/02_cells.ipynb #d9c2ce49
+# %% ../../nbs/1_data/02_cells.ipynb #f0e453c0
+@lru_cache(maxsize=2**16)
 def name_key(name: str) -> str:
     """The letters and digits of a column name, in lower case."""
     return re.sub(r"^X(?=\.)|[\W_]+", "", unicodedata.normalize("NFKC", name)).casefold()
@@ -113,7 +115,40 @@ def _plain_numbers(cells: pa.Array) -> Floats | None:
         return None
     return None if np.isinf(values).any() else values
 
-# %% ../../nbs/1_data/02_cells.ipynb #ae4d33b6
+# %% ../../nbs/1_data/02_cells.ipynb #de4c8fbe
+def _refuse(source: str, problem: str) -> NoReturn:
+    raise InputError(f"In {source}, {problem}")
+
+
+def _doubt_points(source: str, texts: Iterable[pa.Array]) -> None:
+    dotted = [cell for text in texts for cell in as_text(text[:50]).to_pylist() if "." in cell]
+    grouped = len(dotted) > 3 and all(re.fullmatch(r"[1-9]\d?\d?\.\d{3}", cell) for cell in dotted)
+    if grouped and (largest := max(dotted, key=float)).index(".") == 3:
+        caution(
+            f"In {source}, the points in numbers such as {largest!r} were read as decimal points. If they"
+            " mark thousands, state decimal=',' (--decimal)."
+        )
+
+
+def _proven_mark(source: str, texts: Mapping[str, pa.Array], cell: Callable[[str, Bools], str]) -> str | None:
+    proofs: dict[str, str] = {}
+    for name, text in texts.items():
+        point, comma = _fits(text, "."), _fits(text, ",")
+        unsure = point & comma & pc.match_substring(text, ",").to_numpy(zero_copy_only=False)
+        for mark, where in {".": point & ~comma, ",": comma & ~point, "?": unsure}.items():
+            if mark not in proofs and where.any():
+                proofs[mark] = cell(name, where)
+    if "." in proofs and "," in proofs:
+        _refuse(source, f"{proofs['.']} but {proofs[',']}. Use one decimal mark throughout.")
+    if list(proofs) == ["?"]:
+        _refuse(
+            source,
+            f"{proofs['?']}, where the comma may mark decimals or thousands. State the decimal mark:"
+            " decimal=',' or decimal='.' (--decimal).",
+        )
+    return next((mark for mark in ".," if mark in proofs), None)
+
+# %% ../../nbs/1_data/02_cells.ipynb #72301e4d
 @dataclass
 class NumberReader:
     """Turns columns of the table called `source` into numbers, all with the same `decimal` mark."""
@@ -137,7 +172,7 @@ class NumberReader:
             # A later slab must agree with the points that were read here.
             if self.decimal is None and any((values[:1000] % 1 > 0).any() for values in ready.values()):
                 self.decimal = "."
-                self._doubt_points(texts.values())
+                _doubt_points(self.source, texts.values())
             return ready
         written = {name: as_text(cells) for name, cells in texts.items()}
         texts = written | {n: as_text(cells) for n, cells in columns.items() if n not in {*ready, *written}}
@@ -146,36 +181,10 @@ class NumberReader:
             at = int(where.argmax())
             return f"column {name!r} has {texts[name][at].as_py()!r} in {row(at)}"
 
-        self.decimal = self.decimal or self._mark(written, cell)
+        self.decimal = self.decimal or _proven_mark(self.source, written, cell)
         for name, text in texts.items():
             ready[name] = self._parse(name, text, (name in written and self.decimal) or ".", cell)
         return {name: ready[name] for name in columns}
-
-    def _doubt_points(self, texts: Iterable[pa.Array]) -> None:
-        dotted = [cell for text in texts for cell in as_text(text[:50]).to_pylist() if "." in cell]
-        grouped = len(dotted) > 3 and all(re.fullmatch(r"[1-9]\d?\d?\.\d{3}", cell) for cell in dotted)
-        if grouped and (largest := max(dotted, key=float)).index(".") == 3:
-            caution(
-                f"In {self.source}, the points in numbers such as {largest!r} were read as decimal points. If they"
-                " mark thousands, state decimal=',' (--decimal)."
-            )
-
-    def _mark(self, texts: Mapping[str, pa.Array], cell: Callable[[str, Bools], str]) -> str | None:
-        proofs: dict[str, str] = {}
-        for name, text in texts.items():
-            point, comma = _fits(text, "."), _fits(text, ",")
-            unsure = point & comma & pc.match_substring(text, ",").to_numpy(zero_copy_only=False)
-            for mark, where in {".": point & ~comma, ",": comma & ~point, "?": unsure}.items():
-                if mark not in proofs and where.any():
-                    proofs[mark] = cell(name, where)
-        if "." in proofs and "," in proofs:
-            self._refuse(f"{proofs['.']} but {proofs[',']}. Use one decimal mark throughout.")
-        if list(proofs) == ["?"]:
-            self._refuse(
-                f"{proofs['?']}, where the comma may mark decimals or thousands. State the decimal mark:"
-                " decimal=',' or decimal='.' (--decimal)."
-            )
-        return next((mark for mark in ".," if mark in proofs), None)
 
     def _parse(self, name: str, text: pa.Array, mark: str, cell: Callable[[str, Bools], str]) -> Floats:
         fits = _fits(text, mark)
@@ -186,11 +195,10 @@ class NumberReader:
             other_mark = is_number(text)[bad.argmax()] and not fits[bad.argmax()]
             kind = f"a number with the decimal mark {mark!r}" if other_mark else "a number"
             more = f" (nor are {bad.sum() - 1:,} more of its cells)" if bad.sum() > 1 else ""
-            self._refuse(f"{cell(name, bad)}, which is not {kind}{more}. Correct it, or leave it empty.")
+            _refuse(
+                self.source, f"{cell(name, bad)}, which is not {kind}{more}. Correct it, or leave it empty."
+            )
         return values
-
-    def _refuse(self, problem: str) -> NoReturn:
-        raise InputError(f"In {self.source}, {problem}")
 
 # %% ../../nbs/1_data/02_cells.ipynb #34b17cbd
 def to_numbers(column: pd.Series, *, source: str = "the table", decimal: str | None = None) -> pd.Series:

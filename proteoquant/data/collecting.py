@@ -76,7 +76,7 @@ class Register:
         self.names = merged.dictionary
         return merged.indices[known:].take(pa.array(column.codes)).to_numpy()
 
-# %% ../../nbs/1_data/08a_collecting.ipynb #18bbf155
+# %% ../../nbs/1_data/08a_collecting.ipynb #fe6489bc
 def grown(array: NDArray[Any], *shape: int) -> NDArray[Any]:
     """`array`, or a copy padded with zeros, with room for at least `shape`."""
     sizes = list(zip(array.shape, shape, strict=True))
@@ -106,7 +106,7 @@ class Matrix:
         if samples > self.cells.shape[0] or features > self.cells.shape[1]:
             used = tuple(map(slice, self.shape))
             # Later slabs seldom add many features to those of the first; if they do, they go on doing so.
-            wanted = 2 * samples + 200, int(features * (2 if self.cells.size else 1.2))
+            wanted = (2 * samples, 2 * features) if self.cells.size else (samples + 200, int(1.2 * features))
             room = np.where(np.less(self.cells.shape, (samples, features)), wanted, self.cells.shape)
             cells, zeros = np.zeros(room), np.zeros(room, dtype=bool)
             cells[used] = self.cells[used]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['to_frame', 'to_anndata', 'from_anndata']
 
-# %% ../../nbs/1_data/09b_exchange.ipynb #f60bb4e9
+# %% ../../nbs/1_data/09b_exchange.ipynb #eca13cc2
 import json
 from dataclasses import astuple
 from typing import Any
@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.errors import InputError, choose, listing, require
+from ..base.errors import InputError, caution, choose, listing, require
+from .cells import find_columns
 from .experiment import Experiment, History, Step
 from .scales import to_log2
 
@@ -35,7 +36,7 @@ def to_frame(exp: Experiment, long: bool = False) -> pd.DataFrame:
         raise InputError(f"The table would have two columns called {repeated}. Rename one in the experiment.")
     return table
 
-# %% ../../nbs/1_data/09b_exchange.ipynb #cccd8c73
+# %% ../../nbs/1_data/09b_exchange.ipynb #d6f00670
 def _storable(table: pd.DataFrame) -> pd.DataFrame:
     """`table` with its text in the types that an .h5ad file can hold."""
     table = table.set_axis(table.index.astype(object))
@@ -81,8 +82,13 @@ def from_anndata(adata: Any, layer: str | None, scale: str | None, condition: st
     if scale or layer or not record:
         history += to_log2(values, list(adata.obs_names), scale, "the AnnData")[1]
     design = _as_text(adata.obs)
-    if condition is not None or len(design.columns):
-        design = design.assign(condition=choose("condition", condition or "condition", dict(design.items())))
+    for name in [condition] if condition else find_columns(list(design), ["condition"])[:1]:
+        design = design.assign(condition=choose("condition", name, dict(design.items())))
+    if "condition" not in design and len(design.columns):
+        caution(
+            f"obs was left out: none of {listing(design)} is called 'condition'. Name one with condition=."
+        )
+        design = design[[]]
     table = pd.DataFrame(values, adata.var_names, adata.obs_names)
     return Experiment(
         table, design, _as_text(adata.var), level=record.get("level", ""), history=History(history)

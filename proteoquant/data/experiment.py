@@ -120,9 +120,38 @@ def natural_order(names: Iterable[str]) -> list[str]:
 
     return sorted(set(names), key=key)
 
-# %% ../../nbs/1_data/01_experiment.ipynb #edcbe1fc
+# %% ../../nbs/1_data/01_experiment.ipynb #2609aec3
+class _Convertible:
+    def to_frame(self: Any, *, long: bool = False) -> pd.DataFrame:
+        """One table of log2 intensities that `pq.read` reads: `feature`, the annotation, a column per sample.
+
+        If `long`, a row per feature and sample: `feature`, the annotation, `sample`, the design, `log2_intensity`.
+        """
+        from proteoquant.data.exchange import to_frame
+
+        return to_frame(self, long)
+
+    def to_anndata(self: Any) -> Any:
+        """An AnnData of samples x features: log2 intensities in X, the design in obs, the annotation in var."""
+        from proteoquant.data.exchange import to_anndata
+
+        return to_anndata(self)
+
+    @staticmethod
+    def from_anndata(
+        adata: Any, *, layer: str | None = None, scale: str | None = None, condition: str | None = None
+    ) -> "Experiment":
+        """The experiment in an AnnData of samples x features, from X or from `layer`.
+
+        `scale` is as in `pq.read`. `condition` is the column of obs with the conditions, by default "condition".
+        """
+        from proteoquant.data.exchange import from_anndata
+
+        return from_anndata(adata, layer, scale, condition)
+
+# %% ../../nbs/1_data/01_experiment.ipynb #350bb76e
 @dataclass(frozen=True, eq=False, repr=False)
-class Experiment:
+class Experiment(_Convertible):
     """Log2 `intensities` (features x samples, NaN = missing) with what is known of rows and columns.
 
     `design` is indexed by sample and has a column `condition` and any covariates; a dict from sample to
@@ -179,33 +208,6 @@ class Experiment:
         shape = changes.get("intensities", self.intensities).shape
         step = Step(action, int(count), unit, *shape)
         return replace(self, **changes, history=History((*self.history, step)))
-
-    def to_frame(self, *, long: bool = False) -> pd.DataFrame:
-        """One table of log2 intensities that `pq.read` reads: `feature`, the annotation, a column per sample.
-
-        If `long`, a row per feature and sample: `feature`, the annotation, `sample`, the design, `log2_intensity`.
-        """
-        from proteoquant.data.exchange import to_frame
-
-        return to_frame(self, long)
-
-    def to_anndata(self) -> Any:
-        """An AnnData of samples x features: log2 intensities in X, the design in obs, the annotation in var."""
-        from proteoquant.data.exchange import to_anndata
-
-        return to_anndata(self)
-
-    @staticmethod
-    def from_anndata(
-        adata: Any, *, layer: str | None = None, scale: str | None = None, condition: str | None = None
-    ) -> "Experiment":
-        """The experiment in an AnnData of samples x features, from X or from `layer`.
-
-        `scale` is as in `pq.read`. `condition` is the column of obs with the conditions, by default "condition".
-        """
-        from proteoquant.data.exchange import from_anndata
-
-        return from_anndata(adata, layer, scale, condition)
 
     def __repr__(self) -> str:
         rows, samples = self.intensities.shape
