@@ -567,6 +567,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'proteoquant/data/recognition.py'),
                                               'proteoquant.data.recognition._quantities': ( '1_data/recognition.html#_quantities',
                                                                                             'proteoquant/data/recognition.py'),
+                                              'proteoquant.data.recognition._search': ( '1_data/recognition.html#_search',
+                                                                                        'proteoquant/data/recognition.py'),
                                               'proteoquant.data.recognition._unrecognised': ( '1_data/recognition.html#_unrecognised',
                                                                                               'proteoquant/data/recognition.py'),
                                               'proteoquant.data.recognition._wished': ( '1_data/recognition.html#_wished',

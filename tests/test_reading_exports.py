@@ -75,6 +75,29 @@ def test_without_filters(fact):
     assert total(exp, fact) == pytest.approx(fact.unfiltered_sum, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("file", "quantity", "name"),
+    [
+        ("diann/report.parquet", "PG.MaxLFQ", "diann/report-proteins"),
+        ("diann/report.parquet", "Ms1.Apex.Area", "diann/report"),
+        ("maxquant/proteinGroups.txt", "LFQ", "maxquant/proteinGroups"),
+        ("maxquant/proteinGroups.txt", "MS/MS count", "maxquant/proteinGroups"),
+        ("fragpipe/combined_protein.tsv", "MaxLFQ", "fragpipe/combined_protein"),
+        ("spectronaut/spectronaut_input.csv", "PEP.Quantity", "spectronaut/long-peptides"),
+        (
+            "proteome_discoverer/PeptideGroups.txt",
+            "Abundances (Normalized)",
+            "proteome_discoverer/peptide_groups",
+        ),
+        ("proline/Proline_DDA_quan_ions_subset.xlsx", "raw_abundance", "proline/ions"),
+    ],
+)
+def test_another_quantity_keeps_the_tool_and_the_samples(file, quantity, name):
+    exp = pq.read(FOLDER / file, quantity=quantity)
+    assert f" as {name}, quantity '{quantity}" in exp.history[0].action
+    assert exp.values.shape[1] == default_view(file).n_samples
+
+
 def r_names(names):
     """What R's make.names(unique = TRUE) does to a header."""
     dotted = pd.Series([re.sub(r"[^\w.]", ".", name if name[:1].isalpha() else f"X{name}") for name in names])

@@ -56,7 +56,7 @@ def _quantities(table: Table, form: Format, extra: str | None) -> dict[str, dict
         if kinds[template]
     }
 
-# %% ../../nbs/1_data/07c_recognition.ipynb #c9e9cdbe
+# %% ../../nbs/1_data/07c_recognition.ipynb #2b51a473
 def _wished(form: Format, wishes: Wishes) -> Format:
     """`form` with the columns that the user has named in place of its own."""
     if wishes.id_column:
@@ -67,20 +67,25 @@ def _wished(form: Format, wishes: Wishes) -> Format:
 
 def _fits(table: Table, form: Format) -> bool:
     ids = [part for part in form.ids if form.level and not part.endswith("?")]
-    if form.name.startswith("perseus") and not is_perseus(table):
+    if form.name.startswith("perseus") != is_perseus(table):
         return False
     return all(column_of(table, name) for name in (*form.marks, *ids, form.sample) if name)
 
 
-def _plan(table: Table, form: Format, wishes: Wishes, offered: list[str]) -> Plan | None:
+def _plan(table: Table, form: Format, wishes: Wishes, offered: list[str], loosely: bool) -> Plan | None:
     """The plan for reading `table` as `form`, if it has the columns. Its quantities are added to `offered`."""
     form, wanted = _wished(form, wishes), name_key(wishes.quantity or "")
     if (wishes.sample_column and not form.sample) or not _fits(table, form):
         return None
-    family = [other for other in FORMATS if other.name.split("/")[0] == form.name.split("/")[0]]
-    listed = form.level and wanted in {name_key(name) for other in family for name in other.quantities}
-    kinds = _quantities(table, form, None if listed else wishes.quantity)
+    kinds = _quantities(table, form, None)
     offered += kinds
+    if loosely:
+        begun = [kind for kind in kinds if name_key(kind).startswith(wanted)]
+        wanted, kinds = (
+            (name_key(begun[0]), kinds)
+            if len(begun) == 1
+            else (wanted, _quantities(table, form, wishes.quantity))
+        )
     quantity = next((kind for kind in kinds if wanted in ("", name_key(kind))), "")
     if not quantity and (wanted or form.quantities != ("{}",)):
         return None
@@ -126,7 +131,25 @@ def _unrecognised(table: Table, wishes: Wishes, offered: list[str]) -> InputErro
         " search tool's table of peptides or proteins, or a table with an id column and a column per sample."
     )
 
-# %% ../../nbs/1_data/07c_recognition.ipynb #960d40f8
+# %% ../../nbs/1_data/07c_recognition.ipynb #a050d3c3
+def _search(
+    tables: Sequence[Table], formats: list[Format], wishes: Wishes, offered: list[str], loosely: bool = False
+) -> Plan | None:
+    for form in formats:
+        plans = filter(None, [_plan(table, form, wishes, offered, loosely) for table in tables])
+        found = list(filter(None, [_completed(plan, wishes, len(tables) == 1) for plan in plans]))
+        if form.name.startswith("proline") and found:  # its sheets repeat each other's columns
+            return min(found, key=lambda plan: ("ions" not in plan.table.sheet, len(plan.table.columns)))
+        if len(found) > 1:
+            sheets = listing(plan.table.sheet for plan in found)
+            raise InputError(
+                f"Several sheets could hold the quantities: {sheets}. Choose with sheet= (--sheet)."
+            )
+        if found:
+            return found[0]
+    return None
+
+
 def recognise(tables: Sequence[Table], wishes: Wishes) -> Plan:
     """The plan for the first format that fits one of `tables` (the sheets of a file) and the `wishes`."""
     tables = [numbered(table) for table in tables] if wishes.id_column == ROW_NUMBER else tables
@@ -137,18 +160,16 @@ def recognise(tables: Sequence[Table], wishes: Wishes) -> Plan:
                 f"{option}={name!r} is no column of {first.name}, which has {listing(first.columns, 20)}."
             )
     offered: list[str] = []
-    for form in _formats(wishes.format):
-        plans = filter(None, [_plan(table, form, wishes, offered) for table in tables])
-        found = list(filter(None, [_completed(plan, wishes, len(tables) == 1) for plan in plans]))
-        if (
-            form.name.startswith("proline") and found
-        ):  # its sheets of proteins repeat the columns of the finer ones
-            return min(found, key=lambda plan: ("ions" not in plan.table.sheet, len(plan.table.columns)))
-        if len(found) > 1:
-            sheets = listing(plan.table.sheet for plan in found)
-            raise InputError(
-                f"Several sheets could hold the quantities: {sheets}. Choose with sheet= (--sheet)."
-            )
-        if found:
-            return found[0]
-    raise _unrecognised(tables[0], wishes, offered)
+    formats = _formats(wishes.format)
+    plan = _search(tables, formats, wishes, offered)
+    if not plan and wishes.quantity:
+        tools = [form for form in formats if form.level and form.quantities != ("{}",)]
+        usual = _search(tables, tools, replace(wishes, quantity=None), [])
+        formats = [form for form in formats if not usual or form.name == usual.format.name]
+        # Without a known quantity, a tool's long report can still be told by its columns; its wide table cannot.
+        plan = _search(
+            tables, [form for form in formats if usual or form.sample or not form.level], wishes, [], True
+        )
+    if not plan:
+        raise _unrecognised(tables[0], wishes, offered)
+    return plan
