@@ -63,8 +63,6 @@ def test_table_a19_of_the_thesis(real_file, seed):
     exp = pq.datasets.arabidopsis_ups()
     table = pq.compare(exp, method="mi4p", level="peptide", reference="10fmol", rng=seed).table
     ours = score(table, exp.features.changed).droplevel("reference")
-    printed = pd.read_csv(
-        bundled("published/chion_table_a19.csv"), comment="#", index_col=["method", "condition"]
-    )
+    printed = pd.read_csv(bundled("published/chion_A.19.csv"), comment="#", index_col=["method", "condition"])
     assert (abs(ours.tp - printed.tp["mi4p"]) <= 15).all()
     assert (abs(ours.fp / printed.fp["mi4p"] - 1) <= 0.25).all()
