@@ -81,11 +81,15 @@ def test_imputing_never_adds_precision(exp):
 def test_a_protein_is_compared_on_the_same_peptides_in_both_conditions():
     gone = [np.nan] * 3
     rows = [[20, 20.1, 19.9, 21, 21.1, 20.9], [30, 30.1, 29.9, *gone]]
-    rows += [[25, 25.2, 25.1, *gone], [*gone, 18, 18.2, 18.1]]
-    table = compare(small(rows, proteins=list("PPQQ")), "bayes-multivariate", min_observed=0).table
-    np.testing.assert_allclose(table.log2fc, [1, np.nan])
-    assert table.peptides_used.tolist() == [1, 0]
-    assert table.status.tolist() == ["tested", "no peptide seen in every condition compared"]
+    rows += [[25, 25.2, 25.1, *gone], [*gone, 18, 18.2, 18.1], [*gone, 19, 19.3, 19.1]]
+    table = compare(small(rows, proteins=list("PPQQR")), "bayes-multivariate", min_observed=0).table
+    np.testing.assert_allclose(table.log2fc, [1, np.nan, np.nan])
+    assert table.peptides_used.tolist() == [1, 0, 0]
+    assert table.status.tolist() == [
+        "tested",
+        "no peptide seen in every condition compared",
+        "no value in reference",
+    ]
 
 
 @both_methods

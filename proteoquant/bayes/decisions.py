@@ -37,7 +37,7 @@ def _mass_from_zero(estimate: Student, ends: Floats) -> Floats:
     at_zero, at_end = student_tail(location / scale, df), student_tail((ends - location) / scale, df)
     return np.where(location * (location - ends) < 0, 1 - at_zero - at_end, np.abs(at_end - at_zero))
 
-# %% ../../nbs/5_bayes/05_decisions.ipynb #8d84b1c0
+# %% ../../nbs/5_bayes/05_decisions.ipynb #ded233aa
 _IMAGINARY_UNCHANGED = 9
 
 
@@ -45,14 +45,22 @@ def _mixture_weights(likelihood: Floats) -> Floats:
     """The weights of the columns of `likelihood` (features x parts); the first column is "no change"."""
     count, parts = likelihood.shape
     imaginary = _IMAGINARY_UNCHANGED * (np.arange(parts) == 0)
-    weights, best = (imaginary + 1 / parts) / (_IMAGINARY_UNCHANGED + 1), -np.inf
-    for _ in range(2000):
+    likelihood = np.asfortranarray(likelihood)
+
+    def trial(weights: Floats) -> tuple[Floats, Floats, float]:
+        weights = np.maximum(weights / weights.sum(), 1e-30)
         evidence = likelihood @ weights
-        fit = np.log(evidence).sum() + _IMAGINARY_UNCHANGED * np.log(weights[0])
-        if fit - best < 1e-6 * count:
+        return weights, evidence, np.log(evidence).sum() + _IMAGINARY_UNCHANGED * np.log(weights[0])
+
+    (weights, evidence, fit), stride = trial(imaginary + 1 / parts), 1.0
+    for _ in range(1000):
+        growth = ((1 / evidence) @ likelihood + imaginary / weights) / (count + _IMAGINARY_UNCHANGED)
+        bold = trial(weights * np.minimum(growth, 1e6) ** stride)
+        if bold[2] < fit:
+            bold, stride = trial(weights * growth), 1.0
+        (weights, evidence, fit), gain, stride = bold, bold[2] - fit, min(2 * stride, 32)
+        if gain < 1e-6 * count and growth.max() < 1.05:
             break
-        shares = weights * ((1 / evidence) @ likelihood)
-        weights, best = (shares + imaginary) / (count + _IMAGINARY_UNCHANGED), fit
     return weights
 
 # %% ../../nbs/5_bayes/05_decisions.ipynb #f4b2c933

@@ -53,7 +53,7 @@ def summarise(differences: Sequence[Difference], *, min_log2fc: float) -> dict[s
     each = [_summary(difference, min_log2fc) for difference in progress(differences, "posteriors")]
     return {name: np.column_stack([columns[name] for columns in each]) for name in each[0]}
 
-# %% ../../nbs/5_bayes/06_findings.ipynb #3e01b912
+# %% ../../nbs/5_bayes/06_findings.ipynb #db02389b
 @dataclass(frozen=True, eq=False, repr=False)
 class Posteriors:
     """The posterior log2 fold change of every feature, in each contrast named in `labels`.
@@ -114,24 +114,29 @@ class Posteriors:
         *,
         peptides: bool = False,
     ) -> "alt.FacetChart":
-        """The posteriors of `features` with their 95% intervals shaded; with `peptides`, those of a protein's too."""
-        label, curves = self._label(condition, reference), {}
-        for name in [features] if isinstance(features, str) else features:
-            curves[name] = self(name, *label)
-            if peptides:
-                if self.peptides is None or self.proteins is None:
-                    raise InputError(
-                        "Only method 'bayes-multivariate' at the protein level keeps the peptides."
-                    )
-                curves |= {
-                    one: self.peptides(one, *label) for one in self.proteins.index[self.proteins == name]
-                }
-        if all(curve.empty for curve in curves.values()):
-            raise InputError(
-                f"Nothing to draw: {listing(curves)} could not be tested in {' vs '.join(label)}."
-            )
-        title = f"log2 fold change, {' vs '.join(label)}"
-        return posterior_chart(curves, min_log2fc=self.min_log2fc, title=title)
+        """The posteriors of `features` with their 95% intervals shaded; with `peptides`, a protein's too."""
+        names = [features] if isinstance(features, str) else features
+        return _plot(self, names, self._label(condition, reference), peptides)
 
     def __repr__(self) -> str:
         return f"Posteriors of {len(self.features):,} features in {len(self.labels)} contrasts"
+
+# %% ../../nbs/5_bayes/06_findings.ipynb #9d33b77b
+def _plot(
+    posterior: Posteriors, names: Sequence[str], label: tuple[str, str], peptides: bool
+) -> "alt.FacetChart":
+    curves = {}
+    for name in names:
+        curves[name] = posterior(name, *label)
+        if peptides:
+            if posterior.peptides is None or posterior.proteins is None:
+                raise InputError("Only method 'bayes-multivariate' at the protein level keeps the peptides.")
+            for peptide in posterior.proteins.index[posterior.proteins == name]:
+                curves[f"{peptide} (peptide)" if peptide in curves else peptide] = posterior.peptides(
+                    peptide, *label
+                )
+    if all(curve.empty for curve in curves.values()):
+        raise InputError(f"Nothing to draw: {listing(curves)} could not be tested in {' vs '.join(label)}.")
+    return posterior_chart(
+        curves, min_log2fc=posterior.min_log2fc, title=f"log2 fold change, {' vs '.join(label)}"
+    )

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['block_prior', 'estimate_correlation', 'run']
 
-# %% ../../nbs/5_bayes/10_multivariate.ipynb #a8a97ede
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #505fba62
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints, blocks, observed_mean
 from ..base.errors import InputError, check_number
@@ -159,7 +160,19 @@ def _completed_averages(imputations: Imputations, groups: Ints) -> Floats:
     ]
     return np.swapaxes(each, 0, 1)
 
-# %% ../../nbs/5_bayes/10_multivariate.ipynb #142bb410
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #287a372b
+def _status(values: Floats, model: Model, codes: Ints, used: Floats) -> NDArray[Any]:
+    seen = np.array([np.bincount(codes, count) for count in condition_statistics(values, model.groups)[0]]).T
+    reasons = {
+        "tested": used > 0,
+        "no value in condition": seen @ (model.weights > 0).T == 0,
+        "no value in reference": seen @ (model.weights < 0).T == 0,
+    }
+    return np.select(
+        list(reasons.values()), list(reasons), "no peptide seen in every condition compared"
+    ).astype(object)
+
+# %% ../../nbs/5_bayes/10_multivariate.ipynb #38b6b6ba
 def run(
     question: Question,
     *,
@@ -207,8 +220,7 @@ def run(
         details["correlation"] = correlation = correlation or 0.0
         differences, used = _protein_differences(exp.values, averages, model, codes, chosen, correlation)
         posterior = Posteriors(names, model.labels, differences, min_log2fc, posterior, proteins)
-        status = np.where(used > 0, "tested", "no peptide seen in every condition compared")
-        columns = {"peptides_used": used.astype(int), "status": status.astype(object)}
+        columns = {"peptides_used": used.astype(int), "status": _status(exp.values, model, codes, used)}
     columns = summarise(differences, min_log2fc=min_log2fc) | columns
     if filled := int(np.count_nonzero(~np.isnan(imputations.filled[0]))):
         exp = exp.then(f"imputed ({imputations.method}, {len(imputations)} draws)", filled, "values")

@@ -6,7 +6,7 @@
 __all__ = ['THESIS', 'PriorChoice', 'flat_mean_prior', 'log_evidence', 'condition_statistics', 'estimate_prior', 'choose_prior',
            'sensitivity', 'sensitivity_chart']
 
-# %% ../../nbs/5_bayes/04_priors.ipynb #d48b9c1f
+# %% ../../nbs/5_bayes/04_priors.ipynb #45cbe0d0
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import TypeAlias
@@ -17,7 +17,7 @@ from scipy.special import gammaln
 
 from ..base.arrays import Floats, Ints, observed_mean
 from ..base.charts import alt, chart
-from ..base.errors import InputError, check_number, choose, listing
+from ..base.errors import InputError, caution, check_number, choose, listing
 from .differences import contrast
 from .normal_inverse_gamma import NormalInverseGamma, sufficient_statistics
 from ..data.experiment import Experiment
@@ -39,7 +39,7 @@ def log_evidence(scatter: Floats, df: Floats, variance: Floats, prior_df: float)
     gammas = tally @ (gammaln((prior_df + np.arange(len(tally))) / 2) - gammaln(prior_df / 2))
     return float(gammas - (df @ np.log(scale) + (prior_df + df) @ np.log1p(scatter / scale)) / 2)
 
-# %% ../../nbs/5_bayes/04_priors.ipynb #13aa2472
+# %% ../../nbs/5_bayes/04_priors.ipynb #c8c4f33b
 _FEWEST_FOR_TREND = 50
 
 
@@ -59,7 +59,12 @@ def estimate_prior(values: Floats, groups: Ints) -> NormalInverseGamma:
     from scipy.optimize import minimize
 
     count, average, scatter = condition_statistics(values, groups)
-    df, level = np.maximum(count - 1, 0), observed_mean(average, axis=0)
+    df, level = np.where(scatter > 1e-20, count - 1, 0), observed_mean(average, axis=0)
+    if 0 < (differing := np.count_nonzero(df) / max(1, np.count_nonzero(count > 1))) < 0.8:
+        caution(
+            f"{1 - differing:.0%} of the sets of replicates are identical values, as if rounded or imputed with a"
+            " constant. Their intervals may be too short: give the values as measured, with gaps left empty."
+        )
     replicated = level[df.any(axis=0)]
     trend = None
     if len(replicated) >= _FEWEST_FOR_TREND:
@@ -76,7 +81,7 @@ def estimate_prior(values: Floats, groups: Ints) -> NormalInverseGamma:
     prior = flat_mean_prior(height * fitted.variance[: len(values)], float(prior_df))
     return replace(prior, mean=float(replicated.mean()))
 
-# %% ../../nbs/5_bayes/04_priors.ipynb #a61d4940
+# %% ../../nbs/5_bayes/04_priors.ipynb #939b0b71
 PriorChoice: TypeAlias = str | NormalInverseGamma | Mapping[str, float]
 
 
@@ -85,7 +90,7 @@ def choose_prior(prior: PriorChoice, values: Floats, groups: Ints) -> NormalInve
     if isinstance(prior, str):
         return choose("prior", prior, {"estimated": None, "thesis": THESIS}) or estimate_prior(values, groups)
     numbers = asdict(prior) if isinstance(prior, NormalInverseGamma) else prior
-    lowest = {"mean": -1023, "weight": 0, "alpha": -0.499, "beta": 1e-12}
+    lowest = {"mean": -1023, "weight": 0, "alpha": 0, "beta": 1e-12}
     if not isinstance(numbers, Mapping) or set(numbers) != set(lowest):
         raise InputError(f"prior must be 'estimated', 'thesis' or give {listing(lowest)}; got {prior!r}.")
     for name, low in lowest.items():
