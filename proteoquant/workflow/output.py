@@ -5,41 +5,73 @@
 # %% auto #0
 __all__ = ['FORMAT_VERSION', 'write_results', 'describe']
 
-# %% ../../nbs/9_workflow/12_output.ipynb #3ec6de46
+# %% ../../nbs/9_workflow/12_output.ipynb #640296a3
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import proteoquant
+from ..base.errors import InputError, caution
 from ..base.files import PathLike, atomic_path, sha256
+from .report import is_report, write_report
 from .result import Comparison
 
-# %% ../../nbs/9_workflow/12_output.ipynb #ac93cca2
+# %% ../../nbs/9_workflow/12_output.ipynb #5d3b3a38
 FORMAT_VERSION = 1
 
 
+def _remove_report(path: Path) -> None:
+    if is_report(path):
+        try:
+            path.unlink()
+        except OSError as error:
+            raise InputError(f"Cannot remove {path}, an earlier run's report: {error.strerror}.") from error
+        caution(f"Removed {path}, which described an earlier run.")
+    elif path.exists():
+        caution(f"{path} was not written by this run, and does not describe it.")
+
+
 def write_results(
-    result: Comparison, folder: PathLike, *, inputs: Mapping[str, PathLike], read_options: Mapping[str, Any]
+    result: Comparison,
+    folder: PathLike,
+    *,
+    inputs: Mapping[str, PathLike],
+    read_options: Mapping[str, Any],
+    report: bool = True,
+    fdr: float = 0.05,
 ) -> list[Path]:
-    """Write `results.tsv` and `run.json` into `folder`; `inputs` maps "table" and "design" to the files read."""
+    """Write `results.tsv`, `run.json` and, with `report`, `report.html` with its calls at `fdr`, into `folder`.
+
+    `inputs` maps "table" and "design" to the files read.
+    """
+    files = {role: {"name": Path(path).name, "sha256": sha256(path)} for role, path in inputs.items()}
+    flags = result.quality().samples.flag
     record = {
         "format_version": FORMAT_VERSION,
         "version": proteoquant.__version__,
         "seed": result.options["rng"],
         "options": result.options,
         "read_options": dict(read_options),
-        "inputs": {role: {"name": Path(path).name, "sha256": sha256(path)} for role, path in inputs.items()},
+        "inputs": files,
         "history": [asdict(step) for step in result.history],
         "cautions": result.cautions,
+        "sample_flags": flags[flags != ""].to_dict(),
     }
     text = json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"
-    writers = {"results.tsv": result.save, "run.json": lambda path: path.write_text(text, encoding="utf-8")}
+    writers: dict[str, Callable[[Path], object]] = {
+        "results.tsv": result.save,
+        "run.json": lambda path: path.write_text(text, encoding="utf-8"),
+    }
+    if report:
+        writers["report.html"] = lambda path: write_report(result, path, fdr=fdr, inputs=files.values())
     with ExitStack() as pending:
         for name, write in writers.items():
             write(pending.enter_context(atomic_path(Path(folder) / name)))
+        if not report:
+            _remove_report(Path(folder) / "report.html")
     return [Path(folder) / name for name in writers]
 
 # %% ../../nbs/9_workflow/12_output.ipynb #c1914dc5

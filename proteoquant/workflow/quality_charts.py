@@ -38,7 +38,7 @@ def condition_colour(conditions: pd.Series) -> "alt.Color":
 def _width(samples: pd.Series | pd.DataFrame) -> int:
     return int(np.clip(26 * len(samples), 280, 720))
 
-# %% ../../nbs/9_workflow/21_quality_charts.ipynb #df923ffb
+# %% ../../nbs/9_workflow/21_quality_charts.ipynb #f658ac2c
 def intensity_chart(quantiles: pd.DataFrame, conditions: pd.Series, unit: str) -> "alt.LayerChart":
     """Box plots from a row per `sample` and `stage` with the percentiles `p5`, `p25`, `p50`, `p75` and `p95`."""
     stages = list(quantiles.stage.unique())
@@ -53,10 +53,10 @@ def intensity_chart(quantiles: pd.DataFrame, conditions: pd.Series, unit: str) -
     boxes = base.encode(y=alt.Y("p25:Q", **y), y2="p75:Q")
     last = alt.FieldEqualPredicate(field="stage", equal=stages[-1])
     return alt.layer(
-        base.mark_rule(color=GREY).encode(y=alt.Y("p5:Q", **y), y2="p95:Q", xOffset=base.encoding.xOffset),
+        base.mark_rule(color=GREY).encode(y=alt.Y("p5:Q", **y), y2="p95:Q"),
         boxes.mark_bar(color=GREY),
         boxes.mark_bar().encode(color=condition_colour(conditions)).transform_filter(last),
-        base.mark_bar(color=BLACK, height=1.5).encode(y=alt.Y("p50:Q", **y)),
+        base.mark_tick(color=BLACK, orient="horizontal", opacity=1).encode(y=alt.Y("p50:Q", **y)),
         title=alt.Title("Intensities", subtitle=f"{note} Quartiles, with whiskers from 5% to 95%."),
     ).properties(width=_width(conditions), height=220)
 
@@ -102,7 +102,7 @@ def gaps_chart(bins: pd.DataFrame, unit: str) -> "alt.Chart":
         )
     )
 
-# %% ../../nbs/9_workflow/21_quality_charts.ipynb #a2fc2a81
+# %% ../../nbs/9_workflow/21_quality_charts.ipynb #30bad4cf
 _MOST_IN_HEAT_MAP = 100
 
 
@@ -139,6 +139,9 @@ def correlation_chart(correlation: pd.DataFrame, samples: pd.DataFrame) -> "alt.
 def pca_chart(samples: pd.DataFrame, shares: tuple[float, float], note: str) -> "alt.LayerChart":
     """The samples at `pc1` and `pc2`, which hold `shares` of the variance; those with a `flag` are named."""
     data = samples[["condition", "pc1", "pc2", "flag"]].reset_index(names="sample")
+    data["above"] = (
+        data.pc2[data.flag != ""].rank(method="first").reindex(data.index) % 2 == 0
+    )  # names take turns
     titles = [f"PC{k + 1}, {share:.0%} of variance (log2 units)" for k, share in enumerate(shares)]
     base = chart(data).encode(
         x=alt.X("pc1:Q", title=titles[0], scale={"padding": 30}),
@@ -153,7 +156,7 @@ def pca_chart(samples: pd.DataFrame, shares: tuple[float, float], note: str) -> 
         base.mark_point(filled=True, size=90, opacity=0.85).encode(
             color=colour, shape=shape, tooltip=["sample:N", "condition:N", "flag:N"]
         ),
-        base.mark_text(dy=-11, color=BLACK, limit=110)
+        base.mark_text(dy=alt.expr("datum.above ? -12 : 13"), color=BLACK, limit=110)
         .encode(text="sample:N")
         .transform_filter("datum.flag != ''"),
         title=alt.Title("Principal components", subtitle=note),

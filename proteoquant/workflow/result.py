@@ -5,29 +5,40 @@
 # %% auto #0
 __all__ = ['Comparison']
 
-# %% ../../nbs/9_workflow/02_result.ipynb #8605e14d
+# %% ../../nbs/9_workflow/02_result.ipynb #c9faca75
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..base.charts import alt
-from ..base.errors import InputError, check_number, listing
+from ..base.display import card
+from ..base.errors import InputError, check_number, listing, require, resolve
 from ..base.files import PathLike
 from ..data.experiment import Experiment, History
 from ..testing.formulas import Model
-from .volcano import volcano
+from .volcano import histograms, volcano
 
-# %% ../../nbs/9_workflow/02_result.ipynb #8b2a69f4
+if TYPE_CHECKING:
+    from proteoquant.workflow.explorer import Explorer
+    from proteoquant.workflow.quality import Quality
+
+# %% ../../nbs/9_workflow/02_result.ipynb #5565a7eb
+def _in_contrast(table: pd.DataFrame, condition: str | None, reference: str | None) -> pd.DataFrame:
+    for column, name in {"condition": condition, "reference": reference}.items():
+        if name is not None and name not in set(table[column]):
+            raise InputError(
+                f"No contrast has the {column} {name!r}; they have {listing(table[column].unique())}."
+            )
+        table = table if name is None else table[table[column] == name]
+    return table
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison:
-    """What `compare` found, and how.
-
-    `options` holds every setting, defaults and seed included. `given` is the experiment as it was passed in,
-    `normalized` the same after filtering and normalising, and `experiment` what the method worked on, which
-    may be summarised to proteins. `details` depends on the method.
-    """
+class _Outcome:
+    """The fields of a `Comparison`, and its tables."""
 
     table: pd.DataFrame
     method: str
@@ -58,19 +69,6 @@ class Comparison:
         counts = pd.DataFrame(flags | {"tested": q.notna(), "untested": q.isna()})
         return counts.groupby([self.table.condition, self.table.reference], sort=False).sum()
 
-    def volcano(
-        self, condition: str | None = None, *, reference: str | None = None, fdr: float = 0.05
-    ) -> "alt.TopLevelMixin":
-        """An Altair volcano plot of every contrast, or of those with the given `condition` and `reference`."""
-        table = self.table
-        for column, name in {"condition": condition, "reference": reference}.items():
-            if name is not None and name not in set(table[column]):
-                raise InputError(
-                    f"No contrast has the {column} {name!r}; they have {listing(table[column].unique())}."
-                )
-            table = table if name is None else table[table[column] == name]
-        return volcano(table, fdr=fdr)
-
     def save(self, path: PathLike) -> Path:
         """Write `table` as .tsv, .csv, .parquet or .xlsx, by the suffix of `path`."""
         from proteoquant.data.export import write_table
@@ -81,3 +79,63 @@ class Comparison:
         head = f"{self.level.capitalize()}s changed at a 5% false discovery rate, by {self.method}:"
         counts = self.summary().reset_index().to_string(index=False)
         return "\n".join([head, counts, *(f"Caution: {text}" for text in self.cautions)])
+
+# %% ../../nbs/9_workflow/02_result.ipynb #5ba0e14c
+class Comparison(_Outcome):
+    """What `compare` found, and how.
+
+    `options` holds every setting, defaults and seed included. `given` is the experiment as it was passed in,
+    `normalized` the same after filtering and normalising, and `experiment` what the method worked on, which
+    may be summarised to proteins. `details` depends on the method.
+    """
+
+    def quality(self) -> "Quality":
+        """Checks for outlying, swapped and copied samples, with their charts."""
+        return self._quality
+
+    @cached_property
+    def _quality(self) -> "Quality":
+        before, after = resolve("workflow.profiles:stages")(self)
+        return resolve("workflow.quality:check_quality")(before, normalized=after)
+
+    def volcano(
+        self, condition: str | None = None, *, reference: str | None = None, fdr: float = 0.05
+    ) -> "alt.TopLevelMixin":
+        """An Altair volcano plot of every contrast, or of those with the given `condition` and `reference`."""
+        return volcano(_in_contrast(self.table, condition, reference), fdr=fdr)
+
+    def plot(
+        self, feature: str, condition: str | None = None, *, reference: str | None = None
+    ) -> "alt.TopLevelMixin":
+        """A feature's values by sample, its peptides, and any posterior, that of the first contrast that fits."""
+        return resolve("workflow.profiles:plot_feature")(
+            self, _in_contrast(self.table, condition, reference), feature
+        )
+
+    def diagnostic(self) -> "alt.TopLevelMixin":
+        """The method's own check of its assumptions; where it has none, the histogram of p-values (or q-values)."""
+        own = self.details.get("diagnostic")
+        return own() if own is not None else histograms(self.table)
+
+    def methods_text(self, fdr: float = 0.05) -> str:
+        """A paragraph for a paper, with the settings and the seed, followed by its references."""
+        paragraph, references = resolve("workflow.methods_text:methods_text")(self, fdr)
+        return "\n".join([paragraph, "", *references])
+
+    def report(self, path: PathLike = "report.html", *, fdr: float = 0.05, title: str | None = None) -> Path:
+        """Write one HTML file that works offline, with calls at the false discovery rate `fdr`; returns its path."""
+        return resolve("workflow.report:write_report")(self, path, fdr=fdr, title=title)
+
+    def explore(self, *, fdr: float = 0.05, min_log2fc: float = 0.0) -> "Explorer":
+        """Widgets for JupyterLab, starting at these thresholds. Needs the `notebook` extra."""
+        require("ipywidgets", "notebook"), require("anywidget", "notebook")
+        return resolve("workflow.explorer:Explorer")(self, fdr=fdr, min_log2fc=min_log2fc)
+
+    def _repr_html_(self) -> str:
+        shown = ["feature", "gene", "condition", "reference", "log2fc", "ci_low", "ci_high", "q_value"]
+        return card(
+            resolve("workflow.answer:headline")(self, 0.05),
+            {f"By {self.method}": self.summary(), "Strongest evidence": self.hits().filter(shown)},
+            warnings=resolve("workflow.answer:doubts")(self, 0.05),
+            hint="See .table, .quality(), .volcano(), .plot(feature), .explore() and .report().",
+        )

@@ -30,9 +30,12 @@ def _parse_settings(pairs: tuple[str, ...], flags: dict[str, Any]) -> dict[str, 
             settings[name] = text
     return settings
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #09d29427
-def _analyse(table: str, out: str, fdr: float, reading: dict[str, Any], options: dict[str, Any]) -> None:
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #91c1b259
+def _analyse(
+    table: str, out: str, fdr: float, report: bool, reading: dict[str, Any], options: dict[str, Any]
+) -> None:
     import proteoquant as pq
+    from proteoquant.workflow.answer import doubts
     from proteoquant.workflow.output import describe, write_results
 
     check_number("--fdr", fdr, low=0, high=1)
@@ -40,12 +43,12 @@ def _analyse(table: str, out: str, fdr: float, reading: dict[str, Any], options:
         result = pq.compare(pq.read(table, **reading), **options)
     result = replace(result, cautions=tuple(cautions))
     inputs = {"table": table} | ({"design": reading.pop("design")} if "design" in reading else {})
-    written = write_results(result, out, inputs=inputs, read_options=reading)
+    written = write_results(result, out, inputs=inputs, read_options=reading, report=report, fdr=fdr)
     click.echo(f"{describe(result, fdr=fdr)}\n\nWrote {', '.join(map(str, written))}")
-    for message in cautions:
+    for message in doubts(result, fdr):
         caution(message)
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #ddcf611f
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #c9a7ab78
 @click.command("compare")
 @click.argument("table")
 @click.option("--out", default="results", show_default=True, metavar="FOLDER", help="Where to write.")
@@ -65,10 +68,10 @@ def _analyse(table: str, out: str, fdr: float, reading: dict[str, Any], options:
     "--adjust", type=click.Choice(["bh", "adaptive"]), help="How p-values become q-values. [default: bh]"
 )
 @click.option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="Any other option of the method.")
-@click.option("--fdr", default=0.05, show_default=True, help="The false discovery rate of the summary.")
+@click.option("--fdr", default=0.05, show_default=True, help="The false discovery rate of the calls.")
 @click.option("--seed", "rng", default=0, show_default=True, help="Seed of the random numbers.")
 @click.option("--n-jobs", default=1, show_default=True, help="Workers; -1 uses every core.")
-@click.option("--no-report", is_flag=True, help="Do not write report.html.")
+@click.option("--no-report", is_flag=True, help="Write no report.html, and remove an earlier run's.")
 @input_options
 def command(table: str, out: str, fdr: float, no_report: bool, pairs: tuple[str, ...], **flags: Any) -> None:
     """Find the proteins or peptides that differ between conditions.
@@ -80,4 +83,4 @@ def command(table: str, out: str, fdr: float, no_report: bool, pairs: tuple[str,
     }
     contrasts = list(flags["contrasts"])
     flags["contrasts"] = contrasts[0] if len(contrasts) == 1 else contrasts or None
-    _analyse(table, out, fdr, reading, _parse_settings(pairs, flags))
+    _analyse(table, out, fdr, not no_report, reading, _parse_settings(pairs, flags))

@@ -13,12 +13,12 @@ import click
 from ...base.files import bundled
 from . import compare
 
-# %% ../../../nbs/9_workflow/commands/demo.ipynb #c527ec8b
+# %% ../../../nbs/9_workflow/commands/demo.ipynb #77854ed9
 @click.command("demo")
 @click.option(
     "--out", default="proteoquant-demo", show_default=True, metavar="FOLDER", help="Where to write."
 )
-@click.option("--no-report", is_flag=True, help="Do not write report.html.")
+@click.option("--no-report", is_flag=True, help="Write no report.html, and remove an earlier run's.")
 def command(out: str, no_report: bool) -> None:
     """Analyse a simulated example experiment."""
     table, design = (str(bundled(f"example/{name}")) for name in ("peptides.txt", "design.tsv"))
