@@ -32,7 +32,7 @@ def browser():
 def watched_page(browser, allowed):
     """A page, and the list that collects its errors and any request, which it blocks, outside `allowed`."""
     page, trouble = browser.new_page(viewport=LAPTOP), []
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(45_000)
 
     def foreign(url):
         return not url.startswith((allowed, "data:", "blob:"))

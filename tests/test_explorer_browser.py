@@ -19,10 +19,10 @@ ANALYSIS = f"""
 import proteoquant as pq
 from proteoquant.data.example import simulate_spike_in
 
-exp = simulate_spike_in(proteins=120, rng=0)
-design = dict(zip(exp.design.index, "aaabbccc"))
+exp = simulate_spike_in(proteins=120, replicates=6, rng=0)
+design = dict(zip(exp.design.index, "aaaaaabbbccc"))
 exp = pq.Experiment(exp.intensities, design, exp.features.replace("SIM0003_SPIKE", {ODD!r}))
-result = pq.compare(exp, method="bayes-multivariate", reference="a", draws=3, rng=0)
+result = pq.compare(exp, method="bayesquant", reference="a", rng=0)
 """
 SETTINGS = {
     "news_url": None,
@@ -38,9 +38,18 @@ def lab(tmp_path):
     pytest.importorskip("jupyterlab"), pytest.importorskip("anywidget")
     token, home = secrets.token_hex(), tmp_path / ".jupyter"
     home.mkdir()
-    server = {"ip": "127.0.0.1", "port": 0, "root_dir": str(tmp_path), "allow_root": True, "open_browser": False}
+    server = {
+        "ip": "127.0.0.1",
+        "port": 0,
+        "root_dir": str(tmp_path),
+        "allow_root": True,
+        "open_browser": False,
+    }
     server["jpserver_extensions"] = {"jupyter_lsp": False}
     (home / "jupyter_server_config.json").write_text(json.dumps({"ServerApp": server, "LabApp": SETTINGS}))
+    quiet = home / "lab/user-settings/@jupyterlab/apputils-extension/notification.jupyterlab-settings"
+    quiet.parent.mkdir(parents=True)
+    quiet.write_text('{"fetchNews": "false"}')  # or a question about news covers the buttons
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     env = os.environ | dict.fromkeys(folders, str(home)) | {"JUPYTER_TOKEN": token}
     env["PYTHONPATH"] = str(Path(pq.__file__).parents[1])
@@ -72,8 +81,12 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     address, token = lab
     page, trouble = watched_page(browser, allowed=address)
     page.goto(f"{address}lab/tree/explore.ipynb?token={token}")
-    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'")
-    trouble[:] = [text for text in trouble if text.startswith("http")]  # JupyterLab's own start is not on trial
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    trouble[:] = [
+        text for text in trouble if text.startswith("http")
+    ]  # JupyterLab's own start is not on trial
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
     output, detail = page.locator(".jp-OutputArea-output"), page.locator(".jp-OutputArea svg.marks")
     expect(detail).to_contain_text("Posterior, b vs a")
@@ -81,11 +94,12 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     output.get_by_label("Contrast").select_option(index=1)
     expect(detail).to_contain_text("Posterior, c vs a")
     expect(output).to_contain_text(f"Selected: {(table.q_value <= 0.05).sum()} proteins")
-    for slider, text in zip(output.locator(".widget-readout").all(), ["1%", "1.2"], strict=True):
-        slider.fill(text)
-        slider.press("Enter")
-    wanted = table[(table.q_value <= 0.01) & (table.log2fc.abs() >= 1.2)]
-    assert 0 < len(wanted) < (table.q_value <= 0.01).sum()
+    output.get_by_label("FDR").select_option(label="0.1%")
+    expect(output).to_contain_text(f"Selected: {(table.q_value <= 0.001).sum()} proteins")
+    output.locator(".widget-readout").fill("1.2")
+    output.locator(".widget-readout").press("Enter")
+    wanted = table[(table.q_value <= 0.001) & (table.log2fc.abs() >= 1.2)]
+    assert 0 < len(wanted) < (table.q_value <= 0.001).sum() < (table.q_value <= 0.05).sum()
     expect(output).to_contain_text(f"Selected: {len(wanted)} proteins")
 
     output.get_by_label("Search").fill("<img")
@@ -98,5 +112,7 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     output.get_by_role("button", name="Export selection").click()
     expect(output).to_contain_text(f"Wrote {len(wanted)} rows")
     assert set(pd.read_csv(tmp_path / "selection.tsv", sep="\t").feature) == set(wanted.feature)
+    output.get_by_text("How well the model fits").click()
+    expect(output.locator("canvas")).to_have_count(2)
     assert trouble == [] and output.locator("img").count() == 0
     page.close()

@@ -12,7 +12,16 @@ from proteoquant.workflow.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
 
-ALWAYS = {"intensities", "missing", "missing-by-intensity", "correlation", "pca", "volcano", "profile", "histogram"}
+ALWAYS = {
+    "intensities",
+    "missing",
+    "missing-by-intensity",
+    "correlation",
+    "pca",
+    "volcano",
+    "profile",
+    "histogram",
+}
 ODD = [
     "</script><script>alert(1)</script>",
     "<img src=x onerror=alert(1)>",
@@ -21,8 +30,8 @@ ODD = [
     "a.b[0]",
     "{{ 7 * 7 }} &amp; $x$",
     "constructor",
-    "__proto__",
     "=1+1",
+    "__proto__",
     "007",
     "β-Ünï\u2028code",
 ]
@@ -85,7 +94,7 @@ def test_every_method_draws_every_chart(opened, exp, method):
 
 
 def test_search_sort_click_and_download(opened, exp):
-    design = dict(zip(exp.design.index, "aaabbccc", strict=True))
+    design = dict(zip(exp.design.index, "aaaabccc", strict=True))
     result = pq.compare(pq.Experiment(exp.intensities, design, exp.features), method="limma", reference="a")
     page, table = opened(result, fdr=0.01), result.table.query("condition == 'c'").set_index("feature")
     page.get_by_role("button", name="c vs a").click()
@@ -100,7 +109,9 @@ def test_search_sort_click_and_download(opened, exp):
     assert np.allclose(profile(page).value[values.index].astype(float), values, atol=0.005, equal_nan=True)
 
     lowest = table.log2fc.idxmin()  # the search hides its row, and a click on its point must bring it back
-    at = page.evaluate("name => JSON.parse(document.getElementById('report-data').text).names.indexOf(name)", lowest)
+    at = page.evaluate(
+        "name => JSON.parse(document.getElementById('report-data').text).names.indexOf(name)", lowest
+    )
     click_point(page.locator("#volcano canvas"), "charts.volcano.view", at)
     assert page.inner_text("#feature-name") == lowest == page.inner_text("tr[aria-current] td")
     assert set(profile(page).row) == {lowest}
@@ -114,7 +125,9 @@ def test_search_sort_click_and_download(opened, exp):
     page.check("#only-called")
     with page.expect_download() as download:
         page.click("#download")
-    assert set(pd.read_csv(download.value.path(), sep="\t").feature) == set(table.index[table.q_value <= 0.01])
+    assert set(pd.read_csv(download.value.path(), sep="\t").feature) == set(
+        table.index[table.q_value <= 0.01]
+    )
     page.fill("#search", "no such protein")
     assert column(page) == [] and page.inner_text("#position") == "No row matches"
 
@@ -122,21 +135,25 @@ def test_search_sort_click_and_download(opened, exp):
 def test_odd_names_stay_text(opened, exp, tmp_path):
     proteins = exp.features.protein.replace(dict(zip(exp.features.protein.unique(), ODD, strict=False)))
     table = exp.intensities.set_axis(ODD[:8], axis=1)
-    design = dict(zip(ODD, [ODD[0], ODD[3], *[ODD[0]] * 2, ODD[0], *[ODD[3]] * 3], strict=False))  # with a swap
+    design = dict(
+        zip(ODD, [ODD[0], ODD[3], *[ODD[0]] * 2, ODD[0], *[ODD[3]] * 3], strict=False)
+    )  # with a swap
     features = pd.DataFrame({"protein": proteins, "gene": ODD[1]})
     result = pq.compare(pq.Experiment(table, design, features), method="limma", reference=ODD[3])
     page = opened(result, title=ODD[0], fdr=0.5)
     assert drawn(page) == ALWAYS and page.title() == ODD[0] and ODD[0] in page.inner_text("h1")
     assert repr(ODD[1]) in page.inner_text("#warnings")
     assert page.locator("script").count() == 3 and page.locator("img").count() == 0
-    ticks = "charts.profile.view.scale('x').domain().map((name) => [name, charts.profile.view.scale('x')(name)])"
+    ticks = (
+        "charts.profile.view.scale('x').domain().map((name) => [name, charts.profile.view.scale('x')(name)])"
+    )
     assert set(places := dict(page.evaluate(ticks))) == set(ODD[:8]) and len(set(places.values())) == 8
     assert page.locator("#missing .role-mark path").count() == 8
     for name in ODD:
         page.fill("#search", name)
         page.locator("#features tbody tr").nth(column(page).index(name)).click()
         assert page.text_content("#feature-name").endswith(name) and set(profile(page).row) == {name}
-    page.locator("#profile .role-mark path").last.hover(force=True)
+    page.locator("#profile .role-mark path").last.hover()
     assert ODD[-1] in page.text_content("#vg-tooltip-element")
     page.locator("#missing .role-mark path").nth(1).hover()
     assert ODD[1] in page.text_content("#vg-tooltip-element")

@@ -1,4 +1,4 @@
-// The browser's half of the explorer's chart widget. It is bundled with Vega, which gives it vegaEmbed and vega.
+// The browser's half of the explorer's chart widget. It is bundled with Vega, which gives it vegaEmbed.
 function render({ model, el }) {
   const box = el.appendChild(document.createElement("div"));
   let drawn;
@@ -21,7 +21,7 @@ function render({ model, el }) {
     drawn = await vegaEmbed(box, JSON.parse(model.get("spec")), {
       renderer: model.get("renderer"),
       actions: { export: true, source: false, compiled: false, editor: false },
-      logLevel: vega.Error,
+      logLevel: 1, // errors only: Vega warns of every empty layer
       scaleFactor: { png: 4 },
     });
     drawn.view.addEventListener("click", (_, item) => {

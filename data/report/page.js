@@ -52,7 +52,7 @@ function draw(id, datasets = {}, prepare = () => {}) {
     const drawn = await vegaEmbed(box, spec, {
       renderer: ["volcano", "correlation", "diagnostic"].includes(id) ? "canvas" : "svg",
       actions: { export: true, source: false, compiled: false, editor: false },
-      logLevel: vega.Error, // Vega warns of every empty layer, and ours may be empty
+      logLevel: 1, // errors only: Vega warns of every empty layer, and ours may be empty
       downloadFileName: id,
       scaleFactor: { png: 4 },
     });
@@ -131,6 +131,8 @@ function filterRows() {
   const searched = ["name", ...annotations, "status"];
   const matches = (row) => searched.some((key) => row[key].toLowerCase().includes(wanted));
   state.shown = state.rows.filter((row) => !(onlyCalled && row.call === NOT_CALLED) && matches(row)).sort(inOrder);
+  const exact = (row) => row.name.toLowerCase() === wanted || row.gene?.toLowerCase() === wanted;
+  if (wanted && state.sort === "rank") state.shown.sort((a, b) => exact(b) - exact(a));
   state.page = 0;
 }
 

@@ -60,7 +60,7 @@ class _Choices:
         """Write `selection` as .tsv, .csv, .parquet or .xlsx, by the suffix of `path`."""
         return write_table(self.selection, path)
 
-# %% ../../nbs/9_workflow/29_explorer.ipynb #9d00645d
+# %% ../../nbs/9_workflow/29_explorer.ipynb #7f604395
 @cache
 def _chart_widget() -> type:
     import anywidget
@@ -98,6 +98,28 @@ def _entries(rows: pd.DataFrame, search: str, chosen: str, most: int = 200) -> l
     ]
 
 
+def _checks(result: Comparison) -> Any:
+    """A folded panel with the method's diagnostic, drawn when it is first opened."""
+    import ipywidgets as w
+
+    null = result.details.get("null")
+    tables = (
+        [] if null is None else [w.HTML(card("Noise between the conditions", {"": null}, most=len(null)))]
+    )
+    box = w.VBox(layout={"overflow": "auto"})
+    panel = w.Accordion([box], titles=["How well the model fits"])
+
+    def fill(_: Any) -> None:
+        if not box.children:
+            box.children = [
+                *tables,
+                _chart_widget()(renderer="canvas", spec=json.dumps(specification(result.diagnostic()))),
+            ]
+
+    panel.observe(fill, "selected_index")
+    return panel
+
+# %% ../../nbs/9_workflow/29_explorer.ipynb #350f7995
 def _controls(labels: list[tuple[str, str]], unit: str, fdr: float, min_log2fc: float) -> dict[str, Any]:
     import ipywidgets as w
 
@@ -108,8 +130,8 @@ def _controls(labels: list[tuple[str, str]], unit: str, fdr: float, min_log2fc: 
         "contrast": w.Dropdown(
             options=[(" vs ".join(label), label) for label in labels], description="Contrast", **look
         ),
-        "fdr": w.SelectionSlider(
-            options=[(f"{100 * q:g}%", q) for q in rates], value=fdr, description="FDR", **slow
+        "fdr": w.Dropdown(
+            options=[(f"{100 * q:g}%", q) for q in rates], value=fdr, description="FDR", **look
         ),
         "min_log2fc": w.FloatSlider(
             min_log2fc, max=max(4, min_log2fc), step=0.05, description="|log2 FC| ≥", **slow
@@ -123,7 +145,7 @@ def _controls(labels: list[tuple[str, str]], unit: str, fdr: float, min_log2fc: 
         ),
     }
 
-# %% ../../nbs/9_workflow/29_explorer.ipynb #fb397bb5
+# %% ../../nbs/9_workflow/29_explorer.ipynb #2f008469
 class Explorer(_Choices):
     """Widgets on a result. `selection`, `volcano()` and `plot()` follow them, for use in later cells.
 
@@ -156,7 +178,9 @@ class Explorer(_Choices):
             w.HBox([choosing, self._volcano], layout=wrap),
             w.HBox([c["file"], c["export"], c["figures"], self._saved], layout=wrap),
         ]
-        self.widget = w.VBox([*parts, self._facts, w.Box([self._detail], layout={"overflow": "auto"})])
+        self.widget = w.VBox(
+            [*parts, self._facts, w.Box([self._detail], layout={"overflow": "auto"}), _checks(result)]
+        )
 
     def _show_contrast(self) -> None:
         self._contrast, self._fdr, self._min_log2fc = (

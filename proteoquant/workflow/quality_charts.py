@@ -38,7 +38,7 @@ def condition_colour(conditions: pd.Series) -> "alt.Color":
 def _width(samples: pd.Series | pd.DataFrame) -> int:
     return int(np.clip(26 * len(samples), 280, 720))
 
-# %% ../../nbs/9_workflow/21_quality_charts.ipynb #f658ac2c
+# %% ../../nbs/9_workflow/21_quality_charts.ipynb #cce75b88
 def intensity_chart(quantiles: pd.DataFrame, conditions: pd.Series, unit: str) -> "alt.LayerChart":
     """Box plots from a row per `sample` and `stage` with the percentiles `p5`, `p25`, `p50`, `p75` and `p95`."""
     stages = list(quantiles.stage.unique())
@@ -70,7 +70,10 @@ def missing_chart(samples: pd.DataFrame, unit: str) -> "alt.Chart":
         .encode(
             x=alt.X("sample:N", **sample_axis(samples.condition)),
             y=alt.Y(
-                "missing:Q", title=f"{unit.capitalize()}s missing (%)", **_percent(samples.missing.max())
+                "missing:Q",
+                title=f"{unit.capitalize()}s missing (%)",
+                stack=None,
+                **_percent(samples.missing.max()),
             ),
             color=condition_colour(samples.condition),
             tooltip=[
