@@ -60,7 +60,8 @@ def settled(page):
 def drawn(page):
     """The charts that are visible and hold at least one mark that stands for data."""
     script = """() => {
-        const marks = (node) => node.role === "mark" ? node.items.filter((item) => item.bounds?.empty() === false).length
+        const marks = (node) => node.role === "mark"
+            ? node.items.filter((item) => item.bounds?.empty() === false).length
             : (node.items ?? []).reduce((sum, item) => sum + marks(item), 0);
         return Object.keys(charts).filter((id) => marks(charts[id].view.scenegraph().root) > 0
             && document.querySelector(`#${id} .marks`).getBoundingClientRect().width > 200);

@@ -145,7 +145,7 @@ def _controls(labels: list[tuple[str, str]], unit: str, fdr: float, min_log2fc: 
         ),
     }
 
-# %% ../../nbs/9_workflow/29_explorer.ipynb #2f008469
+# %% ../../nbs/9_workflow/29_explorer.ipynb #1ff06dcb
 class Explorer(_Choices):
     """Widgets on a result. `selection`, `volcano()` and `plot()` follow them, for use in later cells.
 
@@ -163,7 +163,7 @@ class Explorer(_Choices):
         for name in ("contrast", "fdr", "min_log2fc"):
             c[name].observe(lambda _: self._show_contrast(), "value")
         c["search"].observe(lambda _: self._show_list(), "value")
-        c["feature"].observe(lambda change: self._listing or self._choose(change.new), "value")
+        c["feature"].observe(lambda change: None if self._listing else self._choose(change.new), "value")
         self._volcano.on_msg(lambda _, content, __: self._choose(content["feature"]))
         c["export"].on_click(lambda _: self._save(figures=False))
         c["figures"].on_click(lambda _: self._save(figures=True))

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['methods_text']
 
-# %% ../../nbs/9_workflow/25_methods_text.ipynb #d8195a84
-import re
+# %% ../../nbs/9_workflow/25_methods_text.ipynb #2c2186dd
 from typing import Any
 
 import numpy as np

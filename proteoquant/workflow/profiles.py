@@ -61,10 +61,11 @@ def stages(result: Comparison) -> tuple[Experiment, Experiment]:
     with collect_cautions():  # these were raised when the result was made
         return combine_runs(result.given), combine_runs(after)
 
-# %% ../../nbs/9_workflow/23_profiles.ipynb #758a98ba
+# %% ../../nbs/9_workflow/23_profiles.ipynb #9953f3e4
 def _draws(imputations: Imputations) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The mean and standard deviation of the draws in each gap, NaN elsewhere."""
-    observed, total, squares = imputations.observed.intensities, 0.0, 0.0
+    observed = imputations.observed.intensities
+    total, squares = np.zeros((2, observed.isna().sum().sum()))
     for cells in imputations.filled:
         total, squares = total + cells, squares + cells**2
     count, gaps = len(imputations), observed.isna().to_numpy()

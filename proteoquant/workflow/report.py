@@ -5,10 +5,12 @@
 # %% auto #0
 __all__ = ['write_report', 'is_report']
 
-# %% ../../nbs/9_workflow/28_report.ipynb #0b994124
+# %% ../../nbs/9_workflow/28_report.ipynb #ab030ba0
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from ..base.display import html_table
 from ..base.errors import InputError, check_number
 from ..base.files import PathLike, atomic_path, bundled
 from ..data.cells import FORMULA
+from ..data.sources import cache_folder
 from .answer import doubts, headline, meaning
 from .methods_text import methods_text
 from proteoquant.workflow.profiles import (
@@ -95,12 +98,19 @@ def _tables(result: Comparison) -> dict[str, pd.DataFrame]:
         "flagged": numbers[numbers.Flag != ""],
     }
 
-# %% ../../nbs/9_workflow/28_report.ipynb #6e6c0d66
+# %% ../../nbs/9_workflow/28_report.ipynb #9bd2ef90
 @cache
 def _vega() -> str:
+    """Vega as one script. Bundling takes longer than the rest of a small report, so the user's cache keeps it."""
+    cached = cache_folder() / f"vega-{version('vl-convert-python')}.js"
+    with suppress(OSError, ValueError):
+        return cached.read_bytes().decode()
     import vl_convert
 
-    return vl_convert.javascript_bundle()
+    script = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
+    with suppress(InputError), atomic_path(cached) as partial:  # a read-only cache only costs time
+        partial.write_bytes(script.encode())
+    return script
 
 
 def _asset(name: str) -> str:
