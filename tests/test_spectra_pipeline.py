@@ -14,6 +14,7 @@ from click.testing import CliRunner
 import proteoquant as pq
 from proteoquant.base.errors import collect_cautions
 from proteoquant.spectra import steps
+from proteoquant.spectra.runs import load_spectra
 from proteoquant.spectra.simulation import simulate_runs
 from proteoquant.workflow.cli import main
 
@@ -308,3 +309,27 @@ def test_mzidentml_written_by_openms(sim, plain, tmp_path):
     both = found.ions.merge(plain.ions, on=["run", "peptide", "charge", "protein"])
     assert len(both) > 0.9 * len(plain.ions) and found.psms.decoy.any()
     np.testing.assert_allclose(both.apex_x, both.apex_y)
+
+
+def test_real_areas_agree_with_the_feature_finder_of_openms(real_file):
+    path = real_file("BSA1.mzML")
+    ours = pq.quantify(path, real_file("crap.fasta"), fragment_tolerance="0.3Da", fdr=0.05)
+    matches = oms.PeptideIdentificationList()
+    for psm in ours.psms[ours.psms.accepted].itertuples():
+        hit, match = oms.PeptideHit(), oms.PeptideIdentification()
+        hit.setSequence(oms.AASequence.fromString(psm.peptide))
+        hit.setCharge(psm.charge)
+        match.setRT(psm.rt)
+        match.setMZ(psm.mz)
+        match.setHits([hit])
+        matches.push_back(match)
+    finder, features = oms.FeatureFinderIdentificationAlgorithm(), oms.FeatureMap()
+    finder.setMSData(load_spectra(path, level=1))
+    finder.run(matches, [oms.ProteinIdentification()], features)
+
+    hits = [(one.getPeptideIdentifications()[0].getHits()[0], one.getIntensity()) for one in features]
+    theirs = [(hit.getSequence().toString(), hit.getCharge(), area) for hit, area in hits if area > 0]
+    both = (
+        pd.DataFrame(theirs, columns=["peptide", "charge", "theirs"]).merge(ours.ions).dropna(subset="area")
+    )
+    assert len(both) > 30 and np.log(both.area).corr(np.log(both.theirs)) > 0.9

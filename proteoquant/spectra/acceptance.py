@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Accepted', 'accept', 'nothing_identified', 'review']
 
-# %% ../../nbs/8_spectra/16_acceptance.ipynb #43a073e9
+# %% ../../nbs/8_spectra/16_acceptance.ipynb #3f9e78c3
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -62,7 +63,7 @@ def accept(psms: pd.DataFrame, fdr: float, level: str) -> Accepted:
         _rates(kept, groups.astype({"decoy": bool}), believed),
     )
 
-# %% ../../nbs/8_spectra/16_acceptance.ipynb #3bb72adb
+# %% ../../nbs/8_spectra/16_acceptance.ipynb #34809815
 def _causes(settings: SearchSettings | None) -> str:
     if settings is None:
         return "Check the search that made these identifications."
@@ -88,8 +89,9 @@ def nothing_identified(
             f" {level}s that outscore every decoy. Allow a higher rate (--fdr), or use the level 'psm'."
         )
     if (best := targets.q_value.min()) <= 0.1:
+        lowest = math.ceil(1000 * best - 1e-9) / 1000
         return InputError(
-            f"{found} There are too few good matches to claim it: the lowest rate that the data support is {best:.1%},"
+            f"{found} There are too few good matches to claim it: the lowest rate that the data support is {lowest:.1%},"
             f" for {(targets.q_value == best).sum():,} matches. Allow that (--fdr), or add runs. {_causes(settings)}"
         )
     return InputError(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_identifications', 'import_identifications']
 
-# %% ../../nbs/8_spectra/06b_imports.ipynb #79798b99
+# %% ../../nbs/8_spectra/06b_imports.ipynb #939e314d
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,10 +17,10 @@ from ..base.files import PathLike
 from ..data.cells import find_columns, to_numbers
 from ..data.fasta import accession
 from ..data.tables import open_tables, read_table
+from .masses import PROTON
 from .mzidentml import read_mzidentml
 from .runs import run_name
 from .search import psm_table
-from .simulation import PROTON
 
 # %% ../../nbs/8_spectra/06b_imports.ipynb #52fe7c36
 def _peptide_shaker(path: Path) -> pd.DataFrame:

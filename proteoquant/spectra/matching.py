@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['match_run', 'transfer_q_values', 'predict_ions']
 
-# %% ../../nbs/8_spectra/10_matching.ipynb #20c0d2e4
+# %% ../../nbs/8_spectra/10_matching.ipynb #ca34418e
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints, blocks
 from .alignment import predict_times, spread
+from .masses import ISOTOPE_STEP, isotope_shares
 from .peaks import centroids, measure_peaks, nearest_scan, smoothed
 from .runs import Ms1
 from .search import Tolerance
-from .simulation import ISOTOPE_STEP, isotope_shares
 from .validation import q_values
 
 # %% ../../nbs/8_spectra/10_matching.ipynb #b0328d9b

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['PEAK_COLUMNS', 'centroids', 'smoothed', 'nearest_scan', 'measure_peaks']
 
-# %% ../../nbs/8_spectra/08_peaks.ipynb #14a3a79f
+# %% ../../nbs/8_spectra/08_peaks.ipynb #1773cc45
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Bools, Floats, Ints, blocks
+from .masses import ISOTOPE_STEP, isotope_shares
 from .runs import SCAN_SPAN, Ms1
 from .search import Tolerance
-from .simulation import ISOTOPE_STEP, isotope_shares
 
 # %% ../../nbs/8_spectra/08_peaks.ipynb #486fe7be
 def centroids(ms1: Ms1, mz: Floats, scan: Ints, tolerance: Tolerance) -> tuple[Floats, Floats]:

@@ -39,7 +39,7 @@ from .steps import Search, first_pass, identified_ions, with_transfers
 from .store import fingerprint
 from .table import peptide_table, run_layout
 
-# %% ../../nbs/8_spectra/17_pipeline.ipynb #7c5ead8d
+# %% ../../nbs/8_spectra/17_pipeline.ipynb #d0728772
 def _paths(given: PathLike | Iterable[PathLike] | None) -> list[Path]:
     many = [given] if isinstance(given, str | os.PathLike) else [] if given is None else given
     return [Path(one).expanduser() for one in many]
@@ -90,6 +90,11 @@ def _completed(options: dict[str, Any], settings: SearchSettings | None) -> dict
     tolerance = parse_tolerance(
         "ms1_tolerance", usual if options["ms1_tolerance"] is None else options["ms1_tolerance"]
     )
+    if not counting and tolerance.value > (100 if tolerance.unit == "ppm" else 0.1):
+        caution(
+            f"Peaks are looked for within {tolerance}, which takes in other ions. If the MS1 scans are of high"
+            " resolution, set a narrower MS1 tolerance (--ms1-tolerance 10ppm)."
+        )
     return options | {
         "fdr": float(rates["fdr"]),
         "match_between_runs": matching,
@@ -184,7 +189,7 @@ def _complete_record(record: dict[str, Any], inputs: dict[str, list[Path]], caut
     versions = {"version": proteoquant.__version__, "pyopenms": openms().__version__}
     record |= {"cautions": cautions, "format_version": FORMAT_VERSION, **versions}
 
-# %% ../../nbs/8_spectra/17_pipeline.ipynb #12ef821d
+# %% ../../nbs/8_spectra/17_pipeline.ipynb #3b03b99c
 def quantify(
     runs: PathLike | Iterable[PathLike],
     fasta: PathLike | None = None,
@@ -233,11 +238,11 @@ def quantify(
         "ms1_tolerance": ms1_tolerance,
         "score": score,
     }
-    options = _completed(
-        options | {"match_between_runs": match_between_runs, "transfer_fdr": transfer_fdr}, settings
-    )
     folder = None if out is None else Path(out).expanduser()
     with collect_cautions() as cautions:
+        options = _completed(
+            options | {"match_between_runs": match_between_runs, "transfer_fdr": transfer_fdr}, settings
+        )
         layout = _checked_runs(_paths(runs), fractions, quantity)
         source: Search | pd.DataFrame
         if settings is None:

@@ -42,7 +42,7 @@ def run_summary(runs: pd.DataFrame, accepted: pd.DataFrame, ions: pd.DataFrame) 
         rt_spread=errors.groupby(ions.run).agg(lambda part: spread(part.to_numpy())),
     )
 
-# %% ../../nbs/8_spectra/15_result.ipynb #ff414119
+# %% ../../nbs/8_spectra/15_result.ipynb #38468378
 FORMAT_VERSION = 1
 
 
@@ -94,8 +94,10 @@ class Quantification:
             lines.append(
                 f"{size:>9,} {name}" + ("" if rate is None else f", an estimated {rate:.1%} of them false")
             )
-        shown = self.runs.drop(
-            columns=["sample", "fraction"] * (self.runs["sample"] == self.runs.index).all().item()
-        )
+        shown = self.runs.dropna(axis=1, how="all")
+        if (shown["sample"] == shown.index).all():
+            shown = shown.drop(columns=["sample", "fraction"])
+        if self.ions.apex.isna().all():
+            shown = shown.drop(columns=["with_peak", "gained"])
         table = shown.reset_index().to_string(index=False, float_format="{:.1f}".format, na_rep="")
         return "\n".join([table, "", *lines])

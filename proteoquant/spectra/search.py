@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tolerance', 'parse_tolerance', 'SearchSettings', 'psm_table', 'search']
 
-# %% ../../nbs/8_spectra/04_search.ipynb #e05ad1e6
+# %% ../../nbs/8_spectra/04_search.ipynb #32934d00
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,8 +19,8 @@ from ..base.arrays import Floats
 from ..base.errors import InputError, check_number, listing
 from ..base.files import PathLike
 from .database import DECOY
+from .masses import ISOTOPE_STEP
 from .runs import load_spectra, openms, silenced
-from .simulation import ISOTOPE_STEP
 
 # %% ../../nbs/8_spectra/04_search.ipynb #f0ddc070
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Search', 'first_pass', 'identified_ions', 'with_transfers']
 
-# %% ../../nbs/8_spectra/14_steps.ipynb #df89dadc
+# %% ../../nbs/8_spectra/14_steps.ipynb #3a9e4fbd
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from ..base.errors import InputError, listing
+from ..base.errors import InputError, caution, listing
 from ..base.files import sha256
 from ..base.parallel import parallel_map
 from .matching import match_run, predict_ions, transfer_q_values
@@ -87,7 +87,7 @@ def identified_ions(accepted: pd.DataFrame) -> pd.DataFrame:
     ions = highest[[*_ION, "mz", "count", *PEAK_COLUMNS]].sort_values(_ION, ignore_index=True)
     return ions.assign(transferred=False, predicted_rt=float("nan"), transfer_q_value=float("nan"))
 
-# %% ../../nbs/8_spectra/14_steps.ipynb #7ba02db3
+# %% ../../nbs/8_spectra/14_steps.ipynb #021bf094
 def _second_pass(
     task: tuple[Path, str, pd.DataFrame, pd.DataFrame], *, tolerance: Tolerance, cache: Path | None
 ) -> pd.DataFrame:
@@ -124,6 +124,13 @@ def with_transfers(
     winners = pd.concat(tables, ignore_index=True)
     winners = winners.assign(transfer_q_value=transfer_q_values(winners), transferred=True, count=0)
     gained = winners.loc[~winners.decoy & (winners.transfer_q_value <= rate), ions.columns]
-    every = pd.concat([ions, gained], ignore_index=True) if len(gained) else ions
+    if gained.empty:
+        if len(possible := winners.transfer_q_value[~winners.decoy]):
+            caution(
+                f"Nothing was transferred at a false-transfer rate of {100 * rate:g}%; the lowest rate that the"
+                f" {len(possible):,} candidates support is {possible.min():.2%} (--transfer-fdr)."
+            )
+        return ions
+    every = pd.concat([ions, gained], ignore_index=True)
     every = every.assign(count=every.groupby(_ION)["count"].transform("sum"))
     return every.drop_duplicates(_ION, keep="last").sort_values(_ION, ignore_index=True)

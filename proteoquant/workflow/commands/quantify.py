@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['command']
 
-# %% ../../../nbs/9_workflow/commands/quantify.ipynb #23f2b476
+# %% ../../../nbs/9_workflow/commands/quantify.ipynb #f0be06a3
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
         given[name] = [one for one in given[name] if one.lower() != "none"]
     return given
 
-# %% ../../../nbs/9_workflow/commands/quantify.ipynb #b83c2f91
+# %% ../../../nbs/9_workflow/commands/quantify.ipynb #726d72d5
 @click.command("quantify")
 @click.argument("runs", nargs=-1, required=True)
 @click.option("--fasta", metavar="FILE", help="The proteins to search for; decoys are added.")
@@ -78,7 +79,6 @@ def command(runs: tuple[str, ...], out: str, **options: Any) -> None:
     import proteoquant as pq
 
     result = pq.quantify(runs, out=out, **_given(options))
-    table = Path(out) / "peptides.tsv"
-    click.echo(
-        f"{result!r}\n\nWrote {table} and the tables behind it. Next: proteoquant compare {table} --design FILE"
-    )
+    table, scale = Path(out) / "peptides.tsv", " --scale linear" * (options["quantity"] == "count")
+    click.echo(f"{result!r}\n\nWrote {table} and the tables behind it.")
+    click.echo(f"Next: proteoquant compare {shlex.quote(str(table))} --design FILE{scale}")
