@@ -63,7 +63,7 @@ def accept(psms: pd.DataFrame, fdr: float, level: str) -> Accepted:
         _rates(kept, groups.astype({"decoy": bool}), believed),
     )
 
-# %% ../../nbs/8_spectra/16_acceptance.ipynb #34809815
+# %% ../../nbs/8_spectra/16_acceptance.ipynb #2c2bfb93
 def _causes(settings: SearchSettings | None) -> str:
     if settings is None:
         return "Check the search that made these identifications."
@@ -91,8 +91,9 @@ def nothing_identified(
     if (best := targets.q_value.min()) <= 0.1:
         lowest = math.ceil(1000 * best - 1e-9) / 1000
         return InputError(
-            f"{found} There are too few good matches to claim it: the lowest rate that the data support is {lowest:.1%},"
-            f" for {(targets.q_value == best).sum():,} matches. Allow that (--fdr), or add runs. {_causes(settings)}"
+            f"{found} There are too few good matches to claim it: the lowest rate that the data support is"
+            f" {lowest:.1%}, for {(targets.q_value == best).sum():,} matches. Allow that (--fdr), or add runs."
+            f" {_causes(settings)}"
         )
     return InputError(
         f"{found} Spectra matched {len(targets):,} targets and {psms.decoy.sum():,} decoys. {_causes(settings)}"
