@@ -147,7 +147,7 @@ def _engine(settings: SearchSettings) -> Any:
     engine.setParameters(parameters)
     return engine
 
-# %% ../../nbs/8_spectra/04_search.ipynb #181b58d6
+# %% ../../nbs/8_spectra/04_search.ipynb #4ee48815
 def _match(found: Any, accessions: list[str]) -> tuple[Any, ...]:
     hit = found.getHits()[0]
     peptide, charge = hit.getSequence(), hit.getCharge()
@@ -155,7 +155,8 @@ def _match(found: Any, accessions: list[str]) -> tuple[Any, ...]:
     targets = {label for label in labels if not label.startswith(DECOY)}
     proteins = ";".join(sorted({accessions[int(label.removeprefix(DECOY))] for label in targets or labels}))
     spectrum = found.getMetaValue("spectrum_reference"), found.getRT() if found.getRT() >= 0 else np.nan
-    ion = peptide.toString(), peptide.toUnmodifiedString(), charge, peptide.getMZ(charge), found.getMZ()
+    mz = round(peptide.getMZ(charge), 8)  # its last bit differs from one process to the next
+    ion = peptide.toString(), peptide.toUnmodifiedString(), charge, mz, found.getMZ()
     return *spectrum, *ion, proteins, not targets, hit.getScore()
 
 
