@@ -45,7 +45,6 @@ def lab(tmp_path):
         "allow_root": True,
         "open_browser": False,
     }
-    server["jpserver_extensions"] = {"jupyter_lsp": False}
     (home / "jupyter_server_config.json").write_text(json.dumps({"ServerApp": server, "LabApp": SETTINGS}))
     quiet = home / "lab/user-settings/@jupyterlab/apputils-extension/notification.jupyterlab-settings"
     quiet.parent.mkdir(parents=True)

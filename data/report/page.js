@@ -88,7 +88,7 @@ function ringPoints() {
 const fixed = (value) => (value === null ? "" : value.toFixed(2).replace("-", "−"));
 const small = (value) => (value === null ? "" : value && value < 0.001 ? value.toExponential(1) : value.toPrecision(2));
 const interval = (row) => (row.ci_low === null ? "" : `${fixed(row.ci_low)} to ${fixed(row.ci_high)}`);
-const capital = (text) => text[0].toUpperCase() + text.slice(1).replace("_", " ");
+const capital = (text) => text[0].toUpperCase() + text.slice(1).replace(/[_.]/g, " ");
 const annotations = Object.keys(report.annotation);
 const columns = [
   { key: "name", title: capital(report.unit) },

@@ -11,14 +11,14 @@ from html import escape
 
 import pandas as pd
 
-# %% ../../nbs/0_base/07_display.ipynb #e336894d
+# %% ../../nbs/0_base/07_display.ipynb #d62d9942
 def _cell(value: object) -> str:
     if isinstance(value, float):
         text = "" if value != value else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     else:
         text = "" if value is None or value is pd.NA else f"{value:,}" if type(value) is int else str(value)
     side = "left" if isinstance(value, str) else "right"
-    return f'<td style="text-align:{side}">{escape(text[:200])}{"…" * (len(text) > 200)}</td>'
+    return f'<td style="text-align:{side};padding:2px 8px">{escape(text[:200])}{"…" * (len(text) > 200)}</td>'
 
 
 def html_table(table: pd.DataFrame, *, most: int = 10) -> str:
@@ -27,7 +27,7 @@ def html_table(table: pd.DataFrame, *, most: int = 10) -> str:
     shown = table.head(most).reset_index(drop=not named)
     sides = ["right" if dtype.kind in "fiub" else "left" for dtype in shown.dtypes]
     head = "".join(
-        f'<th style="text-align:{side}">{escape(str(name))}</th>'
+        f'<th style="text-align:{side};padding:2px 8px">{escape(str(name))}</th>'
         for name, side in zip(shown, sides, strict=True)
     )
     rows = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in shown.astype(object).to_numpy().tolist())

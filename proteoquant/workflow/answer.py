@@ -13,7 +13,7 @@ from ..base.errors import listing
 from .methods import METHODS
 from .result import Comparison
 
-# %% ../../nbs/9_workflow/24_answer.ipynb #76224478
+# %% ../../nbs/9_workflow/24_answer.ipynb #e3147b17
 def counted(number: int, unit: str) -> str:
     """As "1 protein" or "1,200 proteins"."""
     return f"{number:,} {unit}{'' if number == 1 else 's'}"
@@ -30,8 +30,9 @@ def headline(result: Comparison, fdr: float) -> str:
     where = f"in at least one of {len(labels)} comparisons" if labels[1:] else f"in {' vs '.join(labels[0])}"
     if not changed:
         where = where.replace("at least one", "any", bool(labels[1:]))
+    each = " in each" * bool(labels[1:])
     count = f"{changed:,} of" if changed else "None of"
-    return f"{count} {counted(tested, f'tested {unit}')} changed {where}, at a {100 * fdr:g}% false discovery rate."
+    return f"{count} {counted(tested, f'tested {unit}')} changed {where}, at a {100 * fdr:g}% false discovery rate{each}."
 
 
 def meaning(result: Comparison, fdr: float) -> str:

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['methods_text']
 
-# %% ../../nbs/9_workflow/25_methods_text.ipynb #2c2186dd
+# %% ../../nbs/9_workflow/25_methods_text.ipynb #da0933e0
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import proteoquant
 from ..base.errors import check_number, listing
@@ -48,7 +49,7 @@ _REFERENCES = {
     "Wieczorek et al., 2017": "Wieczorek et al. (2017). Bioinformatics 33, 135.",
 }
 
-# %% ../../nbs/9_workflow/25_methods_text.ipynb #17dfe700
+# %% ../../nbs/9_workflow/25_methods_text.ipynb #653f1104
 _TESTS = {
     "background": "moderated t-tests [Smyth, 2004] in which a missing value counts as evidence of low abundance",
     "mi4p": "moderated tests [Smyth, 2004] on estimates pooled over the imputations by Rubin's rules [Rubin, 1987],"
@@ -65,10 +66,13 @@ _TESTS = {
 _NORMALISED = {
     "quantile": "quantile-normalised [Bolstad et al., 2003]",
     "median": "shifted to a common median",
+    "mode": "normalised on the mode of their log ratios, so that changes in one direction do not shift them",
+    "on controls": "normalised on control features known not to change",
 }
 _SUMMARISED = {
     "median-polish": "median polish [Tukey, 1977]",
     "maxlfq": "MaxLFQ [Cox et al., 2014]",
+    "weighted polish": "a fit that weights each value by its precision",
     "sum": "summing",
     "top-n": "averaging the most intense",
 }
@@ -87,7 +91,7 @@ _IMPUTED = {
     "mix-mi": "draws from a mixture of random and censored missingness [Giai Gianetto, 2021]",
 }
 
-# %% ../../nbs/9_workflow/25_methods_text.ipynb #c69d57bb
+# %% ../../nbs/9_workflow/25_methods_text.ipynb #90e5be65
 def _sentence(action: str, count: int, unit: str) -> str:
     kind, _, detail = action.removesuffix(")").partition(" (")
     name, amount = detail.split(",")[0], counted(count, unit.removesuffix("s"))
@@ -109,7 +113,7 @@ def _sentence(action: str, count: int, unit: str) -> str:
         return "In each imputed table, peptide intensities were summed by protein."
     if kind == "simulated":
         return f"The data ({amount}) were simulated."
-    return f"We {action} ({amount})."
+    return f"We {action[:-1]}; {amount})." if action.endswith(")") else f"We {action} ({amount})."
 
 
 def _preparation(result: Comparison) -> list[str]:
@@ -123,7 +127,23 @@ def _preparation(result: Comparison) -> list[str]:
         sentences.append("No normalisation was applied.")
     return sentences
 
-# %% ../../nbs/9_workflow/25_methods_text.ipynb #1b9b35ac
+# %% ../../nbs/9_workflow/25_methods_text.ipynb #2bcb8e7d
+def _nulls(nulls: pd.DataFrame) -> list[str]:
+    """How the null distributions of the method "background" were had."""
+    learnt, said = nulls[nulls.null != "theoretical"], []
+    if len(learnt):
+        source = "control features" if (learnt.null == "controls").any() else "unchanged majority"
+        span = " to ".join(dict.fromkeys(f"{w:.2f}" for w in (learnt.widening.min(), learnt.widening.max())))
+        said.append(
+            f"The null distribution was estimated from the {source} [Efron, 2004], which multiplied the standard"
+            f" errors by a median factor of {span}."
+        )
+    if rest := len(nulls) - len(learnt):
+        where = f" in {rest} of the {len(nulls)} contrasts" * bool(len(learnt))
+        said.append(f"The theoretical null distribution was used{where}.")
+    return said
+
+
 def _testing(result: Comparison, fdr: float) -> list[str]:
     options, bayesian = result.options, METHODS[result.method].bayesian
     names = [" vs ".join(label) for label in result.model.labels]
@@ -132,6 +152,7 @@ def _testing(result: Comparison, fdr: float) -> list[str]:
     said = [
         f"{result.level.capitalize()} abundances were compared ({which}{model}) by {_TESTS[result.method]}."
     ]
+    said += _nulls(result.details["null"]) if "null" in result.details else []
     least = options.get("min_log2fc")
     if options.get("pooling") == "barnard-rubin":
         said.append(

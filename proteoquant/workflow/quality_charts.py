@@ -6,7 +6,9 @@
 __all__ = ['sample_order', 'sample_axis', 'condition_colour', 'intensity_chart', 'missing_chart', 'gaps_chart',
            'correlation_chart', 'pca_chart']
 
-# %% ../../nbs/9_workflow/21_quality_charts.ipynb #b32331e4
+# %% ../../nbs/9_workflow/21_quality_charts.ipynb #9120832e
+import re
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -15,17 +17,31 @@ import pandas as pd
 from ..base.charts import BLACK, GREY, alt, chart
 from ..data.experiment import natural_order
 
-# %% ../../nbs/9_workflow/21_quality_charts.ipynb #54e96ea2
+# %% ../../nbs/9_workflow/21_quality_charts.ipynb #a741e56e
 def sample_order(conditions: pd.Series) -> list[str]:
     """The samples that index `conditions`, condition by condition, each in natural order."""
     names = conditions.index
     return [one for group in natural_order(conditions) for one in natural_order(names[conditions == group])]
 
 
+def _short(names: pd.Index, field: str) -> str:
+    """A Vega expression for the distinctive part of the name in `field`. It holds numbers, never the names."""
+    start = end = 0
+    if max(map(len, names)) > 20:
+        start = len(re.sub(r"[^\W_]*$", "", commonprefix([name[:-1] for name in names])))
+        end = len(re.sub(r"[^\W_]*$", "", commonprefix([name[start + 1 :][::-1] for name in names])))
+    return f"truncate(slice(datum.{field}, {start}, length(datum.{field}) - {end}), 20, 'center')"
+
+
 def sample_axis(conditions: pd.Series, *, title: str = "Sample") -> dict[str, Any]:
     """The scale and axis of a position channel that holds the samples indexing `conditions`."""
     named = len(conditions) <= 40
-    axis = {"labels": named, "ticks": named, "labelLimit": 130, "labelOverlap": False}
+    axis = {
+        "labels": named,
+        "ticks": named,
+        "labelOverlap": False,
+        "labelExpr": _short(conditions.index, "value"),
+    }
     title = title if named else f"{len(conditions)} samples, by condition"
     return {"scale": {"domain": sample_order(conditions)}, "axis": axis, "title": title}
 
@@ -105,7 +121,7 @@ def gaps_chart(bins: pd.DataFrame, unit: str) -> "alt.Chart":
         )
     )
 
-# %% ../../nbs/9_workflow/21_quality_charts.ipynb #30bad4cf
+# %% ../../nbs/9_workflow/21_quality_charts.ipynb #0e417a79
 _MOST_IN_HEAT_MAP = 100
 
 
@@ -159,8 +175,9 @@ def pca_chart(samples: pd.DataFrame, shares: tuple[float, float], note: str) -> 
         base.mark_point(filled=True, size=90, opacity=0.85).encode(
             color=colour, shape=shape, tooltip=["sample:N", "condition:N", "flag:N"]
         ),
-        base.mark_text(dy=alt.expr("datum.above ? -12 : 13"), color=BLACK, limit=110)
-        .encode(text="sample:N")
+        base.mark_text(dy=alt.expr("datum.above ? -12 : 13"), color=BLACK)
+        .transform_calculate(name=_short(samples.index, "sample"))
+        .encode(text="name:N")
         .transform_filter("datum.flag != ''"),
         title=alt.Title("Principal components", subtitle=note),
     ).properties(width=320, height=280)

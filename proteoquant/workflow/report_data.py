@@ -87,8 +87,8 @@ def _posteriors(result: Comparison, rows: pd.DataFrame, names: pd.Index) -> dict
         if len(c)
     }
 
-# %% ../../nbs/9_workflow/27_report_data.ipynb #837fb940
-_ANNOTATION = ["gene", "protein", "description", "entry_name"]
+# %% ../../nbs/9_workflow/27_report_data.ipynb #feeaf421
+_ANNOTATION = "^gene$|^protein$|(?i:description|^(protein|entry).?names?$)"
 
 
 def report_data(
@@ -103,12 +103,13 @@ def report_data(
     names, statuses = about.index, pd.Index(table.status.unique())
     texts = {
         column: about[column].astype(object).where(about[column].notna(), "").astype(str)
-        for column in _ANNOTATION
-        if column in about
+        for column in about.filter(regex=_ANNOTATION)
     }
     valued = names[: max(1, limits.values // profiles.values.shape[1])]
     kinds = profiles.kinds.reindex(valued, fill_value=0).to_numpy(np.uint8) + ord("0")
-    curves = max(1, limits.posteriors // len(groups)) * ("posterior" in result.details)
+    curves = max(1, limits.posteriors // len(groups) // (4 if result.method == "bayesquant" else 1)) * (
+        "posterior" in result.details
+    )
     return {
         "unit": result.level,
         "evidence": name,
