@@ -197,7 +197,8 @@ function facts(row) {
   if (row.q_value === null) return `Not tested: ${row.status}.`;
   const fold = `${Number((2 ** Math.abs(row.log2fc)).toPrecision(3))}-fold ${row.log2fc > 0 ? "higher" : "lower"}`;
   const verdict = row.call === NOT_CALLED ? "Not called. Estimated" : "Changed:";
-  return `${verdict} ${fold} in ${state.contrast.sides[0]} (log2 ${fixed(row.log2fc)}, 95% interval ${interval(row)}; q = ${small(row.q_value)}).`;
+  const absent = row.n_condition && row.n_reference ? "" : " It was seen on one side only, so the size is a rough estimate.";
+  return `${verdict} ${fold} in ${state.contrast.sides[0]} (log2 ${fixed(row.log2fc)}, 95% interval ${interval(row)}; q = ${small(row.q_value)}).${absent}`;
 }
 
 function showValues(row) {

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Explorer']
 
-# %% ../../nbs/9_workflow/29_explorer.ipynb #726eb6f6
+# %% ../../nbs/9_workflow/29_explorer.ipynb #3df6d1f5
 import json
 from functools import cache
 from html import escape
@@ -19,7 +19,7 @@ from ..base.display import card
 from ..base.errors import InputError, check_number
 from ..base.files import PathLike, bundled
 from ..data.export import write_table
-from .answer import counted, doubts
+from .answer import counted, doubts, null_table
 from .profiles import feature_chart, feature_profiles, row_profiles
 from .result import Comparison
 from .volcano import CALLS, evidence, linked_volcano, thinned, volcano, with_calls
@@ -60,7 +60,7 @@ class _Choices:
         """Write `selection` as .tsv, .csv, .parquet or .xlsx, by the suffix of `path`."""
         return write_table(self.selection, path)
 
-# %% ../../nbs/9_workflow/29_explorer.ipynb #7f604395
+# %% ../../nbs/9_workflow/29_explorer.ipynb #e200a7e9
 @cache
 def _chart_widget() -> type:
     import anywidget
@@ -102,7 +102,7 @@ def _checks(result: Comparison) -> Any:
     """A folded panel with the method's diagnostic, drawn when it is first opened."""
     import ipywidgets as w
 
-    null = result.details.get("null")
+    null = null_table(result)
     tables = (
         [] if null is None else [w.HTML(card("Noise between the conditions", {"": null}, most=len(null)))]
     )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['write_report', 'is_report']
 
-# %% ../../nbs/9_workflow/28_report.ipynb #ab030ba0
+# %% ../../nbs/9_workflow/28_report.ipynb #14b52737
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -23,7 +23,7 @@ from ..base.errors import InputError, check_number
 from ..base.files import PathLike, atomic_path, bundled
 from ..data.cells import FORMULA
 from ..data.sources import cache_folder
-from .answer import doubts, headline, meaning
+from .answer import doubts, headline, meaning, null_table
 from .methods_text import methods_text
 from proteoquant.workflow.profiles import (
     KINDS,
@@ -98,7 +98,7 @@ def _tables(result: Comparison) -> dict[str, pd.DataFrame]:
         "flagged": numbers[numbers.Flag != ""],
     }
 
-# %% ../../nbs/9_workflow/28_report.ipynb #9bd2ef90
+# %% ../../nbs/9_workflow/28_report.ipynb #f34e0da5
 @cache
 def _vega() -> str:
     """Vega as one script. Bundling takes longer than the rest of a small report, so the user's cache keeps it."""
@@ -147,7 +147,7 @@ def _page(result: Comparison, fdr: float, title: str, inputs: Iterable[Mapping[s
         evidence=data["evidence"],
         posteriors="posterior" in result.details,
         diagnostic="diagnostic" in result.details,
-        null=result.details.get("null"),
+        null=null_table(result),
         paragraph=paragraph,
         references=references,
         inputs=inputs,
