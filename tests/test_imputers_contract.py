@@ -16,13 +16,19 @@ from proteoquant.missingness.patterns import classify
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
 
 QUICK = {"forest": {"trees": 1, "rounds": 1}}
-SIM = simulate_mixed(features=150, missing=0.2, mcar=0.5, conditions=2, technical=1, changed=20, rng=0).observed
+SIM = simulate_mixed(
+    features=150, missing=0.2, mcar=0.5, conditions=2, technical=1, changed=20, rng=0
+).observed
 
 
 def experiment(rows, sizes, missing, flat, seed):
     """A random table in which every sample has a value; `flat` makes "rows" or the whole "table" constant."""
     rng, samples = np.random.default_rng(seed), sum(sizes)
-    values = 24 + (flat != "table") * rng.normal(0, 2, (rows, 1)) + (not flat) * rng.normal(0, 0.4, (rows, samples))
+    values = (
+        24
+        + (flat != "table") * rng.normal(0, 2, (rows, 1))
+        + (not flat) * rng.normal(0, 0.4, (rows, samples))
+    )
     lost = rng.random(values.shape) < missing
     lost[rng.integers(rows, size=samples), np.arange(samples)] = False
     table = pd.DataFrame(np.where(lost, np.nan, values))
@@ -42,7 +48,13 @@ def awkward_tables(test):
     ]:
         test = example(*shape, 0)(test)
     sizes = st.lists(st.integers(1, 4), min_size=1, max_size=3)
-    drawn = st.integers(1, 30), sizes, st.floats(0, 1), st.sampled_from(["", "rows", "table"]), st.integers(0, 99)
+    drawn = (
+        st.integers(1, 30),
+        sizes,
+        st.floats(0, 1),
+        st.sampled_from(["", "rows", "table"]),
+        st.integers(0, 99),
+    )
     return settings(max_examples=6)(given(*drawn)(test))
 
 

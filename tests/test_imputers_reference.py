@@ -47,7 +47,7 @@ def test_regression_estimates(link):
 def test_spline_is_imp4ps_once_its_divisor_is_undone():
     lost = np.isnan(VALUES).reshape(-1, 2, 6).mean(axis=2)
     at_top = read("pi_mcar").karpievitch[[0, 6]] * lost.sum(axis=0)
-    assert_allclose(mcar_by_spline(VALUES, GROUPS), at_top / read("pi_mcar").pi_na[[0, 6]], atol=0.01)
+    assert_allclose(mcar_by_spline(VALUES, GROUPS), at_top / lost.mean(axis=0), atol=0.002)
 
 
 @pytest.mark.parametrize("imputed", [None, "slsa"])
@@ -105,8 +105,10 @@ def test_knn_is_that_of_the_impute_package():
 
 
 def test_norm_differs_from_mice_by_chance_alone():
-    draws, mice = imputed_like_peers("norm", draws=30), read("peers")
+    draws, mice = imputed_like_peers("norm", draws=15, sweeps=60), read("peers")
     sd = draws.std(axis=0, ddof=1)
-    z = (draws.mean(axis=0) - mice.norm_mean) / np.sqrt((sd**2 + mice.norm_sd**2) / 30)
+    z = (draws.mean(axis=0) - mice.norm_mean) / np.sqrt((sd**2 + mice.norm_sd**2) / 15)
     assert abs(z.mean()) < 0.15 and z.std() < 1.15
     assert sd.mean() == pytest.approx(mice.norm_sd.mean(), rel=0.03)
+    by_default = imputed_like_peers("norm", draws=15).std(axis=0, ddof=1)
+    assert by_default.mean() == pytest.approx(mice.norm_sd.mean(), rel=0.05)

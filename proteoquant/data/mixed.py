@@ -62,7 +62,7 @@ def _experiment(levels: Floats, noise: Floats, biological: int) -> Experiment:
     known = pd.DataFrame({"changed": change != 0, "true_log2fc": change}, ids)
     return Experiment(table, design, known).then("simulated", len(ids), "peptides")
 
-# %% ../../nbs/1_data/13_mixed.ipynb #dd2c5e6b
+# %% ../../nbs/1_data/13_mixed.ipynb #fc6365f1
 def simulate_mixed(
     *,
     features: int = 15000,
@@ -111,9 +111,8 @@ def simulate_mixed(
     complete = _experiment(levels, noise, biological)
     by_chance, low = _lose(complete.values, lost - faint, faint, steepness, random)
     gone = by_chance | low
+    never = np.asarray(gone.all(axis=1))
     observed = with_values(complete, np.where(gone, np.nan, complete.values), "amputed", gone.sum())
-    observed, complete = (
-        drop_features(e, gone.all(axis=1), "rows never observed") for e in (observed, complete)
-    )
-    is_mcar = pd.DataFrame(by_chance[~gone.all(axis=1)], observed.features.index, observed.design.index)
+    observed, complete = (drop_features(e, never, "rows never observed") for e in (observed, complete))
+    is_mcar = pd.DataFrame(by_chance[~never], observed.features.index, observed.design.index)
     return Simulated(observed, complete, is_mcar)

@@ -5,15 +5,14 @@
 # %% auto #0
 __all__ = ['fit']
 
-# %% ../../nbs/3_imputation/07_chained.ipynb #e9797f15
+# %% ../../nbs/3_imputation/07_chained.ipynb #ead29bbd
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, check_number
-from .noise import additive
+from .noise import additive, from_predictor
 from .simple import Draw
-from ..missingness.patterns import by_condition
 
 # %% ../../nbs/3_imputation/07_chained.ipynb #997ac5ca
 def _posterior_draw(gram: Floats, column: int, count: int, rng: np.random.Generator) -> tuple[Floats, float]:
@@ -27,7 +26,7 @@ def _posterior_draw(gram: Floats, column: int, count: int, rng: np.random.Genera
     beta[others] = estimate + sd * solve_triangular(root.T, rng.standard_normal(len(xx)))
     return beta, float(sd)
 
-# %% ../../nbs/3_imputation/07_chained.ipynb #42b1e6cc
+# %% ../../nbs/3_imputation/07_chained.ipynb #60814ef1
 def _chain(start: Floats, gaps: list[Ints], sweeps: int, rng: np.random.Generator) -> Floats:
     """`start` after `sweeps` rounds of redrawing the rows `gaps[j]` of each column j."""
     centre = start.mean(axis=0)
@@ -42,15 +41,14 @@ def _chain(start: Floats, gaps: list[Ints], sweeps: int, rng: np.random.Generato
     return table[:, :-1] + centre
 
 
-def fit(values: Floats, groups: Ints, *, sweeps: int = 5) -> Draw:
+def fit(values: Floats, groups: Ints, *, sweeps: int = 10) -> Draw:
     """Impute log2 `values` by `sweeps` rounds of Bayesian regressions of each sample on all the others.
 
     Uses every condition at once. Assumes missing at random, and needs more observed rows than there are samples.
     """
     check_number("sweeps", sweeps, low=1, whole=True)
-    start, kept = additive(values), ~np.isnan(values).all(axis=1)
-    for rows, columns, part in by_condition(values, groups):
-        start[np.ix_(rows, columns)] = additive(part)
+    rough, kept = additive(values), ~np.isnan(values).all(axis=1)
+    first_guess = from_predictor(additive, values, groups, noise=True)
     gaps = [np.flatnonzero(column) for column in np.isnan(values[kept]).T]
     fewest, needed = kept.sum() - max(map(len, gaps)), values.shape[1] + 3
     if any(map(len, gaps)) and fewest < needed:
@@ -60,7 +58,8 @@ def fit(values: Floats, groups: Ints, *, sweeps: int = 5) -> Draw:
         )
 
     def draw(rng: np.random.Generator) -> Floats:
-        completed = values.copy()
+        completed, start = values.copy(), first_guess(rng)
+        start = np.where(np.isnan(start), rough, start)
         completed[kept] = np.where(
             np.isnan(values[kept]), _chain(start[kept], gaps, sweeps, rng), values[kept]
         )

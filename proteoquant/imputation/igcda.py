@@ -28,7 +28,7 @@ def _missing_cdf(column: Floats, floor: float) -> tuple[Floats, Floats]:
     ) / share
     return grid, np.append(np.clip(isotonic_regression(rough).x[:-1], 0, 1), 1)
 
-# %% ../../nbs/3_imputation/10_igcda.ipynb #d89fbc0c
+# %% ../../nbs/3_imputation/10_igcda.ipynb #9a42bafd
 def fit(values: Floats, groups: Ints, *, quantile: float = 0.95) -> Draw:
     """Fill every gap of log2 `values` so that each sample's values become normal (imp4p's `impute.igcda`).
 
@@ -38,7 +38,7 @@ def fit(values: Floats, groups: Ints, *, quantile: float = 0.95) -> Draw:
     samples = []
     for rows, columns, part in by_condition(values, groups):
         lowest = np.full(len(values), -np.inf)
-        lowest[rows], floor = np.nanmin(part, axis=1), np.nanmin(values) - usual_range(part, quantile)
+        lowest[rows], floor = np.nanmin(part, axis=1), float(np.nanmin(values)) - usual_range(part, quantile)
         for j in columns[np.isnan(values[:, columns]).any(axis=0)]:
             gaps = np.flatnonzero(np.isnan(values[:, j]))
             samples.append((j, gaps, lowest[gaps], *_missing_cdf(values[:, j], floor)))

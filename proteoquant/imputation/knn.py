@@ -25,7 +25,7 @@ def _distances(first: Floats, second: Floats) -> Floats:
     sums[shared == 0] = np.inf
     return np.divide(sums, shared, out=sums)
 
-# %% ../../nbs/3_imputation/05_knn.ipynb #e4ae87ec
+# %% ../../nbs/3_imputation/05_knn.ipynb #7ef3dd77
 def nearest(
     part: Floats, targets: Ints, donors: Ints, count: int, pool: int | None
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
@@ -39,8 +39,8 @@ def nearest(
     targets, donors = (rows[level[rows].argsort(kind="stable")] for rows in (targets, donors))
     size = len(donors) if pool is None else min(max(pool, count + 1), len(donors))
     start = np.clip(np.searchsorted(level[donors], level[targets]) - size // 2, 0, len(donors) - size)
-    cuts = [block.start for block in blocks(len(targets), size, budget=400_000)]
-    cuts = np.union1d(cuts, np.flatnonzero(np.diff(start // size)) + 1).astype(int)
+    even = [block.start for block in blocks(len(targets), size, budget=400_000)]
+    cuts = np.union1d(even, np.flatnonzero(np.diff(start // size)) + 1).astype(int)
     for block in progress(np.split(np.arange(len(targets)), cuts[1:]), "finding neighbours"):
         rows, near = targets[block], donors[start[block[0]] : start[block[-1]] + size]
         distances = _distances(centred[rows], centred[near])

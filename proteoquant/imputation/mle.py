@@ -151,12 +151,13 @@ def fit_normal(
         caution(f"EM had not settled after {max_iterations} turns: some sample has very few observed values.")
     return NormalFit(mean + rows.origin, covariance, target, float(prior_rows or 0), iteration)
 
-# %% ../../nbs/3_imputation/02_mle.ipynb #b179a9af
-def _wishart(freedom: float, scale: Floats, rng: np.random.Generator) -> Floats:
-    size = len(scale)
+# %% ../../nbs/3_imputation/02_mle.ipynb #fa085c54
+def _wishart(freedom: float, scatter: Floats, rng: np.random.Generator) -> Floats:
+    """A draw whose scale matrix is the inverse of `scatter`, which may be too near singular to invert."""
+    size = len(scatter)
     triangle = np.tril(rng.standard_normal((size, size)), -1)
     triangle[np.diag_indices(size)] = np.sqrt(rng.chisquare(freedom - np.arange(size)))
-    root = np.linalg.cholesky(scale) @ triangle
+    root = np.linalg.solve(np.linalg.cholesky(scatter).T, triangle)
     return root @ root.T
 
 
@@ -165,8 +166,8 @@ def _proper_draw(rows: _Rows, fitted: NormalFit, steps: int, rng: np.random.Gene
     filled = rows.draw(fitted.mean - rows.origin, np.linalg.inv(fitted.covariance), rng)
     for _ in range(steps):
         mean, scatter = rows.moments(filled)
-        scale = np.linalg.inv(scatter + fitted.prior_rows * fitted.target)
-        precision = _wishart(rows.count - 1 + fitted.prior_rows, scale, rng)
+        scatter += fitted.prior_rows * fitted.target
+        precision = _wishart(rows.count - 1 + fitted.prior_rows, scatter, rng)
         mean += np.linalg.solve(np.linalg.cholesky(rows.count * precision).T, rng.standard_normal(len(mean)))
         filled = rows.draw(mean, precision, rng)
     return filled + rows.origin

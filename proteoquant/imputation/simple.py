@@ -62,7 +62,7 @@ def _filling(values: Floats, cells: Draw) -> Draw:
 
     return draw
 
-# %% ../../nbs/3_imputation/03_simple.ipynb #6352121f
+# %% ../../nbs/3_imputation/03_simple.ipynb #734b0c0d
 def fit_low(
     values: Floats,
     groups: Ints,
@@ -94,7 +94,7 @@ def fit_low(
     if distribution == "constant":
         return _filling(values, lambda rng: factor * top)
     depth = spread * replicate_sd(values, groups)[sample]
-    return _filling(values, lambda rng: top - depth * (1 - rng.beta(*shape, len(top))))
+    return _filling(values, lambda rng: top - depth * (1 - rng.beta(shape[0], shape[1], len(top))))
 
 # %% ../../nbs/3_imputation/03_simple.ipynb #10dd1ecc
 def fit_downshift(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Diagnosis', 'diagnose']
 
-# %% ../../nbs/2_missingness/05_diagnosis.ipynb #b5558e47
+# %% ../../nbs/2_missingness/05_diagnosis.ipynb #b7c9d00c
 from dataclasses import dataclass
 from textwrap import fill
 
@@ -19,10 +19,17 @@ from ..data.experiment import Experiment
 from ..data.preprocessing import check_samples
 from .detection import DetectionCurve, fit_detection
 from .mixture import Mixture, fit_mixture, mcar_probability
-from .patterns import bounds, classify, count_missing, intensity_chart, pattern_chart
+from proteoquant.missingness.patterns import (
+    _check_experiment,
+    bounds,
+    classify,
+    count_missing,
+    intensity_chart,
+    pattern_chart,
+)
 from .proportion import mcar_by_regression, mcar_by_spline
 
-# %% ../../nbs/2_missingness/05_diagnosis.ipynb #1e80d39e
+# %% ../../nbs/2_missingness/05_diagnosis.ipynb #d6f313fd
 def _mcar_share(exp: Experiment, curve: DetectionCurve) -> float:
     missing = np.isnan(exp.values).mean()
     return (
@@ -35,13 +42,13 @@ def _mcar_share(exp: Experiment, curve: DetectionCurve) -> float:
 def _by_sample(exp: Experiment, mixture: Mixture) -> pd.DataFrame:
     values, groups = exp.values, exp.groups
     return count_missing(exp).assign(
-        mcar_mixture=mixture.mcar,
+        mcar_mixture=mixture.mcar_overall,
         mcar_spline=mcar_by_spline(values, groups)[groups],
         mcar_logit=mcar_by_regression(values, groups, link="logit").mcar,
         mcar_probit=mcar_by_regression(values, groups, link="probit").mcar,
     )
 
-# %% ../../nbs/2_missingness/05_diagnosis.ipynb #3a66721c
+# %% ../../nbs/2_missingness/05_diagnosis.ipynb #a9130680
 _ADVICE = {
     "complete": "Nothing is missing. If the table was imputed elsewhere, analyse the original instead.",
     "mostly accidents": "Gaps say little about intensity. Test the observed values as they are, or use method='mi4p'"
@@ -66,8 +73,8 @@ def _remarks(exp: Experiment, samples: pd.DataFrame) -> list[str]:
     excess = samples.missing - samples.groupby("condition").missing.transform("median")
     if (excess > 0.15).any():
         remarks.append(
-            f"Sample {listing(samples.index[excess > 0.15])} lacks far more values than its replicates. Check the run;"
-            " pq.drop_samples removes it."
+            f"Far more values are missing in {listing(samples.index[excess > 0.15])} than in the other replicates."
+            " Look for a failed run or a batch; pq.drop_samples removes samples."
         )
     if (shift := np.ptp(np.nanmedian(values - observed_mean(values)[:, None], axis=0))) > 1:
         remarks.append(
@@ -79,12 +86,12 @@ def _remarks(exp: Experiment, samples: pd.DataFrame) -> list[str]:
         )
     return remarks
 
-# %% ../../nbs/2_missingness/05_diagnosis.ipynb #e2e83c37
+# %% ../../nbs/2_missingness/05_diagnosis.ipynb #aada1328
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
     """The missingness of `experiment`: its `kind`, the share `mcar` of gaps that are accidents, and `advice`.
 
-    `samples` has each sample's counts, and four estimates of the share of accidents among its partly observed values.
+    `samples` has each sample's counts, and four estimates of the share of accidents among its gaps.
     """
 
     experiment: Experiment
@@ -103,7 +110,8 @@ class Diagnosis:
 
     def chart(self) -> "alt.HConcatChart":
         """The pattern of the gaps, and their share by observed mean (dots) and by true intensity (line)."""
-        x = np.linspace(*np.nanquantile(self.experiment.values, [0.001, 0.999]), 100)
+        low, high = np.nanquantile(self.experiment.values, [0.001, 0.999])
+        x = np.linspace(low, high, 100)
         curve = chart(pd.DataFrame({"intensity": x, "missing": 1 - self.curve.probability(x)}))
         line = curve.mark_line(color=ORANGE).encode(x="intensity:Q", y="missing:Q")
         return pattern_chart(self.experiment) | (intensity_chart(self.experiment) + line)
@@ -120,6 +128,7 @@ class Diagnosis:
 
 def diagnose(exp: Experiment) -> Diagnosis:
     """Say why values of `exp` are missing and what to do about it. Needs a design with replicates; normalise first."""
+    _check_experiment(exp)
     check_samples(exp)
     curve, mixture = fit_detection(exp.values, exp.groups), fit_mixture(exp.values, exp.groups)
     mcar, samples = _mcar_share(exp, curve), _by_sample(exp, mixture)

@@ -39,10 +39,10 @@ def _binary_regression(x: Floats, outcomes: Floats, link: str) -> Floats:
             break
     return np.column_stack([beta[:, 0] - beta[:, 1] * x.mean(), beta[:, 1]])
 
-# %% ../../nbs/2_missingness/03_proportion.ipynb #d9745a2c
+# %% ../../nbs/2_missingness/03_proportion.ipynb #ced84a67
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """Per sample: the share `mcar` of its POV gaps, and the `intercept` and `slope` (per log2) behind it."""
+    """Per sample: the share `mcar` of its gaps, and the `intercept` and `slope` (per log2) behind it."""
 
     mcar: Floats
     intercept: Floats
@@ -60,11 +60,11 @@ def mcar_by_regression(values: Floats, groups: Ints, *, link: str = "logit") -> 
         missing, means = np.isnan(part), observed_mean(part)
         if (usable := missing.any(axis=0) & ~missing.all(axis=0)).any():
             intercept, slope = _binary_regression(means, missing[:, usable].astype(float), link).T
-            share = cdf(intercept + slope * means.max()) / missing[:, usable].mean(axis=0)
+            share = cdf(intercept + slope * means.max()) / np.isnan(values[:, columns[usable]]).mean(axis=0)
             found[:, columns[usable]] = np.minimum(share, 1), intercept, slope
     return Regression(*found)
 
-# %% ../../nbs/2_missingness/03_proportion.ipynb #799c733c
+# %% ../../nbs/2_missingness/03_proportion.ipynb #157fd6d9
 def _spline_at_top(x: Floats, z: Floats, freedom: float = 5) -> float:
     """The smoothing spline of `z` on `x`, at the largest `x`."""
     from scipy.interpolate import BSpline
@@ -84,13 +84,13 @@ def _spline_at_top(x: Floats, z: Floats, freedom: float = 5) -> float:
 
 
 def mcar_by_spline(values: Floats, groups: Ints) -> Floats:
-    """Karpievitch's share of MCAR values among the POV gaps, one for each condition.
+    """Karpievitch's share of MCAR values among the gaps, one for each condition.
 
-    `values` is log2, features x samples. NaN where a condition has no such gap, or under ten distinct means.
+    `values` is log2, features x samples. NaN where a condition has no POV gap, or under ten distinct means.
     """
     shares = []
-    for _, _, part in by_condition(values, groups):
+    for _, columns, part in by_condition(values, groups):
         lost, means = np.isnan(part).mean(axis=1), observed_mean(part)
         usable = lost.any() and len(np.unique(means)) >= 10
-        shares.append(_spline_at_top(means, lost) / lost.mean() if usable else np.nan)
+        shares.append(_spline_at_top(means, lost) / np.isnan(values[:, columns]).mean() if usable else np.nan)
     return np.clip(shares, 0, 1)

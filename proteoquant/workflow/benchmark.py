@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Benchmark', 'benchmark_imputers']
 
-# %% ../../nbs/9_workflow/30_benchmark.ipynb #8ae1b29f
+# %% ../../nbs/9_workflow/30_benchmark.ipynb #3bf7f849
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -25,6 +25,7 @@ from ..data.scoring import confusion
 from ..data.simulation import ampute
 from ..imputation.multiple import IMPUTERS, Imputations, impute, imputer
 from ..missingness.diagnosis import diagnose
+from ..missingness.patterns import _check_experiment
 from ..testing.fdr import q_values
 from ..testing.formulas import Model, build_model
 from ..testing.linear import fit_linear
@@ -101,7 +102,7 @@ class _Trial:
             [np.quantile(e, list(levels.values())) for e in kinds.values()], kinds, levels
         )
 
-# %% ../../nbs/9_workflow/30_benchmark.ipynb #4f600591
+# %% ../../nbs/9_workflow/30_benchmark.ipynb #7cd9703c
 _BASELINES = ["complete data", "no imputation"]
 
 
@@ -129,6 +130,8 @@ class Benchmark:
                 f"Sound here: {', '.join(honest.index[honest])}. Of these {best.name} finds the most changes,"
                 f" {best.sensitivity:.0%}, and its intervals cover {best.coverage:.0%}."
             )
+        if table.sensitivity["complete data"] < 0.2:
+            said += " Even the complete data show few of the changes: repeat with a larger effect."
         return (
             f"{said} Without imputation, intervals cover {plain.coverage:.0%} and {plain.sensitivity:.0%} of the"
             f" changes are found, with {plain.fdp:.0%} of the hits false."
@@ -157,11 +160,12 @@ class Benchmark:
         table = self.table.round(2).to_string(na_rep="")
         return f"{heading.format(**self.settings)}\n{table}\n{fill(self.advice, 110)}"
 
-# %% ../../nbs/9_workflow/30_benchmark.ipynb #2f448298
+# %% ../../nbs/9_workflow/30_benchmark.ipynb #6bb68dff
 def _contenders(methods: Iterable[str] | Mapping[str, Mapping[str, Any]] | None) -> dict[str, dict[str, Any]]:
     """For each label, the keywords of `impute`, checked before any work is done."""
     methods = list(IMPUTERS) if methods is None else [methods] if isinstance(methods, str) else methods
-    given = methods if isinstance(methods, Mapping) else {name: {} for name in methods}
+    listed = methods if isinstance(methods, Iterable) else []
+    given = methods if isinstance(methods, Mapping) else {str(name): {} for name in listed}
     if not given or not all(isinstance(o, Mapping) for o in given.values()) or set(given) & set(_BASELINES):
         raise InputError(
             f"methods must list imputers, or map labels of your own to options; got {methods!r}."
@@ -194,7 +198,7 @@ def _complete_rows(exp: Experiment, most: int, rng: np.random.Generator) -> Expe
     table = table.iloc[np.sort(rng.permutation(len(table))[:most])]
     return Experiment(table, exp.design, exp.features.loc[table.index], level=exp.level)
 
-# %% ../../nbs/9_workflow/30_benchmark.ipynb #1c073cb3
+# %% ../../nbs/9_workflow/30_benchmark.ipynb #6324a79f
 def benchmark_imputers(
     exp: Experiment,
     *,
@@ -216,6 +220,7 @@ def benchmark_imputers(
     a condition are dropped. Tests compare the last condition with the first, after planting changes of `effect` log2
     units (default 1) in a tenth of the rows, unless `truth` names a column of `exp.features` with the true changes.
     """
+    _check_experiment(exp)
     contenders, random = _contenders(methods), generator(rng)
     check_number("draws", draws, low=2, whole=True)
     check_number("min_observed", min_observed, low=0, whole=True)
