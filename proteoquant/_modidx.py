@@ -1253,6 +1253,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'proteoquant/spectra/result.py'),
                                             'proteoquant.spectra.result.Quantification.__repr__': ( '8_spectra/result.html#quantification.__repr__',
                                                                                                     'proteoquant/spectra/result.py'),
+                                            'proteoquant.spectra.result.Quantification._repr_html_': ( '8_spectra/result.html#quantification._repr_html_',
+                                                                                                       'proteoquant/spectra/result.py'),
                                             'proteoquant.spectra.result.Quantification.plot': ( '8_spectra/result.html#quantification.plot',
                                                                                                 'proteoquant/spectra/result.py'),
                                             'proteoquant.spectra.result.Quantification.save': ( '8_spectra/result.html#quantification.save',

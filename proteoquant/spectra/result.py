@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FORMAT_VERSION', 'run_summary', 'Quantification']
 
-# %% ../../nbs/8_spectra/15_result.ipynb #288a5d20
+# %% ../../nbs/8_spectra/15_result.ipynb #686da005
 import json
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from ..base.charts import alt, png
+from ..base.display import card
 from ..base.errors import choose
 from ..base.files import PathLike, atomic_path
 from ..base.parallel import progress
@@ -42,7 +43,7 @@ def run_summary(runs: pd.DataFrame, accepted: pd.DataFrame, ions: pd.DataFrame) 
         rt_spread=errors.groupby(ions.run).agg(lambda part: spread(part.to_numpy())),
     )
 
-# %% ../../nbs/8_spectra/15_result.ipynb #38468378
+# %% ../../nbs/8_spectra/15_result.ipynb #b7e0dc58
 FORMAT_VERSION = 1
 
 
@@ -81,6 +82,11 @@ class Quantification:
             place("quantify.json").write_text(text + "\n", encoding="utf-8")
             for run in progress(self.runs.index if plots else [], "Drawing"):
                 place(f"quality/{run}.png").write_bytes(png(self.plot(run), scale=1.5).data)
+
+    def _repr_html_(self) -> str:
+        runs, counts = self.runs.dropna(axis=1, how="all"), repr(self).rsplit("\n\n", 1)[1].splitlines()
+        title, hint = "; ".join(map(str.strip, counts)), "See .peptides, .plot() and .save(folder)."
+        return card(title, {"Runs": runs}, hint=hint, most=24)
 
     def __repr__(self) -> str:
         sizes = {
