@@ -39,7 +39,7 @@ def log_evidence(scatter: Floats, df: Floats, variance: Floats, prior_df: float)
     gammas = tally @ (gammaln((prior_df + np.arange(len(tally))) / 2) - gammaln(prior_df / 2))
     return float(gammas - (df @ np.log(scale) + (prior_df + df) @ np.log1p(scatter / scale)) / 2)
 
-# %% ../../nbs/5_bayes/04_priors.ipynb #c8c4f33b
+# %% ../../nbs/5_bayes/04_priors.ipynb #d469e3b6
 _FEWEST_FOR_TREND = 50
 
 
@@ -60,7 +60,7 @@ def estimate_prior(values: Floats, groups: Ints) -> NormalInverseGamma:
 
     count, average, scatter = condition_statistics(values, groups)
     df, level = np.where(scatter > 1e-20, count - 1, 0), observed_mean(average, axis=0)
-    if 0 < (differing := np.count_nonzero(df) / max(1, np.count_nonzero(count > 1))) < 0.8:
+    if 0 < (differing := np.count_nonzero(df) / max(1, int(np.count_nonzero(count > 1)))) < 0.8:
         caution(
             f"{1 - differing:.0%} of the sets of replicates are identical values, as if rounded or imputed with a"
             " constant. Their intervals may be too short: give the values as measured, with gaps left empty."
