@@ -33,10 +33,18 @@ def refused():
     return expect
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item, call):
-    report = yield
+def _fail_if_skipped(report):
     if report.skipped and os.environ.get("PROTEOQUANT_NO_SKIP"):
         report.outcome = "failed"
-        report.longrepr = f"PROTEOQUANT_NO_SKIP is set, and this test was skipped: {report.longrepr}"
+        report.longrepr = f"PROTEOQUANT_NO_SKIP is set, and this was skipped: {report.longrepr}"
     return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _fail_if_skipped((yield))
