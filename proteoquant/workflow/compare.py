@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = ['compare']
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #0ed1134d
+# %% ../../nbs/9_workflow/05_compare.ipynb #23433513
 import secrets
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,14 +66,15 @@ def _level(exp: Experiment, level: str | None, name: str, method: Method) -> str
         raise InputError("level='peptide' cannot be honoured: the rows of this table are proteins.")
     return level
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #3959dc41
+# %% ../../nbs/9_workflow/05_compare.ipynb #c8a3dcc3
 def _settings(name: str, method: Method, summarised: bool, given: dict[str, Any]) -> dict[str, Any]:
     """Every option that applies, with its default unless `given` has a value other than None."""
     given = {option: value for option, value in given.items() if value is not None}
     defaults: dict[str, Any] = {"normalize": method.normalize, "min_observed": method.min_observed}
     defaults |= {"formula": "~ condition"} if method.formulas else {}
-    defaults |= {} if method.bayesian else {"adjust": "bh"}
+    defaults |= {} if method.bayesian else {"adjust": method.adjust}
     defaults |= {"summary": method.summary} if summarised else {}
+    defaults |= {"controls": None} if given.get("normalize") == "mode" else {}
     defaults |= keyword_options(resolve(method.run))
     if not method.formulas and str(given.get("formula")).replace(" ", "") in ("~condition", "condition"):
         del given["formula"]
@@ -85,13 +88,15 @@ def _settings(name: str, method: Method, summarised: bool, given: dict[str, Any]
             raise InputError(
                 "Completed tables cannot be normalised afterwards. Normalise, impute, then compare."
             )
+    if isinstance(given.get("controls"), Iterable) and not isinstance(given["controls"], str):
+        given["controls"] = list(given["controls"])
     settings = defaults | given
     check_number("min_observed", settings["min_observed"], low=0, whole=True)
     check_number("min_log2fc", given.get("min_log2fc", 0), low=0)
     q_values(np.zeros(0), adjust=settings.get("adjust", "bh"))
     return settings
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #b3de6aeb
+# %% ../../nbs/9_workflow/05_compare.ipynb #4d4b26c8
 def _drop_if_any(exp: Experiment, drop: pd.Series, reason: str) -> Experiment:
     return drop_features(exp, drop.to_numpy(bool), reason) if drop.any() else exp
 
@@ -120,16 +125,18 @@ def _prepare(
 ) -> tuple[Experiment, Experiment, pd.Index]:
     """The normalised experiment, the one that the method gets, and the features filtered out."""
     exp = _drop_if_any(exp, exp.intensities.isna().all(axis=1), "rows with no value")
+    controls = settings.get("controls") if settings["normalize"] == "mode" else None
+    normalize = partial(preprocessing.normalize, method=settings["normalize"], controls=controls)
     if "summary" in settings:
-        normalized = preprocessing.normalize(exp, method=settings["normalize"])
+        normalized = normalize(exp)
         return normalized, *_filtered(
             summarize(normalized, method=settings["summary"]), settings["min_observed"], level
         )
     exp, filtered = _filtered(exp, settings["min_observed"], level)
-    normalized = preprocessing.normalize(exp, method=settings["normalize"])
+    normalized = normalize(exp)
     return normalized, normalized, filtered
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #acbc9e59
+# %% ../../nbs/9_workflow/05_compare.ipynb #cdffc205
 def compare(
     exp: Experiment,
     *,
@@ -159,6 +166,8 @@ def compare(
     - `impute`, `draws`: an imputer's name and how often to run it, or tables completed elsewhere.
     - `rng`: a seed or Generator. Without one, a seed is drawn and kept in the result's `options`.
     - `options`: `adjust` ("bh" or "adaptive"), `summary` (a method of `summarize`), and the method's own.
+      Those of "background" are `null` ("theoretical" trusts the replicates alone) and `controls`, names of
+      features or proteins known not to change. Any method takes `controls` with `normalize="mode"`.
     """
     entry = choose("method", method, METHODS)
     check_jobs(n_jobs)

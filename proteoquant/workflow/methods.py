@@ -8,13 +8,14 @@ __all__ = ['DEFAULT_METHOD', 'METHODS', 'Method']
 # %% ../../nbs/9_workflow/04_methods.ipynb #f3e55d4f
 from dataclasses import dataclass
 
-# %% ../../nbs/9_workflow/04_methods.ipynb #6684afbb
+# %% ../../nbs/9_workflow/04_methods.ipynb #2adb7597
 @dataclass(frozen=True)
 class Method:
     """A method's function, as "module:name", with its default preparation and what it can do.
 
     With a `summary`, peptides are summarised that way before a protein-level test; without, the method does so
     itself. A method with `runs` models fractions and technical replicates, which are combined for the others.
+    `adjust` is how its p-values become q-values by default.
     """
 
     run: str
@@ -25,9 +26,10 @@ class Method:
     formulas: bool = True
     bayesian: bool = False
     runs: bool = False
+    adjust: str = "bh"
 
 
-DEFAULT_METHOD = "mi4p"
+DEFAULT_METHOD = "background"
 METHODS = {
     "mi4p": Method("testing.mi4p:run_mi4p", "quantile", min_observed=1),
     "dapar": Method("testing.mi4p:run_dapar", "quantile", min_observed=1),
@@ -43,5 +45,5 @@ METHODS = {
     "bayesquant": Method(
         "proteins.bayesquant:run", "quantile", levels=("protein",), formulas=False, bayesian=True
     ),
-    "background": Method("testing.background:run", "none"),
+    "background": Method("proteins.background:run", "mode", adjust="adaptive"),
 }
