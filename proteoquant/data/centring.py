@@ -22,7 +22,7 @@ def _replicate_offsets(part: Floats) -> Floats:
             offsets[n] = np.median(ratios) if len(ratios) else 0.0
     return offsets - offsets.mean()
 
-# %% ../../nbs/1_data/16_centring.ipynb #cebb257d
+# %% ../../nbs/1_data/16_centring.ipynb #db72aba5
 _RIVAL = 0.6  # a peak with this share of the best one's votes may be the unchanged group
 
 
@@ -30,7 +30,7 @@ def _kernel(ratio: Floats, width: Floats, centres: Floats) -> Floats:
     return np.exp(-0.5 * ((ratio - centres[:, None]) / width) ** 2)
 
 
-def _contenders(density: Floats, votes: Floats) -> list[int]:
+def _contenders(density: Floats, votes: Floats) -> Ints:
     """The peak with the most votes, and its rivals that a valley sets apart from it."""
     around = np.r_[0, density, 0]
     peaks = np.flatnonzero((density > around[:-2]) & (density >= around[2:]))
@@ -38,7 +38,7 @@ def _contenders(density: Floats, votes: Floats) -> list[int]:
     apart = [
         k for k in peaks if density[min(k, best) : max(k, best) + 1].min() < 0.9 * density[[k, best]].min()
     ]
-    return [best, *(k for k in apart if votes[k] >= _RIVAL * votes[best])]
+    return np.array([best, *(k for k in apart if votes[k] >= _RIVAL * votes[best])])
 
 
 def ratio_mode(ratio: Floats, variance: Floats) -> tuple[float, bool]:
@@ -46,12 +46,12 @@ def ratio_mode(ratio: Floats, variance: Floats) -> tuple[float, bool]:
 
     Of clusters of similar size, the one nearest to 0 is taken.
     """
-    step = -(-len(ratio) // 5000)
+    some = ratio.argsort()[:: 1 + len(ratio) // 5000]
     spread = 1.4826 * np.median(np.abs(ratio - np.median(ratio)))
     width = np.sqrt(variance + (0.9 * spread * len(ratio) ** -0.2) ** 2 + 1e-12)
     grid = np.unique(np.quantile(ratio, np.linspace(0.02, 0.98, 97), method="nearest"))
-    near = _kernel(ratio[::step], width[::step], grid)
-    found = grid[_contenders(near @ (1 / width[::step]), near.sum(axis=1))]
+    near = _kernel(ratio[some], width[some], grid)
+    found = grid[_contenders(near @ (1 / width[some]), near.sum(axis=1))]
     centre = found[[np.abs(found).argmin()]]
     for _ in range(50):
         weight = _kernel(ratio, width, centre) / width**3

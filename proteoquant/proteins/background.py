@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run']
 
-# %% ../../nbs/6_proteins/21_background.ipynb #de0fee23
+# %% ../../nbs/6_proteins/21_background.ipynb #386d99a3
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Bools, Floats, Ints
-from ..base.errors import caution, choose, listing
+from ..base.errors import InputError, caution, choose, listing
 from ..base.parallel import progress
 from ..data.experiment import Experiment
-from ..data.preprocessing import MODE_STEP, control_rows
+from ..data.preprocessing import CONTROLS_STEP, MODE_STEP, control_rows
 from .groups import protein_annotation, protein_codes
 from .weighted_polish import weighted_levels
 from proteoquant.testing.absence import (
@@ -150,7 +150,7 @@ def _explain(nulls: pd.DataFrame, names: pd.Series) -> None:
             " intensities. If you expect most features to change, name controls or set null to 'theoretical'."
         )
 
-# %% ../../nbs/6_proteins/21_background.ipynb #e6759fbd
+# %% ../../nbs/6_proteins/21_background.ipynb #e8993504
 def run(
     question: Question,
     *,
@@ -167,11 +167,13 @@ def run(
     exp, model = question.experiment, question.model
     learn = choose("null", null, {"background": True, "theoretical": False})
     rows = None if controls is None else control_rows(exp, controls)
+    last = [step.action for step in exp.history if step.action.startswith("normalised")][-1:]
+    if rows is not None and not learn and last != [CONTROLS_STEP]:
+        raise InputError("With null='theoretical', controls would do nothing unless normalize is 'mode'.")
     evidence = _evidence(exp, model, question.level)
     named = None if rows is None else evidence.found.total(rows.astype(float)) > 0
-    steps = [step.action for step in exp.history if step.action.startswith("normalised")]
     tests = (
-        _contrast(evidence, model, k, learn, named, steps[-1:] == [MODE_STEP], min_log2fc)
+        _contrast(evidence, model, k, learn, named, last == [MODE_STEP], min_log2fc)
         for k in progress(range(len(model.labels)), "Testing")
     )
     columns, summaries, histograms = zip(*tests, strict=True)

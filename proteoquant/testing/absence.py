@@ -17,7 +17,7 @@ from ..missingness.detection import DetectionCurve, fit_detection
 from .formulas import Model
 from .precision import Estimates
 
-# %% ../../nbs/4_testing/13_absence.ipynb #e940212e
+# %% ../../nbs/4_testing/13_absence.ipynb #9a879889
 @dataclass(frozen=True, eq=False)
 class Detections:
     """What was and was not observed, for rows (peptides) that belong to features (their proteins, or themselves).
@@ -37,7 +37,7 @@ class Detections:
 
     def total(self, rows: Floats) -> Floats:
         """`rows`, a value per row, summed within each feature."""
-        return np.bincount(self.codes, rows, len(self.clustering))
+        return np.bincount(self.codes, rows, len(self.clustering)).astype(float)
 
     def level(self, conditions: Bools) -> Floats:
         """Each row's mean observed value in the `conditions`; the curve's midpoint if it has none."""
@@ -45,12 +45,12 @@ class Detections:
         total = np.nan_to_num(self.counts * self.means) @ conditions
         return np.where(count > 0, total / np.maximum(count, 1), self.curve.midpoint)
 
-# %% ../../nbs/4_testing/13_absence.ipynb #f988ee53
+# %% ../../nbs/4_testing/13_absence.ipynb #d94583d8
 def _chance(curve: DetectionCurve, level: Floats) -> Floats:
     return np.clip(curve.probability(level, curve.noise), 1e-9, 1 - 1e-4)
 
 
-def _concentration(chance: Floats, count: Floats, size: Floats) -> float:
+def _concentration(chance: Floats, count: Floats, size: Ints) -> float:
     """The beta-binomial concentration that best explains `count` of `size` detections, given that count > 0."""
     candidates = np.geomspace(0.5, 50, 21)[:, None]
     a, b = candidates * chance, candidates * (1 - chance)
@@ -73,8 +73,9 @@ def detections(values: Floats, groups: Ints, codes: Ints) -> Detections:
     seen, sizes = ~np.isnan(values), np.bincount(groups)
     counts = np.column_stack([seen[:, groups == k].sum(axis=1) for k in range(len(sizes))]).astype(float)
     means = np.column_stack([observed_mean(values[:, groups == k]) for k in range(len(sizes))])
-    curve = fit_detection(values[:: -(-values.size // 1_000_000)], groups)
-    rows, columns = (index[:: 1 + np.count_nonzero(counts) // 5000] for index in np.nonzero(counts))
+    curve = fit_detection(values[observed_mean(means).argsort()[:: 1 + values.size // 1_000_000]], groups)
+    some = means[counts > 0].argsort()[:: 1 + np.count_nonzero(counts) // 5000]
+    rows, columns = (index[some] for index in np.nonzero(counts))
     concentration = _concentration(
         _chance(curve, means[rows, columns]), counts[rows, columns], sizes[columns]
     )

@@ -113,16 +113,20 @@ def _maximise(
 
     return max((climb(np.clip(start, *_BOUNDS.T)) for start in starts), key=lambda fit: fit[0])
 
-# %% ../../nbs/4_testing/12_null.ipynb #ae6107db
+# %% ../../nbs/4_testing/12_null.ipynb #fa5bb792
 _FEW, _MANY = 8, 0.04  # imaginary unchanged features: a number, and a share of all features
 _EVIDENCE = 5.0  # the gain in log posterior at which drift is as likely as not
 
 
 def _standardised(estimates: Estimates, rows: Bools) -> tuple[Floats, float]:
-    """The bins of `rows`, in units of their median standard error, and that unit."""
-    unit = float(np.sqrt(np.median(estimates.variance[rows])))
-    return _binned(
-        estimates.change[rows] / unit, estimates.variance[rows] / unit**2, estimates.df[rows]
+    """The bins of `rows`, in units of their median standard error, and that unit.
+
+    The unit's sign and the rounding give the optimiser the same input whatever the reference and the rows' order.
+    """
+    change, variance = estimates.change[rows], estimates.variance[rows]
+    unit = float(np.copysign(np.sqrt(np.median(variance)), change.sum()))
+    return _binned(change / unit, variance / unit**2, estimates.df[rows]).astype(np.float32).astype(
+        float
     ), unit
 
 
@@ -133,7 +137,7 @@ def fit_null(estimates: Estimates, *, tail: float = np.inf, centred: bool = True
     """
     known = ~np.isnan(estimates.change)
     bins, unit = _standardised(estimates, known)
-    z, free = estimates.change[known] / unit, _CHANGES + ([] if centred else _CENTRE)
+    z, free = (estimates.change[known] / unit).round(5), _CHANGES + ([] if centred else _CENTRE)
     up, down = np.log(np.maximum(np.quantile([z, -z], 0.995, axis=1), 1))
     few, many = np.array([-3, 1.5, up, -3, 1.5, down]), np.array([-1, 0, up - 1, -1, 0, down - 1])
     plain, without = _maximise([np.r_[0, 0, 0, few], np.r_[0, 0, 0, many]], free, bins, tail, _FEW)
@@ -146,13 +150,13 @@ def fit_null(estimates: Estimates, *, tail: float = np.inf, centred: bool = True
         _, theta = _maximise([starts[0], theta], free + _WIDTH, bins, tail, _FEW + _MANY * bins[3].sum())
     return Null(
         centre=float(unit * (belief * theta[0] + (1 - belief) * without[0])),
-        drift=float(unit * np.sqrt(belief) * theta[1]),
+        drift=float(abs(unit) * np.sqrt(belief) * theta[1]),
         inflation=float(belief * theta[2] ** 2),
         tail=tail,
         unchanged=float(belief * _unchanged_share(theta) + (1 - belief) * _unchanged_share(without)),
     )
 
-# %% ../../nbs/4_testing/12_null.ipynb #42ff14b1
+# %% ../../nbs/4_testing/12_null.ipynb #356e688d
 _FEWEST, _FEWEST_CONTROLS, _MINORITY, _LARGEST_DRIFT = 50, 10, 1 / 3, np.log2(1.5)
 
 
@@ -179,7 +183,7 @@ def control_null(estimates: Estimates, controls: Bools, *, tail: float = np.inf)
     bins, unit = _standardised(estimates, rows)
     tail = min(tail, float(rows.sum()))
     _, theta = _maximise([np.array([0, 1.0, 1, -30, 0, 0, -30, 0, 0])], _WIDTH, bins, tail, 0)
-    return Null(drift=float(unit * theta[1]), inflation=float(theta[2] ** 2), tail=tail)
+    return Null(drift=float(abs(unit) * theta[1]), inflation=float(theta[2] ** 2), tail=tail)
 
 # %% ../../nbs/4_testing/12_null.ipynb #8d9537dc
 def null_histogram(estimates: Estimates, null: Null) -> pd.DataFrame:

@@ -103,7 +103,7 @@ def weighted_estimates(
     variance = unscaled * prior.shrink(scale, df)[:, None]
     return Estimates(change, variance, np.broadcast_to(total_df(df, prior)[:, None], variance.shape))
 
-# %% ../../nbs/4_testing/11_precision.ipynb #14013bde
+# %% ../../nbs/4_testing/11_precision.ipynb #e7fcadef
 def _discord_prior(squares: Floats, df: Floats) -> tuple[float, float]:
     """The maximum-likelihood scale and prior df under which `squares` / `df` is a scaled F."""
     from scipy.optimize import minimize
@@ -114,7 +114,7 @@ def _discord_prior(squares: Floats, df: Floats) -> tuple[float, float]:
             betaln(df / 2, d0 / 2) + df / 2 * np.log(total) + (df + d0) / 2 * np.log1p(squares / total)
         )
 
-    scale, d0 = np.exp(minimize(loss, [0.0, 2.0], method="SLSQP", bounds=[(-5, 10), (1, 6)]).x)
+    scale, d0 = np.exp(minimize(loss, [0.0, 2.0], method="SLSQP", bounds=[(-5, 10), (1, 6)]).x.round(2))
     return float(scale), float(d0)
 
 
