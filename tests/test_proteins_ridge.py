@@ -90,3 +90,12 @@ def test_repeating_a_run_is_not_replication():
 
 def test_workers_agree():
     pd.testing.assert_frame_equal(msqrob(experiment()).table, msqrob(experiment(), n_jobs=2).table)
+
+
+@pytest.mark.parametrize("method", ["msqrob", "bayesquant"])
+def test_a_table_of_proteins_is_tested_row_by_row(method):
+    exp = experiment()
+    features = pd.DataFrame({"protein": ["A", "A;B", "A", None]}, exp.features.index[-4:])
+    proteins = pq.Experiment(exp.intensities[-4:], exp.design, features, level="protein")
+    table = pq.compare(proteins, method=method, normalize="none", contrasts="b vs a").table
+    assert table.feature.tolist() == features.index.tolist() and (table.status == "tested").all()

@@ -94,7 +94,7 @@ def _test_contrast(genes: pd.DataFrame, sets: GeneSets, ranked: bool, sizes: ran
     table["genes"] = [";".join(names[i] for i in rows if ranked or changed[i]) for rows in found.values()]
     return table.sort_values(["p_value", "set"])
 
-# %% ../../nbs/6_proteins/14_enrichment.ipynb #c48ba20f
+# %% ../../nbs/6_proteins/14_enrichment.ipynb #27d61e06
 @dataclass(frozen=True, eq=False, repr=False)
 class Enrichment:
     """`table` has a row per set and contrast, the most significant first; `genes` is the `gene_table` behind it."""
@@ -128,7 +128,7 @@ class Enrichment:
                 alt.Size(
                     "size:Q",
                     title="genes tested",
-                    scale=alt.Scale(range=[30, 300]),
+                    scale=alt.Scale(range=[30, 300], domainMin=1),
                     legend=alt.Legend(tickCount=3),
                 ),
                 alt.Color("finding:N", scale=scale, title=None),

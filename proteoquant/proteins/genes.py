@@ -48,9 +48,12 @@ def _tested_rows(result: Any) -> pd.DataFrame:
     table[_CONTRAST] = table[_CONTRAST].fillna("")
     return table.dropna(subset=["feature", "q_value"])
 
-# %% ../../nbs/6_proteins/13_genes.ipynb #6db4c9e5
+# %% ../../nbs/6_proteins/13_genes.ipynb #4b93fb3a
 def _accessions(protein: str) -> list[str]:
-    names = [accession(name) for name in re.split("[;,]", protein) if name.strip()]
+    listed = (
+        protein.split("/")[1:] if re.match(r"\d+/", protein) else re.split("[;,]", protein)
+    )  # "2/P1/P2" in SpectraST
+    names = [accession(name) for name in listed if name.strip()]
     return [re.sub(r"^([A-Z]\d[A-Z\d]{3}\d(?:[A-Z\d]{3}\d)?)-\d+$", r"\1", name) for name in names] or [
         protein
     ]

@@ -54,12 +54,12 @@ def _smallest(cells: pd.Series) -> pd.Series:
 
 _RULES = {"group": pd.Series.copy, "unique": _unique, "razor": _razor, "smallest": _smallest}
 
-# %% ../../nbs/6_proteins/01_groups.ipynb #1357cef9
+# %% ../../nbs/6_proteins/01_groups.ipynb #d8513b12
 def assign_peptides(exp: Experiment, *, shared: str = "group", min_peptides: int = 1) -> Experiment:
     """`exp` with one owner in `features.protein` for every peptide, and its history saying what was dropped.
 
     `shared` is "group", "unique", "razor" or "smallest". Peptides without a protein or without any value are
-    dropped, and so are proteins left with fewer than `min_peptides`.
+    dropped, and so are proteins left with fewer than `min_peptides`. In a table of proteins, each row is its own.
     """
     rule = choose("shared", shared, _RULES)
     check_number("min_peptides", min_peptides, low=1, whole=True)
@@ -69,6 +69,10 @@ def assign_peptides(exp: Experiment, *, shared: str = "group", min_peptides: int
     def without(exp: Experiment, drop: pd.Series, reason: str) -> Experiment:
         return drop_features(exp, drop.to_numpy(dtype=bool), reason) if drop.any() else exp
 
+    if exp.level == "protein":
+        if min_peptides > 1:
+            raise InputError("min_peptides cannot be honoured: the rows of this table are proteins.")
+        return without(exp, exp.intensities.isna().all(axis=1), "proteins without a value")
     cells = exp.features.protein
     exp = without(exp, cells.isna() | (cells.astype(str).str.strip("; ") == ""), "peptides without a protein")
     cells = exp.features.protein.astype(str)
@@ -87,10 +91,12 @@ def assign_peptides(exp: Experiment, *, shared: str = "group", min_peptides: int
     few = exp.features.protein.map(exp.features.protein.value_counts()) < min_peptides
     return without(exp, few, f"proteins with fewer than {min_peptides} peptides")
 
-# %% ../../nbs/6_proteins/01_groups.ipynb #b89f07d4
+# %% ../../nbs/6_proteins/01_groups.ipynb #9f7de95c
 def protein_codes(exp: Experiment) -> tuple[Ints, pd.Index]:
     """For each peptide the position of its protein, and the proteins in order of first appearance."""
-    codes, names = pd.factorize(exp.features.protein.astype(str))
+    codes, names = pd.factorize(
+        exp.features.index if exp.level == "protein" else exp.features.protein.astype(str)
+    )
     return codes, pd.Index(names, name="feature")
 
 

@@ -20,7 +20,7 @@ from ..base.parallel import progress
 from ..data.experiment import Experiment
 from .groups import protein_codes
 
-# %% ../../nbs/6_proteins/09_sequences.ipynb #4014b8e0
+# %% ../../nbs/6_proteins/09_sequences.ipynb #4b620ce8
 _AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 _PROPERTIES = ["length", "mass", "mass_per_residue", "isoelectric_point", "aromaticity", "instability"]
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
@@ -29,7 +29,7 @@ _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 def _bare(peptide: str) -> str:
     """The amino acids of a peptide as exports write it; empty if it is not a sequence."""
     text = _BRACKETS.sub("", _BRACKETS.sub("", peptide))
-    found = re.fullmatch(r"[_.n-]*([A-Z]{2,})[_.c-]*(?:[_./ +]*\d\+?)?", text)
+    found = re.fullmatch(r"[_.n-]*([A-Z]{2,})[_.c-]*(?:[_./ +]*\d\+?(?:/\S*)?)?", text)
     return re.sub("[BJOXZ]", "", found[1].replace("U", "C")) if found else ""
 
 
