@@ -403,6 +403,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                        'proteoquant/data/experiment.py'),
                                              'proteoquant.data.experiment.Experiment.__repr__': ( '1_data/experiment.html#experiment.__repr__',
                                                                                                   'proteoquant/data/experiment.py'),
+                                             'proteoquant.data.experiment.Experiment._repr_html_': ( '1_data/experiment.html#experiment._repr_html_',
+                                                                                                     'proteoquant/data/experiment.py'),
                                              'proteoquant.data.experiment.Experiment.conditions': ( '1_data/experiment.html#experiment.conditions',
                                                                                                     'proteoquant/data/experiment.py'),
                                              'proteoquant.data.experiment.Experiment.groups': ( '1_data/experiment.html#experiment.groups',

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Step', 'History', 'natural_order', 'Experiment', 'with_values', 'drop_features', 'drop_samples']
 
-# %% ../../nbs/1_data/01_experiment.ipynb #48c6ecb1
+# %% ../../nbs/1_data/01_experiment.ipynb #c63628ca
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field, replace
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Bools, Floats, Ints
+from ..base.display import card
 from ..base.errors import InputError, choose, listing
 
 # %% ../../nbs/1_data/01_experiment.ipynb #28ca3180
@@ -149,7 +150,7 @@ class _Convertible:
 
         return from_anndata(adata, layer, scale, condition)
 
-# %% ../../nbs/1_data/01_experiment.ipynb #350bb76e
+# %% ../../nbs/1_data/01_experiment.ipynb #616bf839
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment(_Convertible):
     """Log2 `intensities` (features x samples, NaN = missing) with what is known of rows and columns.
@@ -208,6 +209,17 @@ class Experiment(_Convertible):
         shape = changes.get("intensities", self.intensities).shape
         step = Step(action, int(count), unit, *shape)
         return replace(self, **changes, history=History((*self.history, step)))
+
+    def _repr_html_(self) -> str:
+        seen = self.intensities.notna()
+        facts = {
+            "observed": seen.sum(),
+            "% missing": 100 * (1 - seen.mean()),
+            "median log2": self.intensities.median(),
+        }
+        samples = pd.concat([self.design, pd.DataFrame(facts)], axis=1)
+        tables = {"Samples": samples, "Steps": self.history.to_frame()}
+        return card(repr(self), tables, hint="See .intensities, .design, .features and .history.", most=24)
 
     def __repr__(self) -> str:
         rows, samples = self.intensities.shape
