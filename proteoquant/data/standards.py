@@ -5,9 +5,7 @@
 # %% auto #0
 __all__ = ['ups2_standards', 'cptac_dilution']
 
-# %% ../../nbs/1_data/22_standards.ipynb #15389643
-import warnings
-
+# %% ../../nbs/1_data/22_standards.ipynb #fd3bca11
 import pandas as pd
 
 from .sources import fetch
@@ -26,7 +24,7 @@ def ups2_standards() -> pd.DataFrame:
     table = table.assign(quantity=table.feature.map(per_kit) * 1.1 / 10.6).astype({"intensity": float})
     return table[["sample", "feature", "intensity", "quantity"]].reset_index(drop=True)
 
-# %% ../../nbs/1_data/22_standards.ipynb #8d067669
+# %% ../../nbs/1_data/22_standards.ipynb #7574e17a
 _CPTAC_COLUMNS = {
     "Replicate.Name": "sample",
     "Protein.Name": "protein",
@@ -46,11 +44,9 @@ def cptac_dilution() -> pd.DataFrame:
     `concentration` is that of the heavy form, 0 in a blank; an area that Skyline could not integrate is NaN.
     Data of the CPTAC assay portal, as shipped with MSstatsLOBD.
     """
-    import rdata
+    from proteoquant.data.datasets import read_rda  # here, since that module offers this function too
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="rdata")
-        report = rdata.read_rda(fetch("cptac_dilution.rda"))["raw_data"]
+    report = read_rda("cptac_dilution.rda")["raw_data"]
     table = report[list(_CPTAC_COLUMNS)].set_axis(list(_CPTAC_COLUMNS.values()), axis=1)
     table = table.assign(heavy=[float("nan" if area == "#N/A" else area) for area in table.heavy])
     return table.reset_index(drop=True)
