@@ -9,7 +9,7 @@ __all__ = []
 import importlib as _importlib
 import typing as _typing
 
-# %% ../nbs/9_workflow/00_interface.ipynb #bdc526d4
+# %% ../nbs/9_workflow/00_interface.ipynb #a628028d
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -22,6 +22,8 @@ _HOMES = {
     "filter_observed": "data.preprocessing",
     "drop_samples": "data.experiment",
     "impute": "imputation.multiple",
+    "diagnose": "missingness.diagnosis",
+    "benchmark_imputers": "workflow.benchmark",
     "summarize": "proteins.summaries",
     "enrich": "proteins.enrichment",
     "calibrate": "calibration.calibrate",

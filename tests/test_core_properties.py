@@ -91,6 +91,12 @@ def test_mle_is_stable_with_few_rows_or_many_samples(seed, rows, columns, missin
         assert np.abs(completed - 24).max() < 25
 
 
+def test_mle_copes_with_identical_replicates():
+    values = np.tile(np.linspace(20, 30, 50)[:, None], 4)
+    hidden = np.where(np.arange(200).reshape(50, 4) % 7 == 0, np.nan, values)
+    np.testing.assert_allclose(mle.fit(hidden, np.zeros(4, int))(np.random.default_rng(0)), values, atol=0.05)
+
+
 def test_draws_are_independent():
     exp = ampute(hierarchical(rng=0), 0.2, rng=1)
     draws = np.array(list(pq.impute(exp, draws=40, rng=0).filled))

@@ -80,12 +80,12 @@ def _q_values(tables: list[Floats], model: Model, order: Ints) -> dict[str, Floa
     }
     return {method: q_values(columns["p_value"][:, 0]) for method, columns in tests.items()}
 
-# %% ../../nbs/9_workflow/30_simulation_studies.ipynb #7119121d
+# %% ../../nbs/9_workflow/30_simulation_studies.ipynb #51522c3a
 def simulation_cell(design: str, imputer: str, missing: int, number: int) -> pd.DataFrame:
     """The scores of data set `number` of `design` with `missing` percent missing: a row per protocol and method."""
     rng = np.random.default_rng([number, missing])
-    whole = _simulate(design, missing / 100, rng)
-    exp, draws, samples = filter_observed(whole), max(2, missing), len(whole.design)
+    exp = filter_observed(_simulate(design, missing / 100, rng))
+    draws, samples = max(2, missing), len(exp.design)
     with collect_cautions():  # that the draws hardly differ is the very thing being reproduced
         tables = _tables_as_in_r(exp, imputer, draws, rng)
     in_order = np.arange(samples)
@@ -98,9 +98,8 @@ def simulation_cell(design: str, imputer: str, missing: int, number: int) -> pd.
     model, rows = build_model(exp.design), []
     for protocol, (completed, order) in protocols.items():
         for method, q in _q_values(completed, model, order).items():
-            called = whole.features.index.isin(exp.features.index[q <= 0.05])
             rows.append(
                 dict(protocol=protocol, missing=missing, method=method)
-                | confusion(whole.features.changed, called).scores()
+                | confusion(exp.features.changed, q <= 0.05).scores()
             )
     return pd.DataFrame(rows)
