@@ -122,7 +122,7 @@ def _columns(summary: Floats, rope: float) -> dict[str, np.ndarray]:
         "log10_bayes_factor": factor,
     }
 
-# %% ../../nbs/6_proteins/10_bayesquant.ipynb #da8f7b36
+# %% ../../nbs/6_proteins/10_bayesquant.ipynb #03f60b55
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """BayesQuant on log2 `values` (peptides x runs); `codes` gives each peptide's position in `proteins`.
@@ -146,9 +146,7 @@ class Posterior:
         """The same, for the named proteins only."""
         names = pd.Index([proteins] if isinstance(proteins, str) else proteins, name="feature").unique()
         if len(unknown := names.difference(self.proteins)) or not len(names):
-            raise InputError(
-                f"There is no posterior for {listing(unknown) or 'an empty list'}. Try {listing(self.proteins, 3)}."
-            )
+            raise InputError(f"There is no posterior for {listing(unknown) or 'an empty list of proteins'}.")
         codes = names.get_indexer(self.proteins)[self.codes]
         return replace(self, values=self.values[codes >= 0], codes=codes[codes >= 0], proteins=names)
 
@@ -180,7 +178,7 @@ class Posterior:
         table, weights = self.select(feature).values.to_numpy(), self.model.weights[fits[0]]
         mixture = _mixture(integrate(table[None], self.membership, self.prior), weights)
         (low,), (high,) = highest_density_interval(mixture)
-        edges = np.unique([*np.linspace(1.5 * low - high / 2, 1.5 * high - low / 2, 202)])
+        edges = np.linspace(1.5 * low - high / 2, 1.5 * high - low / 2, 202)
         x, density = (edges[1:] + edges[:-1]) / 2, np.diff(mixture.cdf(edges[None])[0]) / np.diff(edges)
         curve = pd.DataFrame({"log2fc": x, "density": density, "inside": (low <= x) & (x <= high)})
         return curve if ((~np.isnan(table)).sum(axis=0) @ self.membership)[weights != 0].all() else curve[:0]
