@@ -95,7 +95,10 @@ def _test(
     columns["evidence"] = kinds[np.select([absent, np.isnan(columns["p_value"]), counted], [0, 1, 2], 3)]
     return columns
 
-# %% ../../nbs/6_proteins/21_background.ipynb #09ca24b7
+# %% ../../nbs/6_proteins/21_background.ipynb #30979372
+_TAIL = 20.0  # the drift's degrees of freedom, where no peptides tell them
+
+
 def _contrast(
     evidence: _Evidence,
     model: Model,
@@ -110,6 +113,7 @@ def _contrast(
     before, peptides, tail = add_disagreement(
         evidence.features.contrast(k), evidence.rows.contrast(k), found.codes
     )
+    tail = tail if np.isfinite(tail) else _TAIL
     if controls is not None and (named := before.variance[controls & (peptides > 0)]).size:
         before = Estimates(before.change, before.variance + named.mean() / named.size, before.df)
     if not learn:
