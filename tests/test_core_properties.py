@@ -1,5 +1,7 @@
 """Properties that the array cores keep on any input."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,3 +113,13 @@ def test_draws_too_large_to_keep_are_made_again_identically(monkeypatch):
     redrawn = pq.impute(exp, draws=3, rng=0)
     assert not isinstance(redrawn.filled, list) and redrawn[-1].intensities.equals(kept[2].intensities)
     np.testing.assert_array_equal(list(redrawn.arrays()), list(kept.arrays()))
+
+
+def test_mle_learnt_from_a_subsample_is_still_calibrated(monkeypatch):
+    rng = np.random.default_rng(0)
+    full = rng.normal(24, 2, (4000, 1)) + rng.normal(0, 0.4, (4000, 12))
+    hidden = rng.random(full.shape) < 0.2
+    monkeypatch.setattr(mle, "_learning_rows", partial(mle._learning_rows, budget=3000))
+    draw = mle.fit(np.where(hidden, np.nan, full), np.zeros(12, dtype=int))
+    draws = np.array([draw(rng)[hidden] for _ in range(19)])
+    assert abs(((draws.min(axis=0) < full[hidden]) & (full[hidden] < draws.max(axis=0))).mean() - 0.9) < 0.015

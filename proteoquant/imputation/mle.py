@@ -151,7 +151,7 @@ def fit_normal(
         caution(f"EM had not settled after {max_iterations} turns: some sample has very few observed values.")
     return NormalFit(mean + rows.origin, covariance, target, float(prior_rows or 0), iteration)
 
-# %% ../../nbs/3_imputation/02_mle.ipynb #fa085c54
+# %% ../../nbs/3_imputation/02_mle.ipynb #3bca3502
 def _wishart(freedom: float, scatter: Floats, rng: np.random.Generator) -> Floats:
     """A draw whose scale matrix is the inverse of `scatter`, which may be too near singular to invert."""
     size = len(scatter)
@@ -161,18 +161,31 @@ def _wishart(freedom: float, scatter: Floats, rng: np.random.Generator) -> Float
     return root @ root.T
 
 
-def _proper_draw(rows: _Rows, fitted: NormalFit, steps: int, rng: np.random.Generator) -> Floats:
-    """The incomplete rows of `rows`, completed after `steps` rounds of data augmentation."""
-    filled = rows.draw(fitted.mean - rows.origin, np.linalg.inv(fitted.covariance), rng)
+def _draw_parameters(
+    rows: _Rows, fitted: NormalFit, steps: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """A mean and a precision matrix, after `steps` rounds of data augmentation on `rows`."""
+    mean, precision = fitted.mean - rows.origin, np.linalg.inv(fitted.covariance)
     for _ in range(steps):
-        mean, scatter = rows.moments(filled)
+        mean, scatter = rows.moments(rows.draw(mean, precision, rng))
         scatter += fitted.prior_rows * fitted.target
         precision = _wishart(rows.count - 1 + fitted.prior_rows, scatter, rng)
         mean += np.linalg.solve(np.linalg.cholesky(rows.count * precision).T, rng.standard_normal(len(mean)))
-        filled = rows.draw(mean, precision, rng)
-    return filled + rows.origin
+    return mean + rows.origin, precision
 
-# %% ../../nbs/3_imputation/02_mle.ipynb #53e72f13
+# %% ../../nbs/3_imputation/02_mle.ipynb #1f3a9f14
+def _learning_rows(values: Floats, budget: int = 5_000_000) -> Floats:
+    """Rows of `values` whose squared numbers of gaps sum to about `budget` at most, with a value in every column."""
+    missing = np.isnan(values)
+    stride = -(-int((missing.sum(axis=1) ** 2).sum()) // budget)
+    stride = min(stride, len(values) // (10 * values.shape[1]))  # never fewer than ten rows a sample
+    return (
+        values
+        if stride <= 1
+        else values[np.union1d(np.arange(0, len(values), stride), missing.argmin(axis=0))]
+    )
+
+# %% ../../nbs/3_imputation/02_mle.ipynb #4d8822c2
 def fit(
     values: Floats, groups: Ints, *, prior_rows: float | None = None, steps: int = 5
 ) -> Callable[[np.random.Generator], Floats]:
@@ -193,15 +206,19 @@ def fit(
             continue
         if prior_rows is not None and len(seen) + prior_rows <= len(columns):
             raise InputError(f"{len(seen)} rows cannot model {len(columns)} samples. Leave prior_rows unset.")
-        rows = _Rows(part)
-        models.append((np.ix_(seen[rows.gappy], columns), rows, fit_normal(part, prior_rows=prior_rows)))
+        rows, sample = _Rows(part), _learning_rows(part)
+        learning, fitted = (
+            rows if sample is part else _Rows(sample),
+            fit_normal(sample, prior_rows=prior_rows),
+        )
+        models.append((np.ix_(seen[rows.gappy], columns), rows, learning, fitted))
 
     def draw(rng: np.random.Generator) -> Floats:
         completed = values.copy()
-        for cells, rows, fitted in models:
-            completed[cells] = np.where(
-                np.isnan(rows.values), _proper_draw(rows, fitted, steps, rng), values[cells]
-            )
+        for cells, rows, learning, fitted in models:
+            mean, precision = _draw_parameters(learning, fitted, steps, rng)
+            filled = rows.draw(mean - rows.origin, precision, rng) + rows.origin
+            completed[cells] = np.where(np.isnan(rows.values), filled, values[cells])
         return completed
 
     return draw
