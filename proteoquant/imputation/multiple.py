@@ -6,7 +6,7 @@
 __all__ = ['FOR_ACCIDENTS', 'FOR_CENSORED', 'IMPUTERS', 'Imputations', 'default_draws', 'imputer', 'impute', 'from_tables',
            'imputations_for']
 
-# %% ../../nbs/3_imputation/01_multiple.ipynb #2f333cb7
+# %% ../../nbs/3_imputation/01_multiple.ipynb #c18f1d18
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints
+from ..base.display import card
 from proteoquant.base.errors import (
     InputError,
     caution,
@@ -33,7 +34,7 @@ from ..data.preprocessing import check_samples
 from .simple import Draw, replicate_sd
 from ..missingness.patterns import _check_experiment, classify
 
-# %% ../../nbs/3_imputation/01_multiple.ipynb #487aca1a
+# %% ../../nbs/3_imputation/01_multiple.ipynb #4c502be6
 @dataclass(frozen=True, eq=False, repr=False)
 class Imputations(Sequence[Experiment]):
     """A sequence of completed copies of `observed`, made by `method`.
@@ -76,6 +77,18 @@ class Imputations(Sequence[Experiment]):
     def mean(self) -> Experiment:
         """The average of the draws: good for a picture, but it has lost their uncertainty."""
         return self._experiment(np.asarray(sum(self.filled)) / len(self), f"mean of {len(self)} draws")
+
+    def _repr_html_(self) -> str:
+        before, first = self.observed.intensities, self[0].intensities
+        drawn = first.where(before.isna())
+        samples = {
+            "imputed": drawn.count(),
+            "left missing": first.isna().sum(),
+            "median observed (log2)": before.median(),
+            "median imputed (log2)": drawn.median(),
+        }
+        hint = "Index it for a completed Experiment, as [0]; .mean() averages the draws."
+        return card(repr(self), {"The first draw": pd.DataFrame(samples)}, hint=hint, most=24)
 
     def __repr__(self) -> str:
         return f"{len(self)} imputations by {self.method} of {self.observed!r}"

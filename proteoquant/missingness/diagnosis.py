@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Diagnosis', 'diagnose']
 
-# %% ../../nbs/2_missingness/05_diagnosis.ipynb #b7c9d00c
+# %% ../../nbs/2_missingness/05_diagnosis.ipynb #7a986932
 from dataclasses import dataclass
 from textwrap import fill
 
@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..base.arrays import observed_mean
 from ..base.charts import ORANGE, alt, chart
+from ..base.display import card
 from ..base.errors import listing
 from ..data.experiment import Experiment
 from ..data.preprocessing import check_samples
@@ -86,7 +87,7 @@ def _remarks(exp: Experiment, samples: pd.DataFrame) -> list[str]:
         )
     return remarks
 
-# %% ../../nbs/2_missingness/05_diagnosis.ipynb #aada1328
+# %% ../../nbs/2_missingness/05_diagnosis.ipynb #65f8502f
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
     """The missingness of `experiment`: its `kind`, the share `mcar` of gaps that are accidents, and `advice`.
@@ -115,6 +116,11 @@ class Diagnosis:
         curve = chart(pd.DataFrame({"intensity": x, "missing": 1 - self.curve.probability(x)}))
         line = curve.mark_line(color=ORANGE).encode(x="intensity:Q", y="missing:Q")
         return pattern_chart(self.experiment) | (intensity_chart(self.experiment) + line)
+
+    def _repr_html_(self) -> str:
+        title = "; ".join(repr(self).split("\n- ")[0].splitlines())
+        hint = "See .chart(), .samples and .mcar_probabilities()."
+        return card(title, {"Samples": self.samples}, warnings=self.advice, hint=hint, most=24)
 
     def __repr__(self) -> str:
         lines = [repr(self.experiment)]

@@ -49,11 +49,13 @@ def meaning(result: Comparison, fdr: float) -> str:
         f" false alarms. Those not called may still have changed.{size}"
     )
 
-# %% ../../nbs/9_workflow/24_answer.ipynb #56cca97f
+# %% ../../nbs/9_workflow/24_answer.ipynb #d3d39f99
 def _of_the_counts(result: Comparison, fdr: float) -> list[str]:
     counts, unit, found = result.summary(fdr), result.level, []
     names = pd.Index([" vs ".join(label) for label in counts.index])
-    if (most := (counts.up + counts.down > counts.tested / 2) & (counts.tested >= 20)).any():
+    steps = [step.action for step in result.history if step.action.startswith("normalised")]
+    assumed = bool(steps) and "controls" not in steps[-1]
+    if (most := (counts.up + counts.down > counts.tested / 2) & (counts.tested >= 20) & assumed).any():
         found.append(
             f"More than half of the tested {unit}s changed in {listing(names[most], 3)}. Normalisation assumes that"
             " most do not, so the fold changes may all be shifted."
