@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['METHODS', 'read_standards', 'standards_in', 'curve_rows', 'evaluate', 'Calibration', 'calibrate']
 
-# %% ../../nbs/7_calibration/09_calibrate.ipynb #2f6e2d3a
+# %% ../../nbs/7_calibration/09_calibrate.ipynb #ffb3aae1
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ import pandas as pd
 
 from ..base.arrays import Floats, Ints, blocks
 from ..base.charts import alt, chart
+from ..base.display import card
 from ..base.errors import InputError, caution, check_options, choose, keyword_options, listing
 from .areas import FEATURE, read_columns
 from .curves import Curves, Points, fit_lines, fit_steps
@@ -176,7 +177,7 @@ def _statuses(samples: pd.DataFrame, names: pd.Series, y: Floats, extrapolate: b
     labels = np.array(["ok", "no intensity", *outside, *own.status.fillna("unknown sample")], dtype=object)
     return labels[case], np.where(np.isin(case, [0, 2, 3] if extrapolate else [0]), rows, -1)
 
-# %% ../../nbs/7_calibration/09_calibrate.ipynb #06285c9a
+# %% ../../nbs/7_calibration/09_calibrate.ipynb #f2260a3c
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
     """A calibration curve for each sample.
@@ -232,6 +233,11 @@ class Calibration:
         curves = self.predict(pd.DataFrame({"sample": np.repeat(names, 50), "intensity": grid.ravel()}))
         used = self.standards[self.standards["sample"].isin(names) & (self.standards.status == "ok")]
         return _curve_chart(curves.drop(columns="status"), used[["sample", "intensity", "quantity"]])
+
+    def _repr_html_(self) -> str:
+        counts = self.standards.status.value_counts().to_frame("standards")
+        hint = "See .plot(), .predict(unknowns) and .standards."
+        return card(repr(self), {"Samples": self.samples, "Standards": counts}, hint=hint, most=24)
 
     def __repr__(self) -> str:
         used = self.standards.status == "ok"

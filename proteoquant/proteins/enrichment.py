@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['over_representation', 'rank_sum', 'Enrichment', 'enrich']
 
-# %% ../../nbs/6_proteins/14_enrichment.ipynb #606e66fc
+# %% ../../nbs/6_proteins/14_enrichment.ipynb #91bb7637
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from scipy.special import ndtr
 
 from ..base.arrays import Bools, Floats
 from ..base.charts import BLUE, GREY, ORANGE, alt, chart, png
+from ..base.display import card
 from ..base.errors import InputError, caution, check_number, check_options, choose, listing
 from ..base.files import PathLike, atomic_path
 from ..data.export import write_table
@@ -94,7 +95,7 @@ def _test_contrast(genes: pd.DataFrame, sets: GeneSets, ranked: bool, sizes: ran
     table["genes"] = [";".join(names[i] for i in rows if ranked or changed[i]) for rows in found.values()]
     return table.sort_values(["p_value", "set"])
 
-# %% ../../nbs/6_proteins/14_enrichment.ipynb #27d61e06
+# %% ../../nbs/6_proteins/14_enrichment.ipynb #0f501064
 @dataclass(frozen=True, eq=False, repr=False)
 class Enrichment:
     """`table` has a row per set and contrast, the most significant first; `genes` is the `gene_table` behind it."""
@@ -153,6 +154,12 @@ class Enrichment:
                 png(self.plot(), scale=2).data
             )
             self.write_lists(Path(folder) / "lists")
+
+    def _repr_html_(self) -> str:
+        shown = ["condition", "reference", "set", "description", "direction", "size", "p_value", "q_value"]
+        best = self.table.sort_values("p_value", kind="stable").filter(shown)
+        hint = "See .table, .plot() and .save(folder)."
+        return card(repr(self).replace("\n", "; "), {"Strongest evidence": best}, hint=hint)
 
     def __repr__(self) -> str:
         return "\n".join(
