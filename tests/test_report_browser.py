@@ -169,7 +169,7 @@ def test_odd_names_stay_text(opened, exp, tmp_path):
     assert "&lt;img" in save_figure(result.plot(ODD[0]), tmp_path / "odd.svg").read_text(encoding="utf-8")
 
 
-def test_a_large_cohort_is_thinned_and_says_so(opened):
+def test_a_large_cohort_is_thinned_and_says_so(opened, tmp_path):
     rng = np.random.default_rng(0)
     values = rng.normal(25, 2, (11_000, 1)) + rng.normal(0, 0.3, (11_000, 104))
     values[:200, 52:] += 1
@@ -178,6 +178,7 @@ def test_a_large_cohort_is_thinned_and_says_so(opened):
     result = pq.compare(pq.Experiment(table, design, level="protein"), method="limma")
     page = opened(result)
     assert drawn(page) == ALWAYS and "every call, and 10,000 of" in page.inner_text("#thinned")
+    assert (tmp_path / "report.html").stat().st_size < 10e6
     assert page.evaluate("charts.volcano.view.data('points').length") == 10_000 + len(result.hits())
     page.fill("#search", weakest := result.table.feature[result.table.p_value.idxmax()])
     page.get_by_role("cell", name=weakest, exact=True).click()

@@ -150,7 +150,13 @@ class _Convertible:
 
         return from_anndata(adata, layer, scale, condition)
 
-# %% ../../nbs/1_data/01_experiment.ipynb #616bf839
+# %% ../../nbs/1_data/01_experiment.ipynb #3c435aa5
+def _sample_facts(table: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
+    """The design with a few numbers on each sample, for a notebook to display."""
+    facts = {"observed": table.count(), "% missing": 100 * table.isna().mean(), "median log2": table.median()}
+    return pd.concat([design, pd.DataFrame(facts)], axis=1)
+
+# %% ../../nbs/1_data/01_experiment.ipynb #ac2ea891
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment(_Convertible):
     """Log2 `intensities` (features x samples, NaN = missing) with what is known of rows and columns.
@@ -211,14 +217,7 @@ class Experiment(_Convertible):
         return replace(self, **changes, history=History((*self.history, step)))
 
     def _repr_html_(self) -> str:
-        seen = self.intensities.notna()
-        facts = {
-            "observed": seen.sum(),
-            "% missing": 100 * (1 - seen.mean()),
-            "median log2": self.intensities.median(),
-        }
-        samples = pd.concat([self.design, pd.DataFrame(facts)], axis=1)
-        tables = {"Samples": samples, "Steps": self.history.to_frame()}
+        tables = {"Samples": _sample_facts(self.intensities, self.design), "Steps": self.history.to_frame()}
         return card(repr(self), tables, hint="See .intensities, .design, .features and .history.", most=24)
 
     def __repr__(self) -> str:

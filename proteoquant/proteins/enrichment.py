@@ -95,7 +95,7 @@ def _test_contrast(genes: pd.DataFrame, sets: GeneSets, ranked: bool, sizes: ran
     table["genes"] = [";".join(names[i] for i in rows if ranked or changed[i]) for rows in found.values()]
     return table.sort_values(["p_value", "set"])
 
-# %% ../../nbs/6_proteins/14_enrichment.ipynb #0f501064
+# %% ../../nbs/6_proteins/14_enrichment.ipynb #015fb8a6
 @dataclass(frozen=True, eq=False, repr=False)
 class Enrichment:
     """`table` has a row per set and contrast, the most significant first; `genes` is the `gene_table` behind it."""
@@ -157,9 +157,8 @@ class Enrichment:
 
     def _repr_html_(self) -> str:
         shown = ["condition", "reference", "set", "description", "direction", "size", "p_value", "q_value"]
-        best = self.table.sort_values("p_value", kind="stable").filter(shown)
-        hint = "See .table, .plot() and .save(folder)."
-        return card(repr(self).replace("\n", "; "), {"Strongest evidence": best}, hint=hint)
+        best = {"Strongest evidence": self.table.sort_values("p_value", kind="stable").filter(shown)}
+        return card(repr(self).replace("\n", "; "), best, hint="See .table, .plot() and .save(folder).")
 
     def __repr__(self) -> str:
         return "\n".join(

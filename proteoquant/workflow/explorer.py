@@ -24,7 +24,7 @@ from .profiles import feature_chart, feature_profiles, row_profiles
 from .result import Comparison
 from .volcano import CALLS, evidence, linked_volcano, thinned, volcano, with_calls
 
-# %% ../../nbs/9_workflow/29_explorer.ipynb #5b30904d
+# %% ../../nbs/9_workflow/29_explorer.ipynb #0c50bb36
 class _Choices:
     def __init__(self, result: Comparison, fdr: float, min_log2fc: float) -> None:
         check_number("fdr", fdr, low=0, high=1)
@@ -59,6 +59,9 @@ class _Choices:
     def export(self, path: PathLike) -> Path:
         """Write `selection` as .tsv, .csv, .parquet or .xlsx, by the suffix of `path`."""
         return write_table(self.selection, path)
+
+    def __repr__(self) -> str:
+        return f"Explorer of {' vs '.join(self._contrast)}: {len(self.selection):,} selected"
 
 # %% ../../nbs/9_workflow/29_explorer.ipynb #e200a7e9
 @cache
@@ -145,7 +148,33 @@ def _controls(labels: list[tuple[str, str]], unit: str, fdr: float, min_log2fc: 
         ),
     }
 
-# %% ../../nbs/9_workflow/29_explorer.ipynb #1ff06dcb
+# %% ../../nbs/9_workflow/29_explorer.ipynb #7896fe9e
+class _Views:
+    """The widgets that only show."""
+
+    def __init__(self) -> None:
+        import ipywidgets as w
+
+        self.volcano, self.detail = _chart_widget()(renderer="canvas"), _chart_widget()(renderer="svg")
+        self.count, self.facts, self.saved = w.HTML(), w.HTML(), w.HTML()
+
+
+def _layout(result: Comparison, fdr: float, controls: dict[str, Any], views: _Views) -> Any:
+    import ipywidgets as w
+
+    choosing = [controls[name] for name in ("contrast", "fdr", "min_log2fc", "search", "feature")]
+    wrap = {"flex_flow": "row wrap", "gap": "0 16px"}
+    parts = [
+        w.HTML(card(f"{result.level.capitalize()}s by {result.method}", {}, warnings=doubts(result, fdr))),
+        w.HBox([w.VBox([*choosing, views.count]), views.volcano], layout=wrap),
+        w.HBox([controls["file"], controls["export"], controls["figures"], views.saved], layout=wrap),
+        views.facts,
+        w.Box([views.detail], layout={"overflow": "auto"}),
+        _checks(result),
+    ]
+    return w.VBox(parts)
+
+# %% ../../nbs/9_workflow/29_explorer.ipynb #672063f2
 class Explorer(_Choices):
     """Widgets on a result. `selection`, `volcano()` and `plot()` follow them, for use in later cells.
 
@@ -153,34 +182,18 @@ class Explorer(_Choices):
     """
 
     def __init__(self, result: Comparison, *, fdr: float = 0.05, min_log2fc: float = 0.0) -> None:
-        import ipywidgets as w
-
         super().__init__(result, fdr, min_log2fc)
         self.controls = c = _controls(result.model.labels, result.level, fdr, min_log2fc)
-        self._volcano, self._detail = _chart_widget()(renderer="canvas"), _chart_widget()(renderer="svg")
-        self._count, self._facts, self._saved, self._written = w.HTML(), w.HTML(), w.HTML(), set[Path]()
+        self._views, self._written = _Views(), set[Path]()
         self._show_contrast()
         for name in ("contrast", "fdr", "min_log2fc"):
             c[name].observe(lambda _: self._show_contrast(), "value")
         c["search"].observe(lambda _: self._show_list(), "value")
         c["feature"].observe(lambda change: None if self._listing else self._choose(change.new), "value")
-        self._volcano.on_msg(lambda _, content, __: self._choose(content["feature"]))
+        self._views.volcano.on_msg(lambda _, content, __: self._choose(content["feature"]))
         c["export"].on_click(lambda _: self._save(figures=False))
         c["figures"].on_click(lambda _: self._save(figures=True))
-        choosing = w.VBox(
-            [c[name] for name in ("contrast", "fdr", "min_log2fc", "search", "feature")] + [self._count]
-        )
-        wrap = {"flex_flow": "row wrap", "gap": "0 16px"}
-        parts = [
-            w.HTML(
-                card(f"{result.level.capitalize()}s by {result.method}", {}, warnings=doubts(result, fdr))
-            ),
-            w.HBox([choosing, self._volcano], layout=wrap),
-            w.HBox([c["file"], c["export"], c["figures"], self._saved], layout=wrap),
-        ]
-        self.widget = w.VBox(
-            [*parts, self._facts, w.Box([self._detail], layout={"overflow": "auto"}), _checks(result)]
-        )
+        self.widget = _layout(result, fdr, c, self._views)
 
     def _show_contrast(self) -> None:
         self._contrast, self._fdr, self._min_log2fc = (
@@ -192,10 +205,12 @@ class Explorer(_Choices):
         )
         figure = linked_volcano(evidence(self._result.table), fdr=self._fdr, min_log2fc=self._min_log2fc)
         data = {"points": json.loads(_points(rows[drawn][::-1])), "marked": []}
-        self._volcano.spec = json.dumps(specification(figure.properties(height=250)) | {"datasets": data})
+        self._views.volcano.spec = json.dumps(
+            specification(figure.properties(height=250)) | {"datasets": data}
+        )
         up, down = ((rows.call == call).sum() for call in CALLS[:2])
         note = " The volcano's uncalled points are thinned." * int(drawn.sum() < rows.height.count())
-        self._count.value = (
+        self._views.count.value = (
             f"Selected: {counted(up + down, self._result.level)} ({up:,} up, {down:,} down).{note}"
         )
         self._choose(self._feature)
@@ -214,22 +229,19 @@ class Explorer(_Choices):
         self._feature, row = feature, self._table[self._table.feature == feature]
         self._show_list()
         shown = ["log2fc", "ci_low", "ci_high", "p_value", "q_value", "n_condition", "n_reference", "status"]
-        self._facts.value = card(feature, {" vs ".join(self._contrast): row[shown].dropna(axis=1)})
-        self._volcano.marked, self._detail.spec = (
+        self._views.facts.value = card(feature, {" vs ".join(self._contrast): row[shown].dropna(axis=1)})
+        self._views.volcano.marked, self._views.detail.spec = (
             _points(row, chosen=True),
             json.dumps(specification(self.plot())),
         )
 
     def _save(self, *, figures: bool) -> None:
-        self._saved.value = escape(
+        self._views.saved.value = escape(
             _write(self, Path(self.controls["file"].value.strip()), figures, self._written)
         )
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         return self.widget._repr_mimebundle_(**options) | {"text/plain": repr(self)}
-
-    def __repr__(self) -> str:
-        return f"Explorer of {' vs '.join(self._contrast)}: {len(self.selection):,} selected"
 
 # %% ../../nbs/9_workflow/29_explorer.ipynb #ff421905
 def _write(choices: _Choices, path: Path, figures: bool, written: set[Path]) -> str:

@@ -127,7 +127,7 @@ def _preparation(result: Comparison) -> list[str]:
         sentences.append("No normalisation was applied.")
     return sentences
 
-# %% ../../nbs/9_workflow/25_methods_text.ipynb #2bcb8e7d
+# %% ../../nbs/9_workflow/25_methods_text.ipynb #b960b96e
 def _nulls(nulls: pd.DataFrame) -> list[str]:
     """How the null distributions of the method "background" were had."""
     learnt, said = nulls[nulls.null != "theoretical"], []
@@ -182,7 +182,7 @@ def _testing(result: Comparison, fdr: float) -> list[str]:
         f" at a false discovery rate of {100 * fdr:g}%.",
     ]
 
-
+# %% ../../nbs/9_workflow/25_methods_text.ipynb #da54b3bf
 def _setting(value: Any) -> str:
     if isinstance(value, str | float | int | dict | np.generic):
         return str(value)

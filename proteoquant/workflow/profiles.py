@@ -140,7 +140,7 @@ def feature_profiles(result: Comparison, rows: Profiles) -> Profiles:
     whole = levels.reindex(names).fillna(aside.reindex(names))
     return Profiles(whole, pd.DataFrame(codes, names, values.columns), note)
 
-# %% ../../nbs/9_workflow/23_profiles.ipynb #ecd3c560
+# %% ../../nbs/9_workflow/23_profiles.ipynb #afd94f5f
 def profile_chart(
     data: Any, conditions: pd.Series, *, kinds: list[str], title: Any, lines: bool = False
 ) -> "alt.LayerChart":
@@ -194,7 +194,7 @@ def profile_chart(
         width=int(np.clip(30 * len(conditions), 280, 640)), height=220
     )
 
-
+# %% ../../nbs/9_workflow/23_profiles.ipynb #05a6e902
 def kinds_in(profiles: Profiles) -> list[str]:
     """The kinds of value that occur in `profiles`."""
     found = np.unique(profiles.kinds.to_numpy()[profiles.values.notna().to_numpy()])
