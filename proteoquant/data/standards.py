@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['ups2_standards', 'cptac_dilution']
 
-# %% ../../nbs/1_data/22_standards.ipynb #fd3bca11
+# %% ../../nbs/1_data/22_standards.ipynb #3f333515
 import pandas as pd
 
-from .sources import fetch
+from .sources import fetch, read_rda
 
 # %% ../../nbs/1_data/22_standards.ipynb #ae7e25d7
 def ups2_standards() -> pd.DataFrame:
@@ -24,7 +24,7 @@ def ups2_standards() -> pd.DataFrame:
     table = table.assign(quantity=table.feature.map(per_kit) * 1.1 / 10.6).astype({"intensity": float})
     return table[["sample", "feature", "intensity", "quantity"]].reset_index(drop=True)
 
-# %% ../../nbs/1_data/22_standards.ipynb #7574e17a
+# %% ../../nbs/1_data/22_standards.ipynb #b5ceabd7
 _CPTAC_COLUMNS = {
     "Replicate.Name": "sample",
     "Protein.Name": "protein",
@@ -44,8 +44,6 @@ def cptac_dilution() -> pd.DataFrame:
     `concentration` is that of the heavy form, 0 in a blank; an area that Skyline could not integrate is NaN.
     Data of the CPTAC assay portal, as shipped with MSstatsLOBD.
     """
-    from proteoquant.data.datasets import read_rda  # here, since that module offers this function too
-
     report = read_rda("cptac_dilution.rda")["raw_data"]
     table = report[list(_CPTAC_COLUMNS)].set_axis(list(_CPTAC_COLUMNS.values()), axis=1)
     table = table.assign(heavy=[float("nan" if area == "#N/A" else area) for area in table.heavy])
