@@ -9,7 +9,7 @@ __all__ = []
 import importlib as _importlib
 import typing as _typing
 
-# %% ../nbs/9_workflow/00_interface.ipynb #a628028d
+# %% ../nbs/9_workflow/00_interface.ipynb #de568c1c
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -28,6 +28,7 @@ _HOMES = {
     "enrich": "proteins.enrichment",
     "calibrate": "calibration.calibrate",
     "quantify": "spectra.pipeline",
+    "save_figure": "base.charts",
     "cluster": "base.parallel",
     "compare": "workflow.compare",
 }
