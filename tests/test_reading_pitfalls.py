@@ -217,3 +217,23 @@ def test_order_of_a_formula_does_not_matter(study):
         for f in ("~ condition + batch", "~ batch + condition")
     )
     np.testing.assert_allclose(one[["log2fc", "p_value"]], other[["log2fc", "p_value"]], rtol=1e-8)
+
+
+@pytest.mark.parametrize("name", ["run", "Sample", "id", "protein"])
+def test_a_sample_named_like_a_column_is_not_the_header(file, name):
+    header = "Protein Name|Peptide Modified Sequence|Replicate Name|Total Area"
+    report = file(f"{header}\nP1|PEPK|{name}|1024\nP1|PEPK|other|2048")
+    design = file(f"File Name|Group\n{name}|wt\nother|ko", "design.txt")
+    exp = pq.read(report, design=design)
+    assert values(exp) == [[10, 11]] and exp.design.condition.to_dict() == {name: "wt", "other": "ko"}
+
+
+def test_a_feature_named_like_a_column_is_not_the_header(file):
+    exp = pq.read(file("analyte|a|b\nP1|1024|2048\ngene|512|4096"))
+    assert exp.features.index.tolist() == ["P1", "gene"] and values(exp) == [[10, 11], [9, 12]]
+
+
+@pytest.mark.parametrize("marks", [("2", ""), ("", "")])
+def test_the_marks_of_imputed_values_are_no_sample(file, marks):
+    exp = pq.read(file("feature|imputed|1|2\nPEPK|{}|20.5|21.5\nTIDEK|{}|22.5|23.5".format(*marks)))
+    assert exp.design.index.tolist() == ["1", "2"]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['split_lines', 'find_separator', 'find_header', 'Splitter']
 
-# %% ../../nbs/1_data/03b_delimited.ipynb #ac9a5c1c
+# %% ../../nbs/1_data/03b_delimited.ipynb #a1648cc5
 import csv
 import io
 import re
@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..base.errors import InputError, caution
-from .cells import SPACES, USUAL_MISSING, name_key
+from .cells import SPACES, USUAL_MISSING, is_number, name_key
 
 # %% ../../nbs/1_data/03b_delimited.ipynb #70ffc0b0
 def split_lines(lines: Sequence[str], separator: str) -> list[list[str]]:
@@ -46,12 +46,27 @@ def find_separator(lines: Sequence[str]) -> str:
     best = max(counts, key=counts.__getitem__)
     return best if counts[best] > (len(filled) / 2 if best in "| " else len(filled) > 2) else "\t"
 
-# %% ../../nbs/1_data/03b_delimited.ipynb #619241f7
+# %% ../../nbs/1_data/03b_delimited.ipynb #2b2c42db
 _HEADER_WORDS = {
     *("sample", "samplename", "condition", "run", "sourcename", "intensity", "quantity", "id", "feature"),
     *("peptide", "sequence", "peptidesequence", "precursorid", "protein", "proteins", "proteinids"),
     *("proteingroup", "accession", "gene", "name"),
 }
+_HEADER_ENDINGS = {*_HEADER_WORDS, "file", "group", "treatment", "experiment", "replicate", "area"}
+
+
+def _outranks(earlier: Sequence[str], row: Sequence[str]) -> bool:
+    """Whether `earlier` is more like a header than `row`, a later one."""
+
+    def traits(cells: Sequence[str]) -> tuple[int, bool, int]:
+        width = max((at for at, cell in enumerate(cells) if cell.strip(SPACES)), default=-1)
+        numbers = bool(is_number(pa.array([cell.strip(SPACES) for cell in cells], pa.string())).any())
+        last_words = (re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d+", cell)[-1:] for cell in cells)
+        endings = zip(map(name_key, cells), (name_key("".join(last)) for last in last_words), strict=True)
+        return width, numbers, sum(not _HEADER_ENDINGS.isdisjoint(pair) for pair in endings)
+
+    (width, numbers, words), (own_width, own_numbers, own_words) = traits(earlier), traits(row)
+    return width >= own_width and (own_numbers > numbers or words >= own_words)
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> int:
@@ -63,7 +78,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> int:
         if at + 1 in wide[:1] and filled[at] == filled[at + 1] - 1 == 1 and not row[0] and len(row) == 2:
             return at
         named = filled[at] >= min(2, max(filled)) and _HEADER_WORDS & set(map(name_key, row))
-        if named and at in wide[:5]:
+        if named and at in wide[:5] and not any(_outranks(rows[up], row) for up in wide[: wide.index(at)]):
             return at
     return wide[0] if wide else 0
 

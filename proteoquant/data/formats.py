@@ -248,7 +248,7 @@ FORMATS = (
     *_TRANSITIONS, *_OTHERS, _PLAIN_LONG, _PLAIN,
 )  # fmt: skip
 
-# %% ../../nbs/1_data/07_formats.ipynb #4992d679
+# %% ../../nbs/1_data/07_formats.ipynb #f4913e54
 TELL_TALES = (
     *("A Count", "Peptide counts (all)", "Evidence IDs", "Scan number", "Annotated Sequence", "spectra_ref"),
     *("best_search_engine_score[1]", "Combined Spectral Count"),
@@ -257,7 +257,7 @@ _NOT_SAMPLES = re.compile(
     r"(precursor)?(charges?|mz)|mass|mw(kda)?|molweight(kda)?|(sequence|peptide|protein)?length|rt|retentiontime|"
     r"score|pep|fdr|(global|lib)?(pg|protein)?qvalue|(adj)?pval(ue)?|padj|log2?(fc|foldchange|ratio)|foldchange|"
     r"spectralangle|spectralcounts?|totalintensity|proteotypic|(sequence)?coverage|start|end|(start|end)?position|missedcleavages|id|index|"
-    r"(entrez|gene|tax|taxon|taxonomy)id|entrez|row(number)?|total|sum|mean|average|median|sd|cv|msmscount|"
+    r"(entrez|gene|tax|taxon|taxonomy)id|entrez|row(number)?|total|sum|mean|average|median|sd|cv|msmscount|imputed|"
     r"(n|no|num|number)?(of)?(razor)?(unique|proteotypic)?(peptides|psms|sequences|proteins|precursors)(count)?"
 )
 
