@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Anova', 'anova']
 
-# %% ../../nbs/7_calibration/11_anova.ipynb #ced78081
+# %% ../../nbs/7_calibration/11_anova.ipynb #9454e240
 from dataclasses import dataclass
 from functools import cache
 from string import ascii_lowercase
@@ -18,8 +18,9 @@ from scipy.special import fdtrc, ndtr
 from ..base.arrays import Bools, Floats, blocks, observed_mean, patterns
 from ..base.errors import InputError, check_number, listing
 from .areas import read_columns
-from ..data.design import DesignSource, combine_runs, read_design
+from ..data.design import DesignSource, read_design
 from ..data.experiment import Experiment
+from ..data.runs import combine_runs
 from ..data.tables import TableSource
 from ..testing.fdr import q_values
 

@@ -5,16 +5,15 @@
 # %% auto #0
 __all__ = ['accession', 'read_fasta']
 
-# %% ../../nbs/1_data/14_fasta.ipynb #d7c7fca3
-import gzip
+# %% ../../nbs/1_data/14_fasta.ipynb #a920b2cb
 import re
-import zlib
 from pathlib import Path
 
 import pandas as pd
 
 from ..base.errors import InputError
 from ..base.files import PathLike
+from .decoding import open_bytes
 
 # %% ../../nbs/1_data/14_fasta.ipynb #374a7602
 _UNIPROT = re.compile(r"(\S*?)(?:sp|tr)\|([^|\s]+)")
@@ -26,15 +25,10 @@ def accession(name: str) -> str:
     found = _UNIPROT.match(name.strip())
     return found[1] + found[2] if found else "".join(name.split()[:1])
 
-# %% ../../nbs/1_data/14_fasta.ipynb #8eb94ea0
+# %% ../../nbs/1_data/14_fasta.ipynb #0b76a30b
 def _text(path: Path) -> str:
-    try:
-        raw = path.read_bytes()
-        raw = gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path} is a damaged or incomplete gzip file. Fetch it again.") from error
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    with open_bytes(path) as stream:
+        raw = stream.read()
     try:
         return raw.decode("utf-16" if raw.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
     except UnicodeDecodeError:
@@ -57,7 +51,7 @@ def _entry(record: str, path: Path, require_sequences: bool) -> tuple[str, str, 
 
 
 def read_fasta(path: PathLike, *, require_sequences: bool = True) -> pd.DataFrame:
-    """A row per entry of a FASTA file, plain or gzipped: `accession`, `header`, `gene` and `sequence`.
+    """A row per entry of a FASTA file, compressed or not: `accession`, `header`, `gene` and `sequence`.
 
     `gene` is missing where the header names none. Sequences are in capitals, without a closing `*`. Entries
     keep the file's order, and a repeated accession keeps all its rows. An entry without a sequence is an

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TableSource', 'Parts', 'Slab', 'Table', 'is_unnamed', 'open_tables', 'read_table']
 
-# %% ../../nbs/1_data/04_tables.ipynb #2a1195a3
+# %% ../../nbs/1_data/04_tables.ipynb #82e98c64
 import io
 import os
 import re
@@ -28,7 +28,6 @@ from ..base.errors import InputError, caution, choose, listing
 from ..base.files import PathLike
 from . import decoding
 from .cells import SPACES, NumberReader, as_cells, as_text, cell_text, find_columns
-from .cells import to_numbers as to_numbers
 from .delimited import Splitter, find_header, find_separator, split_lines
 
 # %% ../../nbs/1_data/04_tables.ipynb #c2c2c2c3

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['NormalFit', 'fit_normal', 'fit']
 
-# %% ../../nbs/3_imputation/02_mle.ipynb #852b4ca3
-from collections.abc import Callable, Iterator
+# %% ../../nbs/3_imputation/02_mle.ipynb #02f7fb80
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,8 @@ from scipy.special import gammaln
 
 from ..base.arrays import Floats, Ints, blocks, observed_mean, patterns
 from ..base.errors import InputError, caution, check_number
+from .simple import Draw
+from ..missingness.patterns import by_condition
 
 # %% ../../nbs/3_imputation/02_mle.ipynb #806f7b7b
 @dataclass(frozen=True, eq=False)
@@ -185,10 +187,8 @@ def _learning_rows(values: Floats, budget: int = 5_000_000) -> Floats:
         else values[np.union1d(np.arange(0, len(values), stride), missing.argmin(axis=0))]
     )
 
-# %% ../../nbs/3_imputation/02_mle.ipynb #4d8822c2
-def fit(
-    values: Floats, groups: Ints, *, prior_rows: float | None = None, steps: int = 5
-) -> Callable[[np.random.Generator], Floats]:
+# %% ../../nbs/3_imputation/02_mle.ipynb #b87fb434
+def fit(values: Floats, groups: Ints, *, prior_rows: float | None = None, steps: int = 5) -> Draw:
     """Fit each condition of log2 `values` (features x samples) and return a function that draws a completion.
 
     `groups` numbers each sample's condition. Values are assumed missing at random. `prior_rows` is as in
@@ -198,10 +198,7 @@ def fit(
     if prior_rows is not None:
         check_number("prior_rows", prior_rows, low=0)
     models = []
-    for group in np.unique(groups):
-        columns = np.flatnonzero(groups == group)
-        seen = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
-        part = values[np.ix_(seen, columns)]
+    for seen, columns, part in by_condition(values, groups):
         if not np.isnan(part).any():
             continue
         if prior_rows is not None and len(seen) + prior_rows <= len(columns):

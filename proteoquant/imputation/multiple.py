@@ -6,7 +6,7 @@
 __all__ = ['FOR_ACCIDENTS', 'FOR_CENSORED', 'IMPUTERS', 'Imputations', 'default_draws', 'imputer', 'impute', 'from_tables',
            'imputations_for']
 
-# %% ../../nbs/3_imputation/01_multiple.ipynb #c18f1d18
+# %% ../../nbs/3_imputation/01_multiple.ipynb #e85d5ac0
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -29,10 +29,10 @@ from proteoquant.base.errors import (
     resolve,
 )
 from ..base.parallel import Seed, check_jobs, generator, parallel_map
-from ..data.experiment import Experiment, with_values
+from ..data.experiment import Experiment, check_experiment, with_values
 from ..data.preprocessing import check_samples
 from .simple import Draw, replicate_sd
-from ..missingness.patterns import _check_experiment, classify
+from ..missingness.patterns import classify
 
 # %% ../../nbs/3_imputation/01_multiple.ipynb #4c502be6
 @dataclass(frozen=True, eq=False, repr=False)
@@ -196,7 +196,7 @@ class _Redrawn(Sequence[Floats]):
     def __iter__(self) -> Iterator[Floats]:
         return parallel_map(self.draw, deepcopy(self.generators), label="imputing", n_jobs=self.n_jobs)
 
-# %% ../../nbs/3_imputation/01_multiple.ipynb #381843aa
+# %% ../../nbs/3_imputation/01_multiple.ipynb #0ff98581
 def impute(
     exp: Experiment,
     *,
@@ -212,7 +212,7 @@ def impute(
     `draws` defaults to the percentage of values missing. Rows missing in a whole condition get low values, with a
     caution; `absent` names the imputer for them, or is "keep". Normalise first. Observed values are never changed.
     """
-    _check_experiment(exp)
+    check_experiment(exp)
     fit = imputer(method, options)
     choose("absent", absent, dict.fromkeys(["auto", *FOR_CENSORED, "keep"]))
     draws = default_draws(exp.values) if draws is None else draws

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Diagnosis', 'diagnose']
 
-# %% ../../nbs/2_missingness/05_diagnosis.ipynb #7a986932
+# %% ../../nbs/2_missingness/05_diagnosis.ipynb #e85e4fa9
 from dataclasses import dataclass
 from textwrap import fill
 
@@ -16,12 +16,11 @@ from ..base.arrays import observed_mean
 from ..base.charts import ORANGE, alt, chart
 from ..base.display import card
 from ..base.errors import listing
-from ..data.experiment import Experiment
+from ..data.experiment import Experiment, check_experiment
 from ..data.preprocessing import check_samples
 from .detection import DetectionCurve, fit_detection
 from .mixture import Mixture, fit_mixture, mcar_probability
 from proteoquant.missingness.patterns import (
-    _check_experiment,
     bounds,
     classify,
     count_missing,
@@ -87,7 +86,7 @@ def _remarks(exp: Experiment, samples: pd.DataFrame) -> list[str]:
         )
     return remarks
 
-# %% ../../nbs/2_missingness/05_diagnosis.ipynb #65f8502f
+# %% ../../nbs/2_missingness/05_diagnosis.ipynb #2b3b3236
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
     """The missingness of `experiment`: its `kind`, the share `mcar` of gaps that are accidents, and `advice`.
@@ -134,7 +133,7 @@ class Diagnosis:
 
 def diagnose(exp: Experiment) -> Diagnosis:
     """Say why values of `exp` are missing and what to do about it. Needs a design with replicates; normalise first."""
-    _check_experiment(exp)
+    check_experiment(exp)
     check_samples(exp)
     curve, mixture = fit_detection(exp.values, exp.groups), fit_mixture(exp.values, exp.groups)
     mcar, samples = _mcar_share(exp, curve), _by_sample(exp, mixture)

@@ -6,7 +6,7 @@
 __all__ = ['classify', 'by_condition', 'count_missing', 'pattern_chart', 'missing_by_intensity', 'intensity_chart', 'usual_range',
            'bounds']
 
-# %% ../../nbs/2_missingness/01_patterns.ipynb #f424631a
+# %% ../../nbs/2_missingness/01_patterns.ipynb #2c009ac7
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..base.charts import BLUE, alt, chart
-from ..base.errors import InputError, check_number
+from ..base.errors import check_number
 from ..data.experiment import Experiment, natural_order
 from ..data.preprocessing import observed_counts
 
@@ -24,20 +24,13 @@ def classify(values: Floats, groups: Ints) -> tuple[Bools, Bools]:
     absent = (observed_counts(values, groups) == 0)[:, groups]
     return np.isnan(values) & ~absent, absent
 
-# %% ../../nbs/2_missingness/01_patterns.ipynb #21587c06
+# %% ../../nbs/2_missingness/01_patterns.ipynb #c6ae6a9c
 def by_condition(values: Floats, groups: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
     """For each condition: the rows with a value in it, its columns, and a copy of that part of `values`."""
     for group in np.unique(groups):
         columns = np.flatnonzero(groups == group)
         rows = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
         yield rows, columns, values[np.ix_(rows, columns)]
-
-
-def _check_experiment(exp: object) -> None:
-    if not isinstance(exp, Experiment):
-        raise InputError(
-            f"This takes an Experiment, as from pq.read(file, design=...); got {type(exp).__name__}."
-        )
 
 
 def count_missing(exp: Experiment) -> pd.DataFrame:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['top_n', 'protein_levels', 'summarize']
 
-# %% ../../nbs/6_proteins/05_summaries.ipynb #ee664764
+# %% ../../nbs/6_proteins/05_summaries.ipynb #565ed9a0
 from collections.abc import Callable
 from typing import Any
 
@@ -15,9 +15,9 @@ import pandas as pd
 from ..base.arrays import Floats, Ints, observed_mean
 from ..base.errors import InputError, check_number, check_options, choose, keyword_options
 from ..base.parallel import progress
-from ..data.design import combine_runs
 from ..data.experiment import Experiment
 from ..data.preprocessing import sum_by_protein
+from ..data.runs import combine_runs
 from .fractions import is_fractionated, normalize_fractions
 from .groups import assign_peptides, batches, protein_annotation, protein_codes, stack
 from .maxlfq import maxlfq

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['q_values', 'error_probabilities', 'validate']
 
-# %% ../../nbs/8_spectra/05_validation.ipynb #2699bd5e
+# %% ../../nbs/8_spectra/05_validation.ipynb #558e3501
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Bools, Floats
+from ..bayes.decisions import bayesian_fdr
 
 # %% ../../nbs/8_spectra/05_validation.ipynb #b4a1eb87
 def q_values(score: Floats, decoy: Bools, *, decoys_per_target: int = 1) -> Floats:
@@ -36,13 +37,7 @@ def error_probabilities(score: Floats, decoy: Bools) -> Floats:
     share = isotonic_regression(decoys / matches, weights=matches).x.clip(max=0.5)
     return (share / (1 - share))[rank]
 
-# %% ../../nbs/8_spectra/05_validation.ipynb #a4711f7b
-def _mean_pep(pep: Floats) -> Floats:
-    """The q-values that error probabilities imply: the mean PEP of all matches that are at least as sure."""
-    _, rank = np.unique(pep, return_inverse=True)
-    return (np.bincount(rank, pep).cumsum() / np.bincount(rank).cumsum())[rank]
-
-
+# %% ../../nbs/8_spectra/05_validation.ipynb #c2513370
 def validate(psms: pd.DataFrame) -> pd.DataFrame:
     """`psms`, of any number of runs, with a `q_value`, a `pep` and its peptide's `peptide_q_value` for each.
 
@@ -52,9 +47,9 @@ def validate(psms: pd.DataFrame) -> pd.DataFrame:
         if "pep" not in psms:
             return psms.assign(pep=np.nan, peptide_q_value=np.nan)
         surest = psms.groupby("peptide").pep.min()
-        by_peptide = pd.Series(_mean_pep(surest.to_numpy()), surest.index)
+        by_peptide = pd.Series(bayesian_fdr(surest.to_numpy()), surest.index)
         return psms.assign(
-            q_value=_mean_pep(psms.pep.to_numpy()), peptide_q_value=psms.peptide.map(by_peptide)
+            q_value=bayesian_fdr(psms.pep.to_numpy()), peptide_q_value=psms.peptide.map(by_peptide)
         )
     score, decoy = psms.score.to_numpy(), psms.decoy.to_numpy()
     peptides = psms.groupby(["peptide", "decoy"])

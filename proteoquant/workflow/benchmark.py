@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Benchmark', 'benchmark_imputers']
 
-# %% ../../nbs/9_workflow/33_benchmark.ipynb #3bf7f849
+# %% ../../nbs/9_workflow/33_benchmark.ipynb #1071be82
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -19,13 +19,12 @@ from ..base.arrays import Bools, Floats
 from ..base.charts import BLUE, GREY, alt, chart
 from ..base.errors import InputError, check_number, choose, collect_cautions
 from ..base.parallel import Seed, generator, progress
-from ..data.experiment import Experiment, drop_features, with_values
+from ..data.experiment import Experiment, check_experiment, drop_features, with_values
 from ..data.preprocessing import observed_counts
 from ..data.scoring import confusion
 from ..data.simulation import ampute
 from ..imputation.multiple import IMPUTERS, Imputations, impute, imputer
 from ..missingness.diagnosis import diagnose
-from ..missingness.patterns import _check_experiment
 from ..testing.fdr import q_values
 from ..testing.formulas import Model, build_model
 from ..testing.linear import fit_linear
@@ -198,7 +197,7 @@ def _complete_rows(exp: Experiment, most: int, rng: np.random.Generator) -> Expe
     table = table.iloc[np.sort(rng.permutation(len(table))[:most])]
     return Experiment(table, exp.design, exp.features.loc[table.index], level=exp.level)
 
-# %% ../../nbs/9_workflow/33_benchmark.ipynb #6324a79f
+# %% ../../nbs/9_workflow/33_benchmark.ipynb #34e99882
 def benchmark_imputers(
     exp: Experiment,
     *,
@@ -220,7 +219,7 @@ def benchmark_imputers(
     a condition are dropped. Tests compare the last condition with the first, after planting changes of `effect` log2
     units (default 1) in a tenth of the rows, unless `truth` names a column of `exp.features` with the true changes.
     """
-    _check_experiment(exp)
+    check_experiment(exp)
     contenders, random = _contenders(methods), generator(rng)
     check_number("draws", draws, low=2, whole=True)
     check_number("min_observed", min_observed, low=0, whole=True)
