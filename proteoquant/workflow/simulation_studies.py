@@ -45,13 +45,13 @@ def _simulate(design: str, missing: float, rng: np.random.Generator) -> Experime
     ).observed
     return replace(exp, features=exp.features.assign(changed=np.arange(len(exp.features)) < declared))
 
-# %% ../../nbs/9_workflow/30_simulation_studies.ipynb #32b84628
+# %% ../../nbs/9_workflow/30_simulation_studies.ipynb #17e04b07
 _AS_IN_R: dict[str, tuple[int | None, dict[str, Any]]] = {  # distinct tables, options
     "mle": (2, {"prior_rows": 0, "steps": 0}),
     "knn": (1, {"noise": False}),
     "norm": (None, {}),
     "pca": (1, {"noise": False}),
-    "forest": (1, {"noise": False, "trees": 20}),
+    "forest": (1, {"noise": False, "trees": 20, "rounds": 1}),
 }
 
 
