@@ -45,10 +45,11 @@ def _entry(name: str, thing: Any) -> str:
     except ValueError:  # a class with a built-in constructor
         call = ""
     text = f"**`{name}`**`{call or '()'}`\n\n{inspect.getdoc(thing) or ''}\n"
-    members = vars(thing).items() if inspect.isclass(thing) else []
-    methods = [
-        _entry(f"{name}.{key}", value) for key, value in members if key[0] != "_" and inspect.isroutine(value)
+    members = inspect.getmembers(thing, inspect.isroutine) if inspect.isclass(thing) else []
+    ours = [
+        (key, value) for key, value in members if str(getattr(value, "__module__", "")).startswith(project)
     ]
+    methods = [_entry(f"{name}.{key}", value) for key, value in ours if key[0] != "_"]
     return "\n".join([text, *methods])
 
 

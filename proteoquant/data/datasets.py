@@ -6,9 +6,7 @@
 __all__ = ['example', 'arabidopsis_ups', 'shen2018', 'cptac6', 'froehlich2022', 'hela_ecoli', 'thp1', 'cptac_dilution',
            'ups2_standards']
 
-# %% ../../nbs/1_data/21_datasets.ipynb #24722d03
-import gzip
-import re
+# %% ../../nbs/1_data/21_datasets.ipynb #c9b0cd86
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -19,6 +17,7 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.files import atomic_path, bundled
 from .experiment import Experiment, drop_features, with_values
+from .fasta import read_fasta
 from .reading import read
 from .sources import SOURCES, cache_folder, fetch, read_rda
 from .standards import cptac_dilution, ups2_standards  # noqa: F401
@@ -67,7 +66,7 @@ def arabidopsis_ups() -> Experiment:
     features = pd.DataFrame({"protein": protein, "changed": protein.str.contains("UPS")})
     return _experiment("arabidopsis_ups.rda", table, design, features, logged=True)
 
-# %% ../../nbs/1_data/21_datasets.ipynb #cb934a9b
+# %% ../../nbs/1_data/21_datasets.ipynb #70e84ca8
 def _with_truth(exp: Experiment, spiked: pd.Series) -> Experiment:
     """Mark rows whose proteins are all spiked; `spiked` has a value for each of a row's proteins."""
     share = spiked.groupby(level=0).mean()[exp.features.index]
@@ -89,8 +88,7 @@ def shen2018() -> Experiment:
     exp = drop_features(exp, (table.Reverse == "+").to_numpy(), "decoys")
     exp = drop_features(exp, exp.features.protein.str.contains("CON__").to_numpy(), "contaminants")
     exp = drop_features(exp, exp.intensities.isna().all(axis=1), "rows with no value")
-    fasta = gzip.decompress(fetch("shen2018_ecoli.fasta.gz").read_bytes()).decode()
-    ecoli = re.findall(r"^>\w+\|(\w+)\|", fasta, flags=re.M)
+    ecoli = read_fasta(fetch("shen2018_ecoli.fasta.gz"), require_sequences=False).accession
     return _with_truth(exp, exp.features.protein.str.split(";").explode().isin(ecoli))
 
 # %% ../../nbs/1_data/21_datasets.ipynb #91d13b5b

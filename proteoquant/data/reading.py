@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read']
 
-# %% ../../nbs/1_data/09_reading.ipynb #6b27a92b
+# %% ../../nbs/1_data/09_reading.ipynb #c4cad01b
 import re
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from ..base.errors import InputError, caution, check_number, choose, listing
 from .design import DesignSource, DesignTable, join_design, load_design
-from .experiment import Experiment, History, Step
+from .experiment import Experiment, History, Step, keeping_cautions
 from .filters import TAGS, Filters
 from .gathering import Gathered, gather
 from .plans import Plan, Wishes
@@ -135,10 +135,11 @@ def _check_options(scale: str | None, max_q: float | None, drop_unlisted: bool, 
         if value is not None and not (isinstance(value, str) and value.strip()):
             raise InputError(f"{option} must be a name, as text; got {value!r}.")
 
-# %% ../../nbs/1_data/09_reading.ipynb #5a3c5b7f
+# %% ../../nbs/1_data/09_reading.ipynb #27e423fb
 _RUNS = {"combine": combine_runs, "keep": lambda exp: exp, "independent": as_independent}
 
 
+@keeping_cautions
 def read(
     source: TableSource,
     *,

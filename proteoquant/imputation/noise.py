@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Predictor', 'additive', 'Rehearsal', 'rehearse', 'from_predictor']
 
-# %% ../../nbs/3_imputation/04_noise.ipynb #f98c5eb0
+# %% ../../nbs/3_imputation/04_noise.ipynb #9981375d
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -13,7 +13,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ..base.arrays import Floats, Ints, observed_mean
-from .simple import Draw, check_switch, replicate_sd
+from ..base.errors import check_switch
+from .simple import Draw, replicate_sd
 from ..missingness.patterns import by_condition
 
 # %% ../../nbs/3_imputation/04_noise.ipynb #14eb90fd

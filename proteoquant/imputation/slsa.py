@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['fit']
 
-# %% ../../nbs/3_imputation/06_slsa.ipynb #4a333113
+# %% ../../nbs/3_imputation/06_slsa.ipynb #e8de33c8
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Bools, Floats, Ints, observed_mean, patterns
-from ..base.errors import InputError, check_number
+from ..base.errors import InputError, check_number, check_switch
 from .knn import nearest
 from .noise import additive, from_predictor
-from .simple import Draw, check_switch, replicate_sd
+from .simple import Draw, replicate_sd
 
 # %% ../../nbs/3_imputation/06_slsa.ipynb #1b31b9b1
 def _smoothers(seen: Bools, design: Floats) -> Floats:

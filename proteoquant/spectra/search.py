@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tolerance', 'parse_tolerance', 'SearchSettings', 'psm_table', 'search']
 
-# %% ../../nbs/8_spectra/04_search.ipynb #32934d00
+# %% ../../nbs/8_spectra/04_search.ipynb #59048352
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats
-from ..base.errors import InputError, check_number, listing
+from ..base.errors import InputError, check_number, check_switch, listing
 from ..base.files import PathLike
 from .database import DECOY
 from .masses import ISOTOPE_STEP
@@ -47,7 +47,7 @@ def parse_tolerance(argument: str, text: object) -> Tolerance:
         )
     return Tolerance(float(found[1]), "ppm" if found[2].lower() == "ppm" else "Da")
 
-# %% ../../nbs/8_spectra/04_search.ipynb #1fa38190
+# %% ../../nbs/8_spectra/04_search.ipynb #c168b554
 def _known(argument: str, name: object, allowed: Sequence[str]) -> str:
     """`name` as OpenMS spells it, whatever its capitals and spaces."""
     spelled = {one.replace(" ", "").lower(): one for one in allowed}
@@ -88,8 +88,7 @@ class SearchSettings:
         for name, low in lowest.items():
             check_number(name, getattr(self, name), low=low, high=250, whole=True)
             tidy[name] = int(getattr(self, name))
-        if not isinstance(self.semi_specific, bool):
-            raise InputError(f"semi_specific must be True or False; got {self.semi_specific!r}.")
+        check_switch("semi_specific", self.semi_specific)
         for name in ("precursor_tolerance", "fragment_tolerance"):
             tidy[name] = str(parse_tolerance(name, getattr(self, name)))
         defaults = openms().ProSEAlgorithm().getDefaults()

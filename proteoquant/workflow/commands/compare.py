@@ -5,30 +5,15 @@
 # %% auto #0
 __all__ = ['command']
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #e4c88b56
-import json
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #1dff9af9
 from dataclasses import replace
 from typing import Any
 
 import click
 
-from ...base.errors import InputError, caution, check_number, collect_cautions
+from ...base.errors import caution, check_number, collect_cautions
 from ..methods import DEFAULT_METHOD, METHODS
-from ..options import READ_OPTIONS, input_options
-
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #bf19bce9
-def _parse_settings(pairs: tuple[str, ...], flags: dict[str, Any]) -> dict[str, Any]:
-    settings = {name: value for name, value in flags.items() if value is not None}
-    for pair in pairs:
-        name, equals, text = pair.partition("=")
-        name = name.replace("-", "_")
-        if not equals or name in settings:
-            raise InputError(f"--set takes NAME=VALUE, for an option not given otherwise; got {pair!r}.")
-        try:
-            settings[name] = json.loads(text.lower() if text in ("True", "False") else text)
-        except ValueError:
-            settings[name] = text
-    return settings
+from ..options import READ_OPTIONS, input_options, parse_settings
 
 # %% ../../../nbs/9_workflow/commands/compare.ipynb #91c1b259
 def _analyse(
@@ -48,7 +33,7 @@ def _analyse(
     for message in doubts(result, fdr):
         caution(message)
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #c9a7ab78
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #766ec526
 @click.command("compare")
 @click.argument("table")
 @click.option("--out", default="results", show_default=True, metavar="FOLDER", help="Where to write.")
@@ -83,4 +68,4 @@ def command(table: str, out: str, fdr: float, no_report: bool, pairs: tuple[str,
     }
     contrasts = list(flags["contrasts"])
     flags["contrasts"] = contrasts[0] if len(contrasts) == 1 else contrasts or None
-    _analyse(table, out, fdr, not no_report, reading, _parse_settings(pairs, flags))
+    _analyse(table, out, fdr, not no_report, reading, parse_settings(pairs, flags))

@@ -5,15 +5,14 @@
 # %% auto #0
 __all__ = ['command']
 
-# %% ../../../nbs/9_workflow/commands/impute.ipynb #a66ec516
+# %% ../../../nbs/9_workflow/commands/impute.ipynb #7c47ff3f
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ...base.errors import InputError, caution, collect_cautions, listing
-from .compare import _parse_settings
-from ..options import READ_OPTIONS, input_options
+from ..options import READ_OPTIONS, input_options, parse_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +39,7 @@ def _stacked(imputations: "Imputations", mean: bool) -> "pd.DataFrame":
         tables[0] if len(tables) == 1 else pd.concat(dict(enumerate(tables, 1)), names=["draw"]).swaplevel()
     )
 
-# %% ../../../nbs/9_workflow/commands/impute.ipynb #177c4bba
+# %% ../../../nbs/9_workflow/commands/impute.ipynb #5abd1635
 @click.command("impute")
 @click.argument("table")
 @click.option(
@@ -83,7 +82,7 @@ def command(
     reading = {name: value for name, value in given.items() if value is not None and value is not False}
     if any(Path(out).resolve() == Path(source).resolve() for source in (table, reading.get("design", table))):
         raise InputError(f"--out {out} is one of the input files. Choose another name.")
-    options = _parse_settings(pairs, flags)
+    options = parse_settings(pairs, flags)
     imputer(flags["method"], options.keys() - flags.keys())
     with collect_cautions() as cautions:
         exp = pq.read(table, **reading)
