@@ -136,7 +136,7 @@ def _contrast(
     )  # fmt: skip
     return columns, row, null_histogram(before, null)
 
-# %% ../../nbs/6_proteins/21_background.ipynb #fa39c885
+# %% ../../nbs/6_proteins/21_background.ipynb #98bd14b1
 def _explain(nulls: pd.DataFrame, names: pd.Series) -> None:
     """Say where the null could not be learnt, and where learning it took most of the calls away."""
     for reason, which in names[nulls.fallback != ""].groupby(nulls.fallback):
@@ -151,7 +151,7 @@ def _explain(nulls: pd.DataFrame, names: pd.Series) -> None:
             f"In {listing(names[lost], 3)}, the features taken as unchanged differ up to"
             f" {nulls.widening[lost].max():.1f} times as much as their replicates predict. This was treated as drift"
             f" between runs, which leaves {nulls.calls[lost].sum():,} of {nulls.calls_unwidened[lost].sum():,} calls on"
-            " intensities. If you expect most features to change, name controls or set null to 'theoretical'."
+            " intensities. If you expect most features to change, use controls, or set null to 'theoretical'."
         )
 
 # %% ../../nbs/6_proteins/21_background.ipynb #e8993504

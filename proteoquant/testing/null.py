@@ -70,8 +70,9 @@ def _binned(change: Floats, variance: Floats, df: Floats) -> Floats:
     number = count * min(1, _MOST / len(change))
     return np.array([z * np.exp(log_variance / 2), np.exp(log_variance), 1 / inverse_df, number])
 
-# %% ../../nbs/4_testing/12_null.ipynb #9f56e183
-_SMALLEST = 1.5  # the least mean size of the changes, in standard deviations of the null
+# %% ../../nbs/4_testing/12_null.ipynb #3857f0b3
+_SMALLEST = 4.5  # how far the changes must reach, in standard deviations of the null
+_CENTRE_SD = 0.3  # of the prior on the null's centre, in the same units
 _BOUNDS = np.array([(-2, 2), (0, 1000), (0, 100), *[(-30, 5), (-2, 4), (np.log(_SMALLEST), 8)] * 2])
 _CENTRE, _WIDTH, _CHANGES = [0], [1, 2], [3, 4, 5, 6, 7, 8]
 
@@ -88,10 +89,14 @@ def _log_posterior(theta: Floats, bins: Floats, tail: float, prior: float) -> Fl
     width = np.sqrt(1 + theta[1] ** 2 + theta[2] ** 2)
     for sign, (odds, shape, size) in zip((1, -1), (theta[3:6], theta[6:9]), strict=True):
         ratio = np.sinh(shape)
-        sd = width * np.exp(size) / (ratio + np.exp(-(ratio**2) / 2 - log_ndtr(ratio)) / np.sqrt(2 * np.pi))
+        mills = np.exp(-(ratio**2) / 2 - log_ndtr(ratio)) / np.sqrt(2 * np.pi)
+        sd = width * np.exp(size) / (ratio + mills + 3 * np.sqrt(1 - mills * (ratio + mills)))
         changed = _log_risen(sign * (change - theta[0]), variance, sd * ratio, sd)
         density = np.logaddexp(density, odds + changed)
-    return density @ number + (number.sum() + prior) * np.log(_unchanged_share(theta)[:, 0])
+    rest = (number.sum() + prior) * np.log(_unchanged_share(theta)) - (
+        theta[0] / (_CENTRE_SD * width)
+    ) ** 2 / 2
+    return density @ number + rest[:, 0]
 
 
 def _maximise(
@@ -113,7 +118,7 @@ def _maximise(
 
     return max((climb(np.clip(start, *_BOUNDS.T)) for start in starts), key=lambda fit: fit[0])
 
-# %% ../../nbs/4_testing/12_null.ipynb #fa5bb792
+# %% ../../nbs/4_testing/12_null.ipynb #00e0e7f5
 _FEW, _MANY = 8, 0.04  # imaginary unchanged features: a number, and a share of all features
 _EVIDENCE = 5.0  # the gain in log posterior at which drift is as likely as not
 
@@ -139,14 +144,15 @@ def fit_null(estimates: Estimates, *, tail: float = np.inf, centred: bool = True
     bins, unit = _standardised(estimates, known)
     z, free = (estimates.change[known] / unit).round(5), _CHANGES + ([] if centred else _CENTRE)
     up, down = np.log(np.maximum(np.quantile([z, -z], 0.995, axis=1), 1))
-    few, many = np.array([-3, 1.5, up, -3, 1.5, down]), np.array([-1, 0, up - 1, -1, 0, down - 1])
+    few, many = np.array([-3, 1.5, up, -3, 1.5, down]), np.array([-1, 0, up, -1, 0, down])
     plain, without = _maximise([np.r_[0, 0, 0, few], np.r_[0, 0, 0, many]], free, bins, tail, _FEW)
     width = np.sqrt(max((1.4826 * np.median(np.abs(z))) ** 2 - 1, 0.25) / 2)
     few[[2, 5]] -= np.log(1 + 2 * width**2) / 2
-    starts = [np.r_[0, width, width, few], np.r_[without[0], 0.3, 0.3, without[3:]]]
+    many[[1, 4]], many[[2, 5]] = 2, many[[2, 5]] - 0.5
+    starts = [np.r_[0, width, width, few], np.r_[0, 1, 0.3, many], np.r_[without[0], 0.3, 0.3, without[3:]]]
     wide, theta = _maximise(starts, free + _WIDTH, bins, tail, _FEW)
     belief = expit(wide - plain - _EVIDENCE)
-    if belief > 0.5:
+    if belief > 0.9:
         _, theta = _maximise([starts[0], theta], free + _WIDTH, bins, tail, _FEW + _MANY * bins[3].sum())
     return Null(
         centre=float(unit * (belief * theta[0] + (1 - belief) * without[0])),
