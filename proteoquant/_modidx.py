@@ -1882,6 +1882,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                               'proteoquant/workflow/commands/calibrate.py')},
             'proteoquant.workflow.commands.compare': { 'proteoquant.workflow.commands.compare._analyse': ( '9_workflow/commands/compare.html#_analyse',
                                                                                                            'proteoquant/workflow/commands/compare.py'),
+                                                       'proteoquant.workflow.commands.compare._names': ( '9_workflow/commands/compare.html#_names',
+                                                                                                         'proteoquant/workflow/commands/compare.py'),
                                                        'proteoquant.workflow.commands.compare.command': ( '9_workflow/commands/compare.html#command',
                                                                                                           'proteoquant/workflow/commands/compare.py')},
             'proteoquant.workflow.commands.demo': { 'proteoquant.workflow.commands.demo.command': ( '9_workflow/commands/demo.html#command',

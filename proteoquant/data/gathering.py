@@ -124,7 +124,7 @@ class _Reader:
         check_cells(self.name, len(self.features), len(self.samples))
         self.matrix.resize(len(self.samples), len(self.features))
 
-# %% ../../nbs/1_data/08c_gathering.ipynb #3eb26d93
+# %% ../../nbs/1_data/08c_gathering.ipynb #a97df742
 def _put(reader: _Reader, rows: _Rows, kept: Bools, samples: Ints | int, column: str) -> None:
     values = rows.numbers[column]
     if (at := reader.matrix.put(samples, rows.features, values, kept)) is not None:
@@ -144,6 +144,11 @@ class _Wide(_Reader):
         self.listed = grown(self.listed, len(self.features))
         np.add.at(self.listed, rows.features[kept], 1)
         if self.plan.format.repeats == "refuse" and (self.listed > 1).any():
+            if "draw" in self.plan.table.header:
+                raise InputError(
+                    f"{self.name} holds several imputations, numbered in 'draw'. Give the table with its gaps instead:"
+                    " the method mi4p imputes it and accounts for the spread between draws."
+                )
             repeated = self.features.names.take(np.flatnonzero(self.listed > 1)).to_pylist()
             raise InputError(
                 f"In {self.name}, {' / '.join(self.plan.ids)} {listing(repeated)} occurs more than once. Give each row"

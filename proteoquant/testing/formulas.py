@@ -67,7 +67,7 @@ def _pair(contrast: Any, conditions: list[str]) -> tuple[tuple[str, str], Floats
     first, second = (np.mean([_indicator(name, conditions) for name in side], axis=0) for side in names)
     return ("+".join(map(str, names[0])), "+".join(map(str, names[1]))), first - second
 
-# %% ../../nbs/4_testing/01_formulas.ipynb #03ea8582
+# %% ../../nbs/4_testing/01_formulas.ipynb #cd7b9f33
 def contrast_weights(
     conditions: list[str], *, reference: str | None = None, contrasts: Contrasts = None
 ) -> dict[tuple[str, str], Floats]:
@@ -77,6 +77,8 @@ def contrast_weights(
         if contrasts is not None:
             raise InputError("Give a reference or contrasts, not both: contrasts name their own reference.")
         contrasts = [(name, reference) for name in conditions if name != str(reference)]
+    if isinstance(contrasts, tuple) and len(contrasts) == 2 and all(side in conditions for side in contrasts):
+        contrasts = [contrasts]
     if contrasts is None or contrasts == "one-vs-one":
         contrasts = [(later, earlier) for earlier, later in combinations(conditions, 2)]
     if contrasts == "one-vs-all":

@@ -45,7 +45,7 @@ def _prior_df(excess: float) -> float:
         return np.inf
     return 2 * np.exp(brentq(lambda log_half: polygamma(1, np.exp(log_half)) - excess, -20, 30, xtol=1e-14))
 
-# %% ../../nbs/4_testing/05_moderation.ipynb #d644ef94
+# %% ../../nbs/4_testing/05_moderation.ipynb #b31b2986
 def _trend_basis(level: Floats, usable: Floats) -> Floats:
     """Columns that span the trend at `level`, with knots placed by the levels of the `usable` features."""
     from scipy.interpolate import CubicSpline
@@ -68,7 +68,8 @@ def fit_prior(variance: Floats, df: Floats, *, level: Floats | None = None) -> P
     if not (variance[usable] > 1e-24).any():
         raise InputError(
             "No feature differs between replicates, so the noise cannot be estimated. Either no feature was observed"
-            " twice in one condition, or the replicates are copies of each other."
+            " twice in one condition, or the replicates are copies of each other. Normalising very few rows can make"
+            " them so: then set normalize to 'none'."
         )
     typical = np.median(variance[usable])
     floored = np.maximum(variance[usable], 1e-5 * (typical if typical > 1e-24 else variance[usable].mean()))

@@ -74,7 +74,7 @@ def write_results(
             _remove_report(Path(folder) / "report.html")
     return [Path(folder) / name for name in writers]
 
-# %% ../../nbs/9_workflow/12_output.ipynb #c1914dc5
+# %% ../../nbs/9_workflow/12_output.ipynb #348b985f
 def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
     """A few lines of plain text on `result`, with its `top` hits at the false discovery rate `fdr`."""
     table, hits = result.table, result.hits(fdr)
@@ -87,9 +87,11 @@ def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
             "Untested rows:\n" + "\n".join(f"  {count:,}: {reason}" for reason, count in reasons.items())
         )
     if len(hits):
-        shown = hits.head(top).filter(["feature", "gene", "condition", "reference", "log2fc", "q_value"])
-        formats = {"log2fc": "{:+.2f}".format, "q_value": "{:.1e}".format}
-        parts.append(
-            "Top hits:\n" + shown.to_string(index=False, formatters=formats, max_colwidth=36, na_rep="")
+        shown = hits.head(top).filter(
+            ["feature", "gene", "condition", "reference", "log2fc", "q_value", "evidence"]
         )
+        names = shown.filter(["feature", "gene"]).astype("string").fillna("")
+        shown = shown.assign(**names.map(lambda name: name if len(name) <= 36 else name[:33] + "..."))
+        formats = {"log2fc": "{:+.2f}".format, "q_value": "{:.1e}".format}
+        parts.append("Top hits:\n" + shown.to_string(index=False, formatters=formats, na_rep=""))
     return "\n\n".join(parts)

@@ -214,7 +214,7 @@ def density_chart(data: Any, title: Any = "Posterior of the fold change") -> "al
     shaded = curve.mark_area(color=BLUE, opacity=0.4).transform_filter("datum.inside")
     return alt.layer(shaded, curve.mark_line(color=BLUE), zero, title=title).properties(width=280, height=150)
 
-# %% ../../nbs/9_workflow/23_profiles.ipynb #5a3bff44
+# %% ../../nbs/9_workflow/23_profiles.ipynb #ea6a0e30
 def posterior_curve(result: Comparison, row: pd.Series) -> pd.DataFrame:
     """The posterior for a row of `result.table`, as `density_chart` takes it; no rows if there is none."""
     if "posterior" not in result.details or pd.isna(row.q_value):
@@ -258,7 +258,14 @@ def feature_chart(
 
 def plot_feature(result: Comparison, table: pd.DataFrame, feature: str) -> "alt.TopLevelMixin":
     """`feature_chart` for the first row of `feature` in `table`, which is part of `result.table`."""
-    if not (found := table.feature == feature).any():
+    found = table.feature == feature
+    if not found.any():  # a gene, or one member of a group, will do if it names one feature
+        parts = pd.concat(
+            [table[name].dropna().astype(str).str.split(";") for name in ("feature", "gene") if name in table]
+        ).explode()
+        meant = table.feature[parts.index[parts == feature]].unique()
+        found = table.feature.isin(meant if len(meant) == 1 else [])
+    if not found.any():
         names = table.filter(["feature", "gene"]).drop_duplicates().astype(str)
         alike = names.feature[names.map(lambda name: str(feature).casefold() in name.casefold()).any(axis=1)]
         raise InputError(

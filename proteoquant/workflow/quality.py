@@ -59,7 +59,7 @@ class Quality:
         hint = "See .samples and .charts()."
         return card(repr(self).split("\n")[0], {"Samples": table}, warnings=self.warnings, hint=hint, most=24)
 
-# %% ../../nbs/9_workflow/22_quality.ipynb #4594b8f3
+# %% ../../nbs/9_workflow/22_quality.ipynb #ca1c2bb4
 def _flags(samples: pd.DataFrame, distance: Floats, exp: Experiment) -> tuple[list[str], list[str]]:
     """Each sample's flag, and a warning for each kind of flag raised."""
     names, groups, count = samples.index, exp.groups, samples.observed.to_numpy()
@@ -92,7 +92,8 @@ def _flags(samples: pd.DataFrame, distance: Floats, exp: Experiment) -> tuple[li
     if far.any():
         warnings.append(
             f"Sample {listing(names[far])}: far from every other sample. An outlier can hide real changes or make"
-            " false ones; see whether the result holds without it."
+            " false ones, in every contrast, since they share one estimate of the noise. See whether the result"
+            " holds without it."
         )
     if few.any():
         warnings.append(

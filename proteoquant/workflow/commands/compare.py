@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = ['command']
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #1dff9af9
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #b510b3ac
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -14,6 +16,15 @@ import click
 from ...base.errors import caution, check_number, collect_cautions
 from ..methods import DEFAULT_METHOD, METHODS
 from ..options import READ_OPTIONS, input_options, parse_settings
+
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #04445aed
+def _names(text: str) -> list[str]:
+    from proteoquant.data.decoding import text_blocks
+
+    names = (
+        b"".join(text_blocks(Path(text))).decode().splitlines() if os.path.isfile(text) else text.split(",")
+    )
+    return [name.strip() for name in names if name.strip()]
 
 # %% ../../../nbs/9_workflow/commands/compare.ipynb #91c1b259
 def _analyse(
@@ -33,7 +44,7 @@ def _analyse(
     for message in doubts(result, fdr):
         caution(message)
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #766ec526
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #c26360a0
 @click.command("compare")
 @click.argument("table")
 @click.option("--out", default="results", show_default=True, metavar="FOLDER", help="Where to write.")
@@ -50,8 +61,11 @@ def _analyse(
 @click.option("--trend/--no-trend", default=None, help="Let the prior variance depend on intensity.")
 @click.option("--robust/--no-robust", default=None, help="Protect the fit from outliers.")
 @click.option(
-    "--adjust", type=click.Choice(["bh", "adaptive"]), help="How p-values become q-values. [default: bh]"
+    "--adjust",
+    type=click.Choice(["bh", "adaptive"]),
+    help="How p-values become q-values. [default: the method's]",
 )
+@click.option("--controls", metavar="A,B", help="Proteins or genes known not to change, or a file of them.")
 @click.option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="Any other option of the method.")
 @click.option("--fdr", default=0.05, show_default=True, help="The false discovery rate of the calls.")
 @click.option("--seed", "rng", default=0, show_default=True, help="Seed of the random numbers.")
@@ -66,6 +80,7 @@ def command(table: str, out: str, fdr: float, no_report: bool, pairs: tuple[str,
     reading = {
         name: value for name in READ_OPTIONS if (value := flags.pop(name)) is not None and value is not False
     }
+    flags["controls"] = None if flags["controls"] is None else _names(flags["controls"])
     contrasts = list(flags["contrasts"])
     flags["contrasts"] = contrasts[0] if len(contrasts) == 1 else contrasts or None
     _analyse(table, out, fdr, not no_report, reading, parse_settings(pairs, flags))
