@@ -1633,6 +1633,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'proteoquant/testing/absence.py'),
                                              'proteoquant.testing.absence._concentration': ( '4_testing/absence.html#_concentration',
                                                                                              'proteoquant/testing/absence.py'),
+                                             'proteoquant.testing.absence._least_fall': ( '4_testing/absence.html#_least_fall',
+                                                                                          'proteoquant/testing/absence.py'),
                                              'proteoquant.testing.absence._log_unseen': ( '4_testing/absence.html#_log_unseen',
                                                                                           'proteoquant/testing/absence.py'),
                                              'proteoquant.testing.absence._posterior': ( '4_testing/absence.html#_posterior',

@@ -55,9 +55,9 @@ def quantile_normalize(values: Floats) -> Floats:
         np.isnan(values), np.nan, np.interp(positions * (len(grid) - 1), np.arange(len(grid)), target)
     )
 
-# %% ../../nbs/1_data/10_preprocessing.ipynb #f5dbc27f
+# %% ../../nbs/1_data/10_preprocessing.ipynb #2f906ae1
 def control_rows(exp: Experiment, controls: Iterable[str]) -> Bools:
-    """Which rows of `exp` are among `controls`: names of rows, of proteins, or of members of protein groups."""
+    """Which rows of `exp` are among `controls`: names of rows, proteins, members of protein groups, or genes."""
     given = [controls] if isinstance(controls, str) else controls
     names = list(given) if isinstance(given, Iterable) else [given]
     if not names or not all(isinstance(name, str) for name in names):
@@ -68,6 +68,9 @@ def control_rows(exp: Experiment, controls: Iterable[str]) -> Bools:
     if "protein" in exp.features:
         proteins = exp.features.protein.reset_index(drop=True).dropna().astype(str)
         known = pd.concat([known, proteins, proteins.str.split(";").explode().str.strip()])
+    if "gene" in exp.features:
+        genes = exp.features.gene.reset_index(drop=True).dropna().astype(str)
+        known = pd.concat([genes.str.split(";").explode().str.strip(), known])
     unknown = pd.Index(names).difference(known)
     if len(unknown) == len(set(names)):
         raise InputError(

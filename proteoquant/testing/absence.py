@@ -149,9 +149,14 @@ def _log_unseen(found: Detections, rows: Ints, side: Bools, sizes: tuple[int, in
     a, b = strength * rate, strength * (1 - rate)
     return betaln(a, b + sizes[1]) - betaln(a, b)
 
-# %% ../../nbs/4_testing/13_absence.ipynb #79d19a66
+# %% ../../nbs/4_testing/13_absence.ipynb #7e70743f
 _FALLS = np.linspace(-20, 20, 161)
 _LOG_PRIOR = -2 * np.log1p(_FALLS**2 / 12)  # Student's t with 3 degrees of freedom and scale 2
+
+
+def _least_fall(log_likelihood: Floats) -> Floats:
+    """The largest of `_FALLS`, at least 0, that the exact test rejects at 2.5%: no interval needs to reach below it."""
+    return np.where(log_likelihood <= np.log(0.025), _FALLS, 0).max(axis=1)
 
 
 def _posterior(log_likelihood: Floats) -> tuple[Floats, ...]:
@@ -166,7 +171,7 @@ def _posterior(log_likelihood: Floats) -> tuple[Floats, ...]:
     )
     return mean, np.sqrt(mass @ _FALLS**2 - mean**2), low, high
 
-# %% ../../nbs/4_testing/13_absence.ipynb #f2133d08
+# %% ../../nbs/4_testing/13_absence.ipynb #8968758f
 def absence_test(
     found: Detections,
     model: Model,
@@ -196,7 +201,11 @@ def absence_test(
         confounding = weights @ weights / scale**2 / (1 / sizes[0] + 1 / sizes[1])
         logs /= factor * confounding * found.clustering[absent, None]
         mean, sd, low, high = _posterior(logs[:, 2:])
-        low = np.where(logs[:, 0] > np.log(0.025), np.minimum(low, 0), low)
+        low = np.where(
+            logs[:, 0] > np.log(0.025),
+            np.minimum(low, 0),
+            np.maximum(low, np.minimum(_least_fall(logs[:, 2:]), mean)),
+        )
         ends = np.sort([sign * scale * low, sign * scale * high], axis=0)
         columns[:, absent] = sign * scale * mean, scale * sd, *ends, np.minimum(2 * np.exp(logs[:, 1]), 1)
     return dict(zip(names, columns, strict=True))

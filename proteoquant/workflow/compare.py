@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['compare']
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #23433513
+# %% ../../nbs/9_workflow/05_compare.ipynb #cf66bd38
 import secrets
 from collections.abc import Iterable
 from functools import partial
@@ -19,6 +19,7 @@ from proteoquant.base.errors import (
     caution,
     check_number,
     check_options,
+    check_switch,
     choose,
     collect_cautions,
     keyword_options,
@@ -28,7 +29,7 @@ from proteoquant.base.errors import (
 from ..base.parallel import Seed, check_jobs, generator
 from ..data import preprocessing
 from ..data.design import combine_runs, design_template
-from ..data.experiment import Experiment, drop_features
+from ..data.experiment import Experiment, check_experiment, drop_features
 from ..imputation.multiple import from_tables
 from ..proteins.summaries import summarize
 from ..testing.contract import Question
@@ -38,12 +39,9 @@ from .methods import DEFAULT_METHOD, METHODS, Method
 from .result import Comparison
 from .table import long_table
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #714fd96d
+# %% ../../nbs/9_workflow/05_compare.ipynb #8ad8f7cf
 def _check_experiment(exp: Experiment) -> None:
-    if not isinstance(exp, Experiment):
-        raise InputError(
-            f"compare takes an Experiment, as from pq.read(file, design=...); got {type(exp).__name__}."
-        )
+    check_experiment(exp)
     if "condition" not in exp.design:
         template = design_template(list(exp.design.index)).to_csv(sep="\t", index=False, lineterminator="\n")
         raise InputError(
@@ -51,6 +49,12 @@ def _check_experiment(exp: Experiment) -> None:
             f" names. Check it, save it, and pass it as design= (on the command line, --design):\n{template.rstrip()}"
         )
     preprocessing.check_samples(exp)
+    marked = "imputed" in exp.features and (exp.features.imputed.fillna("") != "").any()
+    if marked or any(step.action.startswith("imputed") for step in exp.history):
+        caution(
+            "This table has been imputed, and its imputed values are tested as if measured, which gives false calls."
+            " Compare the table with its gaps instead: every method copes with missing values."
+        )
 
 
 def _level(exp: Experiment, level: str | None, name: str, method: Method) -> str:
@@ -66,7 +70,7 @@ def _level(exp: Experiment, level: str | None, name: str, method: Method) -> str
         raise InputError("level='peptide' cannot be honoured: the rows of this table are proteins.")
     return level
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #c8a3dcc3
+# %% ../../nbs/9_workflow/05_compare.ipynb #d0db1004
 def _settings(name: str, method: Method, summarised: bool, given: dict[str, Any]) -> dict[str, Any]:
     """Every option that applies, with its default unless `given` has a value other than None."""
     given = {option: value for option, value in given.items() if value is not None}
@@ -78,10 +82,11 @@ def _settings(name: str, method: Method, summarised: bool, given: dict[str, Any]
     defaults |= keyword_options(resolve(method.run))
     if not method.formulas and str(given.get("formula")).replace(" ", "") in ("~condition", "condition"):
         del given["formula"]
-    check_options(f"Method {name!r}, on this table,", given, defaults)
+    always = ["level", "reference", "contrasts", "rng", "n_jobs"]
+    check_options(f"Method {name!r}, on this table,", given, [*defaults, *always])
     for option, value in given.items():
-        if isinstance(defaults[option], bool) and not isinstance(value, bool | np.bool_):
-            raise InputError(f"{option} must be True or False; got {value!r}.")
+        if isinstance(defaults[option], bool):
+            check_switch(option, value)
     if not isinstance(given.get("impute", ""), str):
         defaults |= {"normalize": "none", "min_observed": 0}
         if given.get("normalize", "none") != "none":
@@ -96,7 +101,10 @@ def _settings(name: str, method: Method, summarised: bool, given: dict[str, Any]
     q_values(np.zeros(0), adjust=settings.get("adjust", "bh"))
     return settings
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #4d4b26c8
+# %% ../../nbs/9_workflow/05_compare.ipynb #97398d02
+_FEW_ROWS = 100
+
+
 def _drop_if_any(exp: Experiment, drop: pd.Series, reason: str) -> Experiment:
     return drop_features(exp, drop.to_numpy(bool), reason) if drop.any() else exp
 
@@ -125,6 +133,11 @@ def _prepare(
 ) -> tuple[Experiment, Experiment, pd.Index]:
     """The normalised experiment, the one that the method gets, and the features filtered out."""
     exp = _drop_if_any(exp, exp.intensities.isna().all(axis=1), "rows with no value")
+    if settings["normalize"] in ("quantile", "median") and len(exp.features) < _FEW_ROWS:
+        caution(
+            f"Normalising on only {len(exp.features)} rows can shrink or invent changes. If the samples are comparable"
+            " as they are, set normalize to 'none'; with known standards, use 'mode' and controls."
+        )
     controls = settings.get("controls") if settings["normalize"] == "mode" else None
     normalize = partial(preprocessing.normalize, method=settings["normalize"], controls=controls)
     if "summary" in settings:
@@ -136,7 +149,7 @@ def _prepare(
     normalized = normalize(exp)
     return normalized, normalized, filtered
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #cdffc205
+# %% ../../nbs/9_workflow/05_compare.ipynb #1cb418c3
 def compare(
     exp: Experiment,
     *,
@@ -197,5 +210,5 @@ def compare(
     stages = dict(given=exp, normalized=normalized, experiment=findings.experiment)
     return Comparison(
         table=table, method=method, level=level, options=record, model=model,
-        cautions=tuple(cautions), details=findings.details, **stages,
+        cautions=tuple(dict.fromkeys([*exp.cautions, *cautions])), details=findings.details, **stages,
     )  # fmt: skip

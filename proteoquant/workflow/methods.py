@@ -8,7 +8,7 @@ __all__ = ['DEFAULT_METHOD', 'METHODS', 'Method']
 # %% ../../nbs/9_workflow/04_methods.ipynb #f3e55d4f
 from dataclasses import dataclass
 
-# %% ../../nbs/9_workflow/04_methods.ipynb #2adb7597
+# %% ../../nbs/9_workflow/04_methods.ipynb #4cd200a9
 @dataclass(frozen=True)
 class Method:
     """A method's function, as "module:name", with its default preparation and what it can do.
@@ -38,9 +38,7 @@ METHODS = {
     "bayes": Method(
         "bayes.univariate:run", "quantile", summary="median-polish", formulas=False, bayesian=True
     ),
-    "bayes-multivariate": Method(
-        "bayes.multivariate:run", "quantile", min_observed=1, formulas=False, bayesian=True
-    ),
+    "bayes-multivariate": Method("bayes.multivariate:run", "quantile", formulas=False, bayesian=True),
     "msqrob": Method("proteins.ridge:run", "quantile", levels=("protein",), runs=True),
     "bayesquant": Method(
         "proteins.bayesquant:run", "quantile", levels=("protein",), formulas=False, bayesian=True

@@ -44,7 +44,7 @@ def _analyse(
     for message in doubts(result, fdr):
         caution(message)
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #c26360a0
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #edf59d7a
 @click.command("compare")
 @click.argument("table")
 @click.option("--out", default="results", show_default=True, metavar="FOLDER", help="Where to write.")
@@ -53,7 +53,7 @@ def _analyse(
 @click.option("--formula", metavar="TEXT", help="Covariates, as '~ condition + batch'.")
 @click.option("--method", type=click.Choice(list(METHODS)), default=DEFAULT_METHOD, show_default=True)
 @click.option("--level", type=click.Choice(["protein", "peptide"]), help="[default: protein, where known]")
-@click.option("--normalize", metavar="NAME", help="As quantile, median or none. [default: the method's]")
+@click.option("--normalize", metavar="NAME", help="mode, quantile, median or none. [default: the method's]")
 @click.option("--min-observed", type=int, help="Values needed in every condition. [default: the method's]")
 @click.option("--min-log2fc", type=float, help="Test for a change larger than this.")
 @click.option("--impute", metavar="NAME", help="The imputer, for methods that impute.")
