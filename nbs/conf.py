@@ -6,7 +6,7 @@ import json
 import re
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 BOOK = Path(__file__).parent
 sys.path.insert(0, str(BOOK.parent))
@@ -61,7 +61,10 @@ def _reference() -> str:
         if found and found[1] != "__init__" and ".ipynb_checkpoints" not in path.parts:
             module = importlib.import_module(f"proteoquant.{found[1]}")
             sections.append(f"## {found[1]}\n\nChapter: [](../{path.relative_to(BOOK).as_posix()})\n")
-            sections += [_entry(name, getattr(module, name)) for name in module.__all__]
+            names = {name: getattr(module, name) for name in module.__all__}
+            sections += [
+                _entry(name, thing) for name, thing in names.items() if not isinstance(thing, TypeVar)
+            ]
     return "\n".join(sections)
 
 
