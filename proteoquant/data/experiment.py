@@ -158,17 +158,16 @@ def _sample_facts(table: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     facts = {"observed": table.count(), "% missing": 100 * table.isna().mean(), "median log2": table.median()}
     return pd.concat([design, pd.DataFrame(facts)], axis=1)
 
-# %% ../../nbs/1_data/01_experiment.ipynb #b870e8d9
+# %% ../../nbs/1_data/01_experiment.ipynb #4534fb9f
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment(_Convertible):
     """Log2 `intensities` (features x samples, NaN = missing) with what is known of rows and columns.
 
-    `design` is indexed by sample and has a column `condition` and any covariates; a dict from sample to
-    condition will do, and without a design it has no columns. `features` is indexed by feature and has
-    `protein` where proteins are known, `unique` (False for a peptide shared between proteins) where the
-    export tells, and any annotation. Both are joined to the table by name. `level` says what the rows are:
-    "protein" if each row is its own protein, otherwise "peptide". `cautions` holds the warnings raised
-    while the table was read, so that they reach any report made from it.
+    `design` is indexed by sample and has `condition` and any covariates (a dict from sample to condition will do;
+    without a design it has no columns). `features` is indexed by feature and has `protein` where known, `unique`
+    (False for a peptide shared between proteins) where the export tells, and any annotation. Both are joined to
+    the table by name. `level` is "protein" if each row is its own protein, otherwise "peptide". `cautions` holds
+    the warnings raised while the table was read, so that they reach any report made from it.
     """
 
     intensities: pd.DataFrame
