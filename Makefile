@@ -17,8 +17,8 @@ demo: $(VENV)/.core  ## Analyse the simulated example experiment
 
 test: check-export lint test-notebooks test-package  ## Run every check
 
-lab: $(VENV)/.dev  ## Open the book in JupyterLab
-	"$(BIN)/jupyter" lab nbs/index.ipynb
+lab: $(VENV)/.dev  ## Open the book in JupyterLab; in a container, add LAB_FLAGS=--allow-root
+	"$(BIN)/jupyter" lab nbs/index.ipynb $(LAB_FLAGS)
 
 book: $(VENV)/.dev  ## Render the notebooks as a static site in build/book
 	"$(BIN)/sphinx-build" --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees nbs build/book
