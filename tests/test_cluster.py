@@ -10,7 +10,9 @@ from click.testing import CliRunner
 import proteoquant as pq
 from proteoquant.base.files import bundled
 from proteoquant.base.parallel import generator, parallel_map
+from proteoquant.spectra.simulation import simulate_runs
 from proteoquant.workflow.cli import main
+from proteoquant.workflow.reproduce import reproduce
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 
@@ -48,6 +50,27 @@ def test_the_command(local, tmp_path):
     assert finished_tasks(local) > before
     assert CliRunner().invoke(main, [*arguments, str(tmp_path / "b")]).exit_code == 0
     assert (tmp_path / "a" / "results.tsv").read_bytes() == (tmp_path / "b" / "results.tsv").read_bytes()
+
+
+def test_a_simulation_grid(local, tmp_path):
+    before = finished_tasks(local)
+    with pq.cluster(local.scheduler_address):
+        remote = reproduce("A.2", out=tmp_path / "remote")
+    assert finished_tasks(local) >= before + 4
+    assert remote.equals(reproduce("A.2", out=tmp_path / "serial"))
+
+
+@pytest.mark.filterwarnings("ignore::proteoquant.base.errors.DataWarning")
+def test_spectra_runs_given_by_relative_paths(local, tmp_path, monkeypatch):
+    pytest.importorskip("pyopenms", reason="needs the spectra extra")
+    runs = simulate_runs(tmp_path, proteins=16, replicates=1, background=100, rng=1)
+    monkeypatch.chdir(tmp_path)  # the workers stay in another folder
+    files, fasta = [path.relative_to(tmp_path) for path in runs.files], runs.fasta.relative_to(tmp_path)
+    options, before = {"fragment_tolerance": "0.3Da", "fdr": 0.03, "plots": False}, finished_tasks(local)
+    with pq.cluster(local.scheduler_address):
+        remote = pq.quantify(files, fasta, out="remote", **options)
+    assert finished_tasks(local) >= before + len(files)
+    assert remote.peptides.equals(pq.quantify(files, fasta, **options).peptides)
 
 
 def test_a_worker_killed_midway(local, tmp_path):

@@ -102,7 +102,7 @@ def _completed(options: dict[str, Any], settings: SearchSettings | None) -> dict
         "ms1_tolerance": None if counting else str(tolerance),
     }
 
-# %% ../../nbs/8_spectra/17_pipeline.ipynb #1ed3474d
+# %% ../../nbs/8_spectra/17_pipeline.ipynb #bce5903c
 def _first_passes(
     runs: pd.DataFrame,
     source: Search | pd.DataFrame,
@@ -138,6 +138,7 @@ def _analyse(
     n_jobs: int,
 ) -> Quantification:
     settings = source.settings if isinstance(source, Search) else None
+    runs = runs.assign(path=runs.path.map(Path.absolute))  # a worker may stand in another folder
     psms, runs = _first_passes(runs, source, options, cache, n_jobs)
     found = accept(psms, options["fdr"], options["fdr_level"])
     if (accepted := found.psms[found.psms.accepted]).empty:
@@ -189,7 +190,7 @@ def _complete_record(record: dict[str, Any], inputs: dict[str, list[Path]], caut
     versions = {"version": proteoquant.__version__, "pyopenms": openms().__version__}
     record |= {"cautions": cautions, "format_version": FORMAT_VERSION, **versions}
 
-# %% ../../nbs/8_spectra/17_pipeline.ipynb #3b03b99c
+# %% ../../nbs/8_spectra/17_pipeline.ipynb #5e51fd92
 def quantify(
     runs: PathLike | Iterable[PathLike],
     fasta: PathLike | None = None,
@@ -252,7 +253,7 @@ def quantify(
                 inputs["fasta"][0], contaminants=next(iter(inputs["contaminants"]), None)
             )
             source = Search(database, fingerprint(database), settings)
-        result = _analyse(layout, source, options, folder and folder / "cache", n_jobs)
+        result = _analyse(layout, source, options, folder and folder.absolute() / "cache", n_jobs)
     _complete_record(result.record, inputs, cautions)
     if folder is not None:
         result.save(folder, plots=plots)

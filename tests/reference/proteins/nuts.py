@@ -1,4 +1,4 @@
-"""Sample the BayesQuant model with PyMC's NUTS: `python nuts.py hela_ecoli.tsv nuts.tsv`.
+"""Sample the BayesQuant model with PyMC's NUTS: `python nuts.py hela_ecoli.tsv nuts.tsv [PROTEIN ...]`.
 
 The model is the one of Ortega Jiménez's thesis (4.2.6), with every effect sampled, in non-centred form.
 """
@@ -47,7 +47,8 @@ def summary(table):
 peptides = pd.read_csv(sys.argv[1], sep="\t", index_col="protein")
 sizes = peptides.groupby(["protein", "taxon"], sort=False).size().reset_index(name="size")
 first = sizes[sizes["size"].isin([2, 4, 6, 10])].drop_duplicates(["taxon", "size"]).protein
-rows = {name: summary(peptides.loc[name].iloc[:, 1:].to_numpy()) for name in ["P0A8I8", "A6NDG6", *first]}
+names = sys.argv[3:] or ["P0A8I8", "A6NDG6", *first]
+rows = {name: summary(peptides.loc[name].iloc[:, 1:].to_numpy()) for name in names}
 with open(sys.argv[2], "w") as file:
     file.write(f"# PyMC {pm.__version__}, NUTS, {DRAWS} draws; log2 fold change of H over L\n")
     pd.DataFrame(rows).T.round(4).to_csv(file, sep="\t", index_label="feature")
