@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['compare']
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #cf66bd38
+# %% ../../nbs/9_workflow/05_compare.ipynb #fae04ca0
 import secrets
 from collections.abc import Iterable
 from functools import partial
@@ -29,15 +29,16 @@ from proteoquant.base.errors import (
 from ..base.parallel import Seed, check_jobs, generator
 from ..data import preprocessing
 from ..data.design import combine_runs, design_template
-from ..data.experiment import Experiment, check_experiment, drop_features
+from ..data.experiment import Experiment, check_experiment, drop_if_any
 from ..imputation.multiple import from_tables
+from ..proteins.groups import orphans
 from ..proteins.summaries import summarize
 from ..testing.contract import Question
 from ..testing.fdr import q_values
 from ..testing.formulas import Contrasts, build_model
 from .methods import DEFAULT_METHOD, METHODS, Method
 from .result import Comparison
-from .table import long_table
+from .table import feature_ids, long_table
 
 # %% ../../nbs/9_workflow/05_compare.ipynb #8ad8f7cf
 def _check_experiment(exp: Experiment) -> None:
@@ -101,38 +102,30 @@ def _settings(name: str, method: Method, summarised: bool, given: dict[str, Any]
     q_values(np.zeros(0), adjust=settings.get("adjust", "bh"))
     return settings
 
-# %% ../../nbs/9_workflow/05_compare.ipynb #97398d02
+# %% ../../nbs/9_workflow/05_compare.ipynb #da01347a
 _FEW_ROWS = 100
 
 
-def _drop_if_any(exp: Experiment, drop: pd.Series, reason: str) -> Experiment:
-    return drop_features(exp, drop.to_numpy(bool), reason) if drop.any() else exp
-
-
 def _with_proteins(exp: Experiment) -> Experiment:
-    orphan = exp.features.protein.isna() | (exp.features.protein.astype(str).str.strip("; ") == "")
+    orphan = orphans(exp)
     if orphan.any():
         caution(
             f"{orphan.sum():,} peptides have no protein and were left out: {listing(orphan.index[orphan], 3)}."
         )
-    return _drop_if_any(exp, orphan, "peptides without a protein")
+    return drop_if_any(exp, orphan, "peptides without a protein")
 
 
 def _filtered(exp: Experiment, min_observed: int, level: str) -> tuple[Experiment, pd.Index]:
     """`exp` filtered, and the features at `level` of which no row is left."""
     kept = preprocessing.filter_observed(exp, min_observed) if min_observed else exp
-    before, after = (
-        e.features.index if e.level == level else pd.Index(e.features.protein.astype(str))
-        for e in (exp, kept)
-    )
-    return kept, before.difference(after, sort=False)
+    return kept, feature_ids(exp, level).difference(feature_ids(kept, level), sort=False)
 
 
 def _prepare(
     exp: Experiment, level: str, settings: dict[str, Any]
 ) -> tuple[Experiment, Experiment, pd.Index]:
     """The normalised experiment, the one that the method gets, and the features filtered out."""
-    exp = _drop_if_any(exp, exp.intensities.isna().all(axis=1), "rows with no value")
+    exp = drop_if_any(exp, exp.intensities.isna().all(axis=1), "rows with no value")
     if settings["normalize"] in ("quantile", "median") and len(exp.features) < _FEW_ROWS:
         caution(
             f"Normalising on only {len(exp.features)} rows can shrink or invent changes. If the samples are comparable"

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['command']
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #b510b3ac
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #2022b2b4
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ import click
 
 from ...base.errors import caution, check_number, collect_cautions
 from ..methods import DEFAULT_METHOD, METHODS
-from ..options import READ_OPTIONS, input_options, parse_settings
+from ..options import input_options, parse_settings, take_read_options
 
 # %% ../../../nbs/9_workflow/commands/compare.ipynb #04445aed
 def _names(text: str) -> list[str]:
@@ -44,7 +44,7 @@ def _analyse(
     for message in doubts(result, fdr):
         caution(message)
 
-# %% ../../../nbs/9_workflow/commands/compare.ipynb #edf59d7a
+# %% ../../../nbs/9_workflow/commands/compare.ipynb #c6ad3a32
 @click.command("compare")
 @click.argument("table")
 @click.option("--out", default="results", show_default=True, metavar="FOLDER", help="Where to write.")
@@ -77,9 +77,7 @@ def command(table: str, out: str, fdr: float, no_report: bool, pairs: tuple[str,
 
     TABLE is a search tool's export or a plain table. --design gives each sample's condition.
     """
-    reading = {
-        name: value for name in READ_OPTIONS if (value := flags.pop(name)) is not None and value is not False
-    }
+    reading = take_read_options(flags)
     flags["controls"] = None if flags["controls"] is None else _names(flags["controls"])
     contrasts = list(flags["contrasts"])
     flags["contrasts"] = contrasts[0] if len(contrasts) == 1 else contrasts or None

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['command']
 
-# %% ../../../nbs/9_workflow/commands/impute.ipynb #7c47ff3f
+# %% ../../../nbs/9_workflow/commands/impute.ipynb #c6c27046
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ...base.errors import InputError, caution, collect_cautions, listing
-from ..options import READ_OPTIONS, input_options, parse_settings
+from ..options import input_options, parse_settings, take_read_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,7 @@ def _stacked(imputations: "Imputations", mean: bool) -> "pd.DataFrame":
         tables[0] if len(tables) == 1 else pd.concat(dict(enumerate(tables, 1)), names=["draw"]).swaplevel()
     )
 
-# %% ../../../nbs/9_workflow/commands/impute.ipynb #5abd1635
+# %% ../../../nbs/9_workflow/commands/impute.ipynb #7e8ed573
 @click.command("impute")
 @click.argument("table")
 @click.option(
@@ -78,8 +78,7 @@ def command(
     from proteoquant.data.export import write_table
     from proteoquant.imputation.multiple import imputer
 
-    given = {name: flags.pop(name) for name in READ_OPTIONS}
-    reading = {name: value for name, value in given.items() if value is not None and value is not False}
+    reading = take_read_options(flags)
     if any(Path(out).resolve() == Path(source).resolve() for source in (table, reading.get("design", table))):
         raise InputError(f"--out {out} is one of the input files. Choose another name.")
     options = parse_settings(pairs, flags)
