@@ -11,15 +11,25 @@ config.read("settings.ini", encoding="utf-8")
 settings = config["DEFAULT"]
 
 extras = {name: text.split() for name, text in config["extras"].items()}
-extras["all"] = [item for name, items in extras.items() if name not in ("book", "dev") for item in items]
+extras["all"] = [
+    item
+    for name, items in extras.items()
+    if name not in ("book", "dev")
+    for item in items
+]
 extras["dev"] += extras["all"] + extras["book"]
 
 init = Path("proteoquant/__init__.py").read_text(encoding="utf-8")
 (version,) = re.findall(r'^__version__ = "(.+)"', init, flags=re.M)
 
-# data/ is installed as proteoquant/bundled/, so that the demo runs from a wheel.
+# data/ and the templates are installed as proteoquant/bundled/, so that the demo runs
+# from a wheel.
 folders = sorted({path.parent for path in Path("data").rglob("*") if path.is_file()})
-bundled = {".".join(["proteoquant", "bundled", *path.parts[1:]]): path.as_posix() for path in folders}
+bundled = {
+    ".".join(["proteoquant", "bundled", *path.parts[1:]]): path.as_posix()
+    for path in folders
+}
+bundled["proteoquant.bundled.report"] = "nbs/14_report/templates"
 
 setup(
     version=version,

@@ -18,8 +18,15 @@ LAPTOP = {"width": 1366, "height": 768}
 
 @pytest.fixture(scope="module")
 def browser():
-    api = pytest.importorskip("playwright.sync_api", reason="browser tests need the playwright package")
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    api = pytest.importorskip(
+        "playwright.sync_api", reason="browser tests need the playwright package"
+    )
+    path = next(
+        filter(
+            None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
+        ),
+        None,
+    )
     if path is None:
         pytest.skip("browser tests need chromium on PATH")
     with api.sync_playwright() as playwright:
@@ -30,7 +37,9 @@ def browser():
 
 
 def watched_page(browser, allowed):
-    """A page, and the list that collects its errors and any request, which it blocks, outside `allowed`."""
+    """A page, and the list that collects its errors and any request, which it blocks,
+    outside `allowed`.
+    """
     page, trouble = browser.new_page(viewport=LAPTOP), []
     page.set_default_timeout(45_000)
 
@@ -38,22 +47,29 @@ def watched_page(browser, allowed):
         return not url.startswith((allowed, "data:", "blob:"))
 
     page.route(foreign, lambda route: route.abort())
-    page.on("request", lambda request: foreign(request.url) and trouble.append(request.url))
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on(
+        "request", lambda request: foreign(request.url) and trouble.append(request.url)
+    )
+    page.on(
+        "console",
+        lambda message: message.type == "error" and trouble.append(message.text),
+    )
     page.on("pageerror", lambda error: trouble.append(str(error)))
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
     return page, trouble
 
 
 def click_point(canvas, view, feature):
-    """Click with the mouse on the point of `feature`; `view` is JavaScript for the Vega view of `canvas`."""
+    """Click with the mouse on the point of `feature`; `view` is JavaScript for the Vega
+    view of `canvas`.
+    """
     x, y = canvas.evaluate(
         f"""(canvas, feature) => {{
             const view = {view}, point = view.data("points").find((one) => one.feature === feature);
             const [left, top] = view.origin(), padding = view.padding();
             const [x, y] = [view.scale("x")(point.log2fc), view.scale("y")(point.height)];
             return [left + padding.left + x, top + padding.top + y];
-        }}""",
+        }}""",  # noqa: E501
         feature,
     )
     canvas.click(position={"x": x, "y": y})

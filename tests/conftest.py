@@ -4,15 +4,19 @@ import pytest
 from hypothesis import settings
 
 from proteoquant.base.errors import InputError
-from proteoquant.data import sources
+from proteoquant.datasets import sources
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None
+)
 settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
 def real_file():
-    """A function from the name of a public data file to its path; skips where it cannot be had."""
+    """A function from the name of a public data file to its path; skips where it cannot
+    be had.
+    """
 
     def find(name):
         try:
@@ -28,7 +32,9 @@ def refused():
     """`with refused("a", "b"):` expects an InputError whose message holds each text."""
 
     def expect(*texts):
-        return pytest.raises(InputError, check=lambda error: all(text in str(error) for text in texts))
+        return pytest.raises(
+            InputError, check=lambda error: all(text in str(error) for text in texts)
+        )
 
     return expect
 
@@ -36,7 +42,9 @@ def refused():
 def _fail_if_skipped(report):
     if report.skipped and os.environ.get("PROTEOQUANT_NO_SKIP"):
         report.outcome = "failed"
-        report.longrepr = f"PROTEOQUANT_NO_SKIP is set, and this was skipped: {report.longrepr}"
+        report.longrepr = (
+            f"PROTEOQUANT_NO_SKIP is set, and this was skipped: {report.longrepr}"
+        )
     return report
 
 

@@ -1,4 +1,6 @@
-"""The method "background" through `compare`: its error rates, its options, and odd but honest tables."""
+"""The method "background" through `compare`: its error rates, its options, and odd but
+honest tables.
+"""
 
 import pickle
 from dataclasses import replace
@@ -10,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import proteoquant as pq
+from proteoquant.background.precision import fit_weighted
 from proteoquant.data.centring import mode_normalize
-from proteoquant.data.example import simulate_spike_in
-from proteoquant.data.scoring import score
+from proteoquant.datasets.scoring import score
+from proteoquant.datasets.spike_in import simulate_spike_in
 from proteoquant.testing.formulas import build_model
-from proteoquant.testing.precision import fit_weighted
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.base.errors.DataWarning")
 
@@ -23,9 +25,13 @@ def complete(effect, conditions="aaabbb", drift=0.0, seed=0):
     """A table without gaps whose rows rise by `effect` in condition b."""
     rng, in_b = np.random.default_rng(seed), np.array(list(conditions)) == "b"
     sd = 0.25 * np.sqrt(6 / rng.chisquare(6, (len(effect), 1)))
-    mean = rng.normal(24, 2, (len(effect), 1)) + np.outer(rng.normal(effect, drift), in_b)
+    mean = rng.normal(24, 2, (len(effect), 1)) + np.outer(
+        rng.normal(effect, drift), in_b
+    )
     table = pd.DataFrame(rng.normal(mean, sd))
-    return pq.Experiment(table, dict(enumerate(conditions)), pd.DataFrame({"truth": effect}))
+    return pq.Experiment(
+        table, dict(enumerate(conditions)), pd.DataFrame({"truth": effect})
+    )
 
 
 def with_gaps(exp, rows, samples):
@@ -44,7 +50,10 @@ def test_it_is_the_default(exp):
     assert result.method == "background" and result.options["normalize"] == "mode"
     assert result.details["null"].null.item() == "background" and not result.cautions
     assert (
-        pickle.loads(pickle.dumps(result)).details["diagnostic"]().to_dict()["facet"]["field"] == "contrast"
+        pickle.loads(pickle.dumps(result))
+        .details["diagnostic"]()
+        .to_dict()["facet"]["field"]
+        == "contrast"
     )
 
 
@@ -55,17 +64,29 @@ def test_without_drift_it_finds_what_limma_finds(share, kind):
     exp = complete(size * (np.arange(3000) < share * 3000))
     ours, limma = pq.compare(exp), pq.compare(exp, method="limma", normalize="none")
     assert (ours.hits().truth != 0).sum() >= 0.9 * (limma.hits().truth != 0).sum()
-    assert 0.93 < ours.table.truth.between(ours.table.ci_low, ours.table.ci_high).mean() < 0.97
+    assert (
+        0.93
+        < ours.table.truth.between(ours.table.ci_low, ours.table.ci_high).mean()
+        < 0.97
+    )
 
 
 def test_with_drift_the_error_rate_holds():
     exp = complete(2.0 * (np.arange(4000) < 800), drift=0.3)
     result = pq.compare(exp)
     assert 0.02 < (result.hits().truth == 0).mean() < 0.08 and len(result.hits()) > 750
-    assert 0.93 < result.table.truth.between(result.table.ci_low, result.table.ci_high).mean() < 0.97
-    assert result.table.widening.median() == pytest.approx(result.details["null"].widening.item())
+    assert (
+        0.93
+        < result.table.truth.between(result.table.ci_low, result.table.ci_high).mean()
+        < 0.97
+    )
+    assert result.table.widening.median() == pytest.approx(
+        result.details["null"].widening.item()
+    )
     trusting = pq.compare(exp, null="theoretical")
-    assert (trusting.hits().truth == 0).mean() > 0.25 and (trusting.table.widening == 1).all()
+    assert (trusting.hits().truth == 0).mean() > 0.25 and (
+        trusting.table.widening == 1
+    ).all()
 
 
 def test_an_emptied_list_is_explained():
@@ -75,14 +96,19 @@ def test_an_emptied_list_is_explained():
 
 def test_it_falls_back_without_a_majority():
     result = pq.compare(complete(np.random.default_rng(1).normal(0, 1.5, 2000)))
-    assert result.details["null"].null.item() == "theoretical" and len(result.hits()) > 1000
+    assert (
+        result.details["null"].null.item() == "theoretical"
+        and len(result.hits()) > 1000
+    )
     assert any("could not be learnt" in text for text in result.cautions)
 
 
 @pytest.mark.parametrize("method", ["background", "limma"])
 def test_controls_anchor_a_pull_down(method):
     exp = complete(3.0 * (np.arange(600) >= 60))
-    result = pq.compare(exp, method=method, normalize="mode", controls=exp.features.index[:40])
+    result = pq.compare(
+        exp, method=method, normalize="mode", controls=exp.features.index[:40]
+    )
     assert abs((result.table.log2fc - result.table.truth).median()) < 0.1
     assert result.options["controls"] == [str(row) for row in range(40)]
 
@@ -104,7 +130,11 @@ def test_few_or_unknown_controls_are_reported(exp):
         ({"controls": 3}, "controls must be a list"),
         ({"controls": [True, False]}, "controls must be a list"),
         (
-            {"controls": ["SIM0200_HOST"], "null": "theoretical", "normalize": "median"},
+            {
+                "controls": ["SIM0200_HOST"],
+                "null": "theoretical",
+                "normalize": "median",
+            },
             "controls would do nothing",
         ),
         ({"controls": ["SIM0200_HOST"], "method": "limma"}, "cannot honour 'controls'"),
@@ -122,29 +152,49 @@ def test_no_normalisation_means_none():
 
 
 def test_a_strong_absent_protein_is_found_and_one_dirty_tube_is_not(exp):
-    strong = exp.intensities.min(axis=1, skipna=False).gt(23).groupby(exp.features.protein).sum()
+    strong = (
+        exp.intensities.min(axis=1, skipna=False)
+        .gt(23)
+        .groupby(exp.features.protein)
+        .sum()
+    )
     gone, dirt = strong.filter(like="HOST").nlargest(2).index
     table = with_gaps(exp, (exp.features.protein == gone).to_numpy(), [3, 4, 5])
     table = with_gaps(table, (exp.features.protein == dirt).to_numpy(), [1, 2, 3, 4, 5])
     rows = pq.compare(table, reference="control").table.set_index("feature")
-    assert rows.q_value[gone] < 1e-4 and rows.ci_high[gone] < -2 and rows.evidence[gone] == "absence"
+    assert (
+        rows.q_value[gone] < 1e-4
+        and rows.ci_high[gone] < -2
+        and rows.evidence[gone] == "absence"
+    )
     assert rows.q_value[dirt] > 0.05 and rows.status[dirt] == "tested"
 
 
 def test_a_threshold_tests_for_larger_changes(exp):
-    plain, large = (pq.compare(exp, min_log2fc=least).table.dropna(subset="p_value") for least in (0, 1.2))
-    assert (large.p_value >= plain.p_value - 1e-12).all() and large.log2fc.equals(plain.log2fc)
+    plain, large = (
+        pq.compare(exp, min_log2fc=least).table.dropna(subset="p_value")
+        for least in (0, 1.2)
+    )
+    assert (large.p_value >= plain.p_value - 1e-12).all() and large.log2fc.equals(
+        plain.log2fc
+    )
     assert (large.q_value[large.true_log2fc == -1] > 0.05).all()
 
 
 def test_contrasts_of_several_conditions():
-    exp = with_gaps(complete(2.0 * (np.arange(500) < 50), "aaabbbccc"), [60], [0, 1, 2, 6, 7, 8])
+    exp = with_gaps(
+        complete(2.0 * (np.arange(500) < 50), "aaabbbccc"), [60], [0, 1, 2, 6, 7, 8]
+    )
     table = pq.compare(exp, contrasts="one-vs-all").table
     np.testing.assert_allclose(
-        table[table.truth > 0].groupby("condition").log2fc.median(), [-1, 2, -1], atol=0.1
+        table[table.truth > 0].groupby("condition").log2fc.median(),
+        [-1, 2, -1],
+        atol=0.1,
     )
     assert table.query("feature == '60' and condition == 'b'").log2fc.item() > 0
-    once, twice = (pq.compare(exp, contrasts={"x": {"b": k, "a": -k}}).table for k in (1, 2))
+    once, twice = (
+        pq.compare(exp, contrasts={"x": {"b": k, "a": -k}}).table for k in (1, 2)
+    )
     np.testing.assert_allclose(twice.log2fc, 2 * once.log2fc, atol=0.01)
 
 
@@ -167,16 +217,24 @@ def test_constant_and_rounded_values():
 
 
 def test_conditions_that_share_nothing():
-    exp = with_gaps(with_gaps(complete(np.zeros(100)), slice(50), slice(3)), slice(50, None), slice(3, None))
+    exp = with_gaps(
+        with_gaps(complete(np.zeros(100)), slice(50), slice(3)),
+        slice(50, None),
+        slice(3, None),
+    )
     result = pq.compare(exp)
-    assert (result.table.evidence == "absence").all() and "could not be aligned" in result.cautions[0]
+    assert (
+        result.table.evidence == "absence"
+    ).all() and "could not be aligned" in result.cautions[0]
     assert result.details["diagnostic"]().to_dict()["facet"]["field"] == "contrast"
 
 
 @given(st.lists(st.floats(-3, 3), min_size=6, max_size=6))
 def test_the_mode_undoes_any_loading(loading):
     values, groups = complete(1.5 * (np.arange(300) < 60)).values, np.repeat([0, 1], 3)
-    plain, loaded = (mode_normalize(one, groups=groups) for one in (values, values + loading))
+    plain, loaded = (
+        mode_normalize(one, groups=groups) for one in (values, values + loading)
+    )
     np.testing.assert_allclose(loaded - np.mean(loading), plain, atol=0.01)
 
 
@@ -193,12 +251,16 @@ def test_weighted_fit_matches_least_squares(seed):
     c = model.contrasts[0]
     expected = [c @ beta, c @ np.linalg.inv(x.T @ x) @ c, squares[0] / 4, 4]
     np.testing.assert_allclose(
-        [one.item() for one in fit_weighted(y[None], w[None], model)], expected, rtol=1e-7
+        [one.item() for one in fit_weighted(y[None], w[None], model)],
+        expected,
+        rtol=1e-7,
     )
 
 
 def test_half_the_proteins_change_one_way(real_file):
     real_file("hela_ecoli.tsv")
     exp = pq.datasets.hela_ecoli()
-    scores = score(pq.compare(exp).table, exp.features.groupby("protein").changed.first())
+    scores = score(
+        pq.compare(exp).table, exp.features.groupby("protein").changed.first()
+    )
     assert scores.fdp.item() < 0.05 and scores.f1.item() > 0.9

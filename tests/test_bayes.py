@@ -7,14 +7,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import proteoquant as pq
+from proteoquant.bayes.correlation_study import correlated_peptides
 from proteoquant.bayes.decisions import bayesian_fdr
 from proteoquant.bayes.differences import Difference
 from proteoquant.bayes.priors import flat_mean_prior
-from proteoquant.bayes.simulation import correlated_peptides
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.base.errors.DataWarning")
 both_methods = pytest.mark.parametrize("method", ["bayes", "bayes-multivariate"])
-NUMBERS = ["log2fc", "se", "ci_low", "ci_high", "direction_probability", "outside_probability", "q_value"]
+NUMBERS = [
+    "log2fc",
+    "se",
+    "ci_low",
+    "ci_high",
+    "direction_probability",
+    "outside_probability",
+    "q_value",
+]
 
 
 @pytest.fixture(scope="module")
@@ -29,22 +37,30 @@ def compare(exp, method, **options):
 def small(rows, conditions="AAABBB", proteins=None):
     table = pd.DataFrame(rows, dtype=float)
     features = None if proteins is None else pd.DataFrame({"protein": proteins})
-    return pq.Experiment(table, {str(i): name for i, name in enumerate(conditions)}, features)
+    return pq.Experiment(
+        table, {str(i): name for i, name in enumerate(conditions)}, features
+    )
 
 
 @given(
     centres=st.lists(st.floats(-50, 50), min_size=1, max_size=5),
-    terms=st.lists(st.tuples(st.floats(1e-3, 10), st.floats(1, 1e5)), min_size=2, max_size=4),
+    terms=st.lists(
+        st.tuples(st.floats(1e-3, 10), st.floats(1, 1e5)), min_size=2, max_size=4
+    ),
     level=st.floats(0.3, 0.999),
 )
 def test_an_interval_holds_its_level(centres, terms, level):
     scales, df = np.transpose(terms)
     difference = Difference(np.array([centres]), scales[None, None], df[None])
     low, high = difference.interval(level)
-    np.testing.assert_allclose([difference.cdf(low), difference.sf(high)], (1 - level) / 2, rtol=2e-3)
+    np.testing.assert_allclose(
+        [difference.cdf(low), difference.sf(high)], (1 - level) / 2, rtol=2e-3
+    )
 
 
-@given(st.lists(st.sampled_from([0, 0.01, 0.2, 0.7, 1, np.nan]), min_size=1, max_size=12))
+@given(
+    st.lists(st.sampled_from([0, 0.01, 0.2, 0.7, 1, np.nan]), min_size=1, max_size=12)
+)
 def test_the_false_discovery_rate_is_its_definition(p):
     p = np.array(p, dtype=float)
     expected = [np.nan if np.isnan(one) else p[p <= one].mean() for one in p]
@@ -53,20 +69,32 @@ def test_the_false_discovery_rate_is_its_definition(p):
 
 @both_methods
 @pytest.mark.parametrize("level", ["peptide", "protein"])
-def test_the_default_prior_ignores_the_intensity_scale_and_the_direction(exp, method, level):
+def test_the_default_prior_ignores_the_intensity_scale_and_the_direction(
+    exp, method, level
+):
     plain = compare(exp, method, level=level, reference="A").table
     shifted = pq.Experiment(exp.intensities + 9, exp.design, exp.features)
     other = compare(shifted, method, level=level, reference="B").table
-    other = other.assign(log2fc=-other.log2fc, ci_low=-other.ci_high, ci_high=-other.ci_low)
+    other = other.assign(
+        log2fc=-other.log2fc, ci_low=-other.ci_high, ci_high=-other.ci_low
+    )
     np.testing.assert_allclose(other[NUMBERS], plain[NUMBERS], atol=1e-3)
-    assert plain.p_value.isna().all() and (plain.q_value.notna() == (plain.status == "tested")).all()
+    assert (
+        plain.p_value.isna().all()
+        and (plain.q_value.notna() == (plain.status == "tested")).all()
+    )
 
 
 @both_methods
 def test_the_order_of_rows_and_samples_does_not_matter(exp, method):
     table = exp.intensities.sample(frac=1, random_state=0).iloc[:, ::-1]
-    results = [compare(one, method).table for one in (exp, pq.Experiment(table, exp.design, exp.features))]
-    first, second = (result.set_index("feature").sort_index()[NUMBERS] for result in results)
+    results = [
+        compare(one, method).table
+        for one in (exp, pq.Experiment(table, exp.design, exp.features))
+    ]
+    first, second = (
+        result.set_index("feature").sort_index()[NUMBERS] for result in results
+    )
     np.testing.assert_allclose(first, second, atol=1e-3)
 
 
@@ -74,15 +102,22 @@ def test_imputing_never_adds_precision(exp):
     alone = compare(exp, "bayes", level="peptide").table
     means = exp.intensities.T.fillna(exp.intensities.mean(axis=1)).T
     for impute in ("mle", [means] * 3):
-        mixed = compare(exp, "bayes-multivariate", level="peptide", impute=impute, min_observed=0).table
-        assert mixed.se.isna().equals(alone.se.isna()) and not (mixed.se < alone.se - 1e-12).any()
+        mixed = compare(
+            exp, "bayes-multivariate", level="peptide", impute=impute, min_observed=0
+        ).table
+        assert (
+            mixed.se.isna().equals(alone.se.isna())
+            and not (mixed.se < alone.se - 1e-12).any()
+        )
 
 
 def test_a_protein_is_compared_on_the_same_peptides_in_both_conditions():
     gone = [np.nan] * 3
     rows = [[20, 20.1, 19.9, 21, 21.1, 20.9], [30, 30.1, 29.9, *gone]]
     rows += [[25, 25.2, 25.1, *gone], [*gone, 18, 18.2, 18.1], [*gone, 19, 19.3, 19.1]]
-    table = compare(small(rows, proteins=list("PPQQR")), "bayes-multivariate", min_observed=0).table
+    table = compare(
+        small(rows, proteins=list("PPQQR")), "bayes-multivariate", min_observed=0
+    ).table
     np.testing.assert_allclose(table.log2fc, [1, np.nan, np.nan])
     assert table.peptides_used.tolist() == [1, 0, 0]
     assert table.status.tolist() == [
@@ -96,13 +131,19 @@ def test_a_protein_is_compared_on_the_same_peptides_in_both_conditions():
 def test_contrasts_of_several_conditions_match_their_draws(method):
     rng = np.random.default_rng(0)
     rows = rng.normal(22, 0.3, (30, 12)) + np.repeat([0, 1, 2, 5], 3)
-    result = compare(small(rows, "AAABBBCCCDDD", np.arange(30) // 3 + 100), method, contrasts="one-vs-all")
+    result = compare(
+        small(rows, "AAABBBCCCDDD", np.arange(30) // 3 + 100),
+        method,
+        contrasts="one-vs-all",
+    )
     row = result.table.query("condition == 'D'").iloc[0]
     draws = pickle.loads(pickle.dumps(result.details["posterior"])).sample(
         row.feature, "D", size=100_000, rng=0
     )
     assert abs(row.log2fc - 4) < 0.4
-    np.testing.assert_allclose(np.quantile(draws, [0.025, 0.975]), [row.ci_low, row.ci_high], atol=0.01)
+    np.testing.assert_allclose(
+        np.quantile(draws, [0.025, 0.975]), [row.ci_low, row.ci_high], atol=0.01
+    )
 
 
 @both_methods
@@ -122,7 +163,9 @@ def test_tiny_tables_get_an_answer(method, rows, conditions):
 
 
 def test_rows_that_are_proteins_are_blocks_of_one():
-    exp = small(np.random.default_rng(0).normal(22, 0.3, (20, 6)), proteins=np.arange(20))
+    exp = small(
+        np.random.default_rng(0).normal(22, 0.3, (20, 6)), proteins=np.arange(20)
+    )
     joint, alone = (compare(exp, method) for method in ("bayes-multivariate", "bayes"))
     assert joint.level == "protein"
     np.testing.assert_allclose(joint.table[NUMBERS], alone.table[NUMBERS])
@@ -134,7 +177,12 @@ def test_a_given_prior_serves_where_none_can_be_estimated(method, refused):
     with refused("No feature differs between replicates"):
         compare(copies, method)
     options = {"correlation": 0.5} if method == "bayes-multivariate" else {}
-    assert np.isclose(compare(copies, method, prior=flat_mean_prior(0.04, 4), **options).table.log2fc[0], 1)
+    assert np.isclose(
+        compare(copies, method, prior=flat_mean_prior(0.04, 4), **options).table.log2fc[
+            0
+        ],
+        1,
+    )
 
 
 @pytest.mark.parametrize(

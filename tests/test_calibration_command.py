@@ -9,15 +9,17 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import proteoquant as pq
-from proteoquant.calibration.simulation import simulate_study
-from proteoquant.workflow.cli import main
+from proteoquant.calibration.simulated_study import simulate_study
+from proteoquant.cli.main import main
 
 STUDY = simulate_study(samples=6, unknowns=100, rng=0)
 
 
 def calibrate(*arguments, plot=False):
     return CliRunner().invoke(
-        main, ["calibrate", *arguments] + ["--no-plot"] * (not plot), catch_exceptions=False
+        main,
+        ["calibrate", *arguments] + ["--no-plot"] * (not plot),
+        catch_exceptions=False,
     )
 
 
@@ -29,12 +31,16 @@ def written(name):
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     STUDY.standards.to_csv("standards.tsv", sep="\t", index=False)
-    STUDY.unknowns.features[["protein"]].join(2**STUDY.unknowns.intensities).to_csv("peptides.csv")
+    STUDY.unknowns.features[["protein"]].join(2**STUDY.unknowns.intensities).to_csv(
+        "peptides.csv"
+    )
     STUDY.unknowns.design.to_csv("design.csv")
 
 
 def test_an_export_with_a_design_gives_every_table(tmp_path):
-    run = calibrate("standards.tsv", "peptides.csv", "--design", "design.csv", "--log", plot=True)
+    run = calibrate(
+        "standards.tsv", "peptides.csv", "--design", "design.csv", "--log", plot=True
+    )
     assert run.exit_code == 0, run.output
     expected = pq.calibrate(STUDY.standards).predict(STUDY.unknowns)
     assert_allclose(written("quantities").quantity, expected.quantity, rtol=1e-4)
@@ -47,17 +53,25 @@ def test_an_export_with_a_design_gives_every_table(tmp_path):
 
 
 def test_a_long_table_keeps_its_rows_and_text(tmp_path):
-    (tmp_path / "long.csv").write_text("Sample;Intensity;id\ns1;1000000,5;007\ns1;;=1+1\ns9;5;x\n")
+    (tmp_path / "long.csv").write_text(
+        "Sample;Intensity;id\ns1;1000000,5;007\ns1;;=1+1\ns9;5;x\n"
+    )
     run = calibrate("standards.tsv", "long.csv", "--method", "spline", "--knots", "3")
     assert run.exit_code == 0 and "no sample 's9'" in run.stderr
-    assert written("quantities").status.tolist() == ["ok", "no intensity", "unknown sample"]
+    assert written("quantities").status.tolist() == [
+        "ok",
+        "no intensity",
+        "unknown sample",
+    ]
     assert written("quantities").id.tolist() == ["007", "'=1+1", "x"]
 
 
 def test_amounts_alone_take_their_intensities_from_the_export():
     STUDY.truth.s1.iloc[::5].rename("quantity").to_csv("amounts.csv")
     assert calibrate("amounts.csv", "peptides.csv", "--method", "linear").exit_code == 0
-    standards = written("standards").pivot(index="feature", columns="sample", values="intensity")
+    standards = written("standards").pivot(
+        index="feature", columns="sample", values="intensity"
+    )
     assert_allclose(standards, 2 ** STUDY.unknowns.intensities.loc[standards.index])
 
 
@@ -79,7 +93,11 @@ def test_a_skyline_report_is_enough():
     ]
     pd.DataFrame(rows, columns=[*header, "Area"]).to_csv("report.csv", index=False)
     levels = enumerate(np.repeat([0, 0.5, 5, 50, 500], 3))
-    series = [(f"r{i}", peptide, c, 4000 * c * (1 + i % 3 / 50)) for i, c in levels for peptide in amounts]
+    series = [
+        (f"r{i}", peptide, c, 4000 * c * (1 + i % 3 / 50))
+        for i, c in levels
+        for peptide in amounts
+    ]
     header = ["Replicate", "Peptide", "Analyte Concentration", "heavy Total Area"]
     pd.DataFrame(series, columns=header).to_csv("series.csv", index=False)
 

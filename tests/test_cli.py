@@ -9,43 +9,89 @@ from click.testing import CliRunner
 
 import proteoquant as pq
 from proteoquant.base.files import bundled
-from proteoquant.workflow.cli import main
+from proteoquant.cli.main import main
 
 TABLE, DESIGN = bundled("example/peptides.txt"), bundled("example/design.tsv")
 
 
 def compare(out, *options, table=TABLE, design=DESIGN):
-    arguments = ["compare", table, "--design", design, "--out", out, "--no-report", *options]
+    arguments = [
+        "compare",
+        table,
+        "--design",
+        design,
+        "--out",
+        out,
+        "--no-report",
+        *options,
+    ]
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
 def test_the_record_repeats_the_run(tmp_path):
-    assert compare(tmp_path, "--method", "mi4p", "--seed", 7, "--trend", "--keep-contaminants").exit_code == 0
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["results.tsv", "run.json"]
+    assert (
+        compare(
+            tmp_path, "--method", "mi4p", "--seed", 7, "--trend", "--keep-contaminants"
+        ).exit_code
+        == 0
+    )
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "results.tsv",
+        "run.json",
+    ]
     record = json.loads((tmp_path / "run.json").read_text())
-    assert (record["format_version"], record["seed"], record["version"]) == (1, 7, pq.__version__)
-    assert record["inputs"]["design"]["sha256"] == hashlib.sha256(DESIGN.read_bytes()).hexdigest()
-    again = pq.compare(pq.read(TABLE, design=DESIGN, **record["read_options"]), **record["options"]).table
+    assert (record["format_version"], record["seed"], record["version"]) == (
+        1,
+        7,
+        pq.__version__,
+    )
+    assert (
+        record["inputs"]["design"]["sha256"]
+        == hashlib.sha256(DESIGN.read_bytes()).hexdigest()
+    )
+    again = pq.compare(
+        pq.read(TABLE, design=DESIGN, **record["read_options"]), **record["options"]
+    ).table
     written = pd.read_csv(tmp_path / "results.tsv", sep="\t")
     assert written.feature.str.startswith("CON__").any()
-    pd.testing.assert_frame_equal(written.iloc[:, :12], again.iloc[:, :12], check_dtype=False)
+    pd.testing.assert_frame_equal(
+        written.iloc[:, :12], again.iloc[:, :12], check_dtype=False
+    )
 
 
 @pytest.mark.parametrize(
     ("edit", "options", "message"),
     [
-        (lambda d: d.assign(condition=d["sample"]), [], "Every condition has one sample"),
+        (
+            lambda d: d.assign(condition=d["sample"]),
+            [],
+            "Every condition has one sample",
+        ),
         (lambda d: d.replace("treated_4", "treated_9"), [], "'treated_9'"),
-        (lambda d: d.assign(batch=d.condition), ["--formula", "~ condition + batch"], "confounded"),
+        (
+            lambda d: d.assign(batch=d.condition),
+            ["--formula", "~ condition + batch"],
+            "confounded",
+        ),
         (lambda d: d, ["--method", "limma", "--draws", "5"], "cannot honour 'draws'"),
-        (lambda d: d, ["--contrast", "treated - control"], "Write 'treated vs control'"),
+        (
+            lambda d: d,
+            ["--contrast", "treated - control"],
+            "Write 'treated vs control'",
+        ),
         (lambda d: d, ["--set", "trend"], "NAME=VALUE"),
     ],
 )
 def test_bad_input_gives_one_line_and_no_files(tmp_path, edit, options, message):
-    edit(pd.read_csv(DESIGN, sep="\t")).to_csv(tmp_path / "design.tsv", sep="\t", index=False)
+    edit(pd.read_csv(DESIGN, sep="\t")).to_csv(
+        tmp_path / "design.tsv", sep="\t", index=False
+    )
     run = compare(tmp_path / "out", *options, design=tmp_path / "design.tsv")
-    assert run.exit_code == 2 and message in run.stderr and len(run.stderr.splitlines()) == 1
+    assert (
+        run.exit_code == 2
+        and message in run.stderr
+        and len(run.stderr.splitlines()) == 1
+    )
     assert not (tmp_path / "out").exists()
 
 
@@ -53,18 +99,27 @@ def test_an_empty_sample_is_named(tmp_path):
     table = pd.read_csv(TABLE, sep="\t").assign(**{"Intensity treated_2": 0})
     table.to_csv(tmp_path / "peptides.txt", sep="\t", index=False)
     run = compare(tmp_path / "out", table=tmp_path / "peptides.txt")
-    assert run.exit_code == 2 and run.stderr.startswith("Error: Sample 'treated_2' is empty")
+    assert run.exit_code == 2 and run.stderr.startswith(
+        "Error: Sample 'treated_2' is empty"
+    )
 
 
 def test_a_real_maxquant_file(tmp_path, real_file):
     design = pd.DataFrame(
-        [(f"{c}{i}", c) for c in "abcde" for i in range(1, 5)], columns=["sample", "condition"]
+        [(f"{c}{i}", c) for c in "abcde" for i in range(1, 5)],
+        columns=["sample", "condition"],
     )
     design.to_csv(tmp_path / "design.tsv", sep="\t", index=False)
-    files = {"table": real_file("shen2018_peptides.txt.gz"), "design": tmp_path / "design.tsv"}
+    files = {
+        "table": real_file("shen2018_peptides.txt.gz"),
+        "design": tmp_path / "design.tsv",
+    }
     assert compare(tmp_path, "--method", "mi4p", **files).exit_code == 0
-    table = pd.read_csv(tmp_path / "results.tsv", sep="\t").query("condition == 'e' and reference == 'a'")
+    table = pd.read_csv(tmp_path / "results.tsv", sep="\t").query(
+        "condition == 'e' and reference == 'a'"
+    )
     truth = pq.datasets.shen2018().features
     top = table.nsmallest(200, "p_value")
     assert top.feature.isin(truth.protein[truth.changed]).mean() > 0.95
-    assert 1.2 < top.log2fc.median() < 1.9  # E. coli is three times higher: log2(3) = 1.58
+    # E. coli is three times higher: log2(3) = 1.58
+    assert 1.2 < top.log2fc.median() < 1.9

@@ -1,4 +1,6 @@
-"""Work sent to a Dask cluster of two local worker processes gives the numbers of a serial run."""
+"""Work sent to a Dask cluster of two local worker processes gives the numbers of a
+serial run.
+"""
 
 import os
 import socket
@@ -10,9 +12,9 @@ from click.testing import CliRunner
 import proteoquant as pq
 from proteoquant.base.files import bundled
 from proteoquant.base.parallel import generator, parallel_map
-from proteoquant.spectra.simulation import simulate_runs
-from proteoquant.workflow.cli import main
-from proteoquant.workflow.reproduce import reproduce
+from proteoquant.cli.main import main
+from proteoquant.reproduction.reproduce import reproduce
+from proteoquant.spectra.simulated_runs import simulate_runs
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 
@@ -20,13 +22,20 @@ distributed = pytest.importorskip("distributed", reason="needs the cluster extra
 @pytest.fixture(scope="module")
 def local():
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        silence_logs=50,
     ) as cluster:
         yield cluster
 
 
 def finished_tasks(local):
-    return sum(prefix.state_counts["memory"] for prefix in local.scheduler.task_prefixes.values())
+    return sum(
+        prefix.state_counts["memory"]
+        for prefix in local.scheduler.task_prefixes.values()
+    )
 
 
 def test_imputation_draws(local):
@@ -38,18 +47,34 @@ def test_imputation_draws(local):
 
 
 def test_the_command(local, tmp_path):
-    table, design = (str(bundled(f"example/{name}")) for name in ("peptides.txt", "design.tsv"))
-    arguments = ["compare", table, "--design", design, "--method", "mi4p", "--no-report", "--out"]
+    table, design = (
+        str(bundled(f"example/{name}")) for name in ("peptides.txt", "design.tsv")
+    )
+    arguments = [
+        "compare",
+        table,
+        "--design",
+        design,
+        "--method",
+        "mi4p",
+        "--no-report",
+        "--out",
+    ]
     before = finished_tasks(local)
     assert (
         CliRunner()
-        .invoke(main, [*arguments, str(tmp_path / "a"), "--cluster", local.scheduler_address])
+        .invoke(
+            main,
+            [*arguments, str(tmp_path / "a"), "--cluster", local.scheduler_address],
+        )
         .exit_code
         == 0
     )
     assert finished_tasks(local) > before
     assert CliRunner().invoke(main, [*arguments, str(tmp_path / "b")]).exit_code == 0
-    assert (tmp_path / "a" / "results.tsv").read_bytes() == (tmp_path / "b" / "results.tsv").read_bytes()
+    assert (tmp_path / "a" / "results.tsv").read_bytes() == (
+        tmp_path / "b" / "results.tsv"
+    ).read_bytes()
 
 
 def test_a_simulation_grid(local, tmp_path):
@@ -65,8 +90,18 @@ def test_spectra_runs_given_by_relative_paths(local, tmp_path, monkeypatch):
     pytest.importorskip("pyopenms", reason="needs the spectra extra")
     runs = simulate_runs(tmp_path, proteins=16, replicates=1, background=100, rng=1)
     monkeypatch.chdir(tmp_path)  # the workers stay in another folder
-    files, fasta = [path.relative_to(tmp_path) for path in runs.files], runs.fasta.relative_to(tmp_path)
-    options, before = {"fragment_tolerance": "0.3Da", "fdr": 0.03, "plots": False}, finished_tasks(local)
+    files, fasta = (
+        [path.relative_to(tmp_path) for path in runs.files],
+        runs.fasta.relative_to(tmp_path),
+    )
+    options, before = (
+        {
+            "fragment_tolerance": "0.3Da",
+            "fdr": 0.03,
+            "plots": False,
+        },
+        finished_tasks(local),
+    )
     with pq.cluster(local.scheduler_address):
         remote = pq.quantify(files, fasta, out="remote", **options)
     assert finished_tasks(local) >= before + len(files)
@@ -85,7 +120,9 @@ def test_a_worker_killed_midway(local, tmp_path):
         return values
 
     def run():
-        return list(parallel_map(draw, list(enumerate(generator(0).spawn(30))), label="draws"))
+        return list(
+            parallel_map(draw, list(enumerate(generator(0).spawn(30))), label="draws")
+        )
 
     with pq.cluster(local.scheduler_address):
         remote = run()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import proteoquant as pq
 from proteoquant.data.preprocessing import quantile_normalize
-from proteoquant.data.simulation import ampute, hierarchical
+from proteoquant.datasets.simulators import ampute, hierarchical
 from proteoquant.imputation import mle, multiple
 from proteoquant.testing.fdr import q_values
 from proteoquant.testing.linear import fit_linear
@@ -23,23 +23,42 @@ seeds = st.integers(0, 2**32 - 1)
 def gappy(seed, rows, columns, missing, decimals=6):
     """A table with gaps, in which the first row is complete."""
     rng = np.random.default_rng(seed)
-    values = (rng.normal(24, 2, (rows, 1)) + rng.normal(0, 0.4, (rows, columns))).round(decimals)
+    values = (rng.normal(24, 2, (rows, 1)) + rng.normal(0, 0.4, (rows, columns))).round(
+        decimals
+    )
     values[1:][rng.random((rows - 1, columns)) < missing] = np.nan
     return values
 
 
-@given(seeds, st.integers(2, 40), st.integers(1, 6), st.floats(0, 0.8), st.sampled_from([0, 6]))
-def test_quantile_normalisation_keeps_gaps_ranks_and_range(seed, rows, columns, missing, decimals):
+@given(
+    seeds,
+    st.integers(2, 40),
+    st.integers(1, 6),
+    st.floats(0, 0.8),
+    st.sampled_from([0, 6]),
+)
+def test_quantile_normalisation_keeps_gaps_ranks_and_range(
+    seed, rows, columns, missing, decimals
+):
     values = gappy(seed, rows, columns, missing, decimals)
     result = quantile_normalize(values)
     assert (np.isnan(result) == np.isnan(values)).all()
-    assert not (np.diff(np.take_along_axis(result, values.argsort(axis=0), axis=0), axis=0) < -1e-12).any()
-    assert np.nanmin(values) - 1e-9 <= np.nanmin(result) and np.nanmax(result) <= np.nanmax(values) + 1e-9
+    assert not (
+        np.diff(np.take_along_axis(result, values.argsort(axis=0), axis=0), axis=0)
+        < -1e-12
+    ).any()
+    assert (
+        np.nanmin(values) - 1e-9 <= np.nanmin(result)
+        and np.nanmax(result) <= np.nanmax(values) + 1e-9
+    )
 
 
 @given(seeds, st.floats(0, 0.6), st.sampled_from([1e-4, 1, 1e6]))
 def test_batched_fit_equals_one_regression_per_row(seed, missing, unit):
-    values, covariate = gappy(seed, 15, 8, missing), np.random.default_rng(seed).normal(size=8)
+    values, covariate = (
+        gappy(seed, 15, 8, missing),
+        np.random.default_rng(seed).normal(size=8),
+    )
     matrix = np.c_[np.ones(8), np.arange(8) >= 3, covariate]
     fit = fit_linear(values, matrix * [1, 1, unit], np.array([[0.0, 1, 0]]))
     for row, y in enumerate(values):
@@ -47,8 +66,14 @@ def test_batched_fit_equals_one_regression_per_row(seed, missing, unit):
         rank = np.linalg.matrix_rank(matrix[seen]) if seen.any() else 0
         assert fit.df[row] == seen.sum() - rank
         if rank == 3:
-            assert np.isclose(fit.estimate[row, 0], np.linalg.lstsq(matrix[seen], y[seen])[0][1], atol=1e-6)
-            assert np.isclose(fit.unscaled[row, 0], np.linalg.inv(matrix[seen].T @ matrix[seen])[1, 1])
+            assert np.isclose(
+                fit.estimate[row, 0],
+                np.linalg.lstsq(matrix[seen], y[seen])[0][1],
+                atol=1e-6,
+            )
+            assert np.isclose(
+                fit.unscaled[row, 0], np.linalg.inv(matrix[seen].T @ matrix[seen])[1, 1]
+            )
         if not seen[:3].any() or not seen[3:].any():
             assert np.isnan(fit.estimate[row, 0])
 
@@ -57,7 +82,8 @@ def test_batched_fit_equals_one_regression_per_row(seed, missing, unit):
 def test_moderated_variance_lies_between_own_and_prior(seed, rows, trend, robust):
     rng = np.random.default_rng(seed)
     df, level = rng.integers(1, 8, rows).astype(float), rng.normal(24, 2, rows).round()
-    variance = rng.f(df, 5) * (np.arange(rows) % 9 != 8)  # some rows have identical replicates
+    # some rows have identical replicates
+    variance = rng.f(df, 5) * (np.arange(rows) % 9 != 8)
     prior = estimate_prior(variance, df, level, trend=trend, robust=robust)
     low, high = np.sort([variance, prior.variance], axis=0)
     moderated = prior.shrink(variance, df)
@@ -77,9 +103,13 @@ def test_streamed_rubin_equals_the_textbook_sums(seed, draws):
     tables = np.random.default_rng(seed).normal(24, 1, (draws, 4, 5))
     matrix = np.eye(2)[[0, 0, 1, 1, 1]]
     pooled = rubin(iter(tables), matrix, np.eye(2))
-    means = np.stack([tables[..., :2].mean(axis=2), tables[..., 2:].mean(axis=2)], axis=2)
+    means = np.stack(
+        [tables[..., :2].mean(axis=2), tables[..., 2:].mean(axis=2)], axis=2
+    )
     np.testing.assert_allclose(pooled.estimate, means.mean(axis=0))
-    np.testing.assert_allclose(pooled.between, [np.cov(means[:, row].T) for row in range(4)], atol=1e-12)
+    np.testing.assert_allclose(
+        pooled.between, [np.cov(means[:, row].T) for row in range(4)], atol=1e-12
+    )
 
 
 @given(seeds, st.integers(2, 12), st.sampled_from([2, 3, 8, 100]), st.floats(0.05, 0.7))
@@ -88,7 +118,9 @@ def test_mle_is_stable_with_few_rows_or_many_samples(seed, rows, columns, missin
     values = gappy(seed, rows, columns, missing)
     values = values[~np.isnan(values).all(axis=1)]
     completed = mle.fit(values, np.zeros(columns, dtype=int))(np.random.default_rng(0))
-    assert np.isfinite(completed).all() and (completed == values)[~np.isnan(values)].all()
+    assert (
+        np.isfinite(completed).all() and (completed == values)[~np.isnan(values)].all()
+    )
     if len(values) >= 6:
         assert np.abs(completed - 24).max() < 25
 
@@ -96,7 +128,9 @@ def test_mle_is_stable_with_few_rows_or_many_samples(seed, rows, columns, missin
 def test_mle_copes_with_identical_replicates():
     values = np.tile(np.linspace(20, 30, 50)[:, None], 4)
     hidden = np.where(np.arange(200).reshape(50, 4) % 7 == 0, np.nan, values)
-    np.testing.assert_allclose(mle.fit(hidden, np.zeros(4, int))(np.random.default_rng(0)), values, atol=0.05)
+    np.testing.assert_allclose(
+        mle.fit(hidden, np.zeros(4, int))(np.random.default_rng(0)), values, atol=0.05
+    )
 
 
 def test_draws_are_independent():
@@ -111,7 +145,9 @@ def test_draws_too_large_to_keep_are_made_again_identically(monkeypatch):
     kept = pq.impute(exp, draws=3, rng=0)
     monkeypatch.setattr(multiple, "_MOST_CELLS_KEPT", 0)
     redrawn = pq.impute(exp, draws=3, rng=0)
-    assert not isinstance(redrawn.filled, list) and redrawn[-1].intensities.equals(kept[2].intensities)
+    assert not isinstance(redrawn.filled, list) and redrawn[-1].intensities.equals(
+        kept[2].intensities
+    )
     np.testing.assert_array_equal(list(redrawn.arrays()), list(kept.arrays()))
 
 
@@ -122,4 +158,12 @@ def test_mle_learnt_from_a_subsample_is_still_calibrated(monkeypatch):
     monkeypatch.setattr(mle, "_learning_rows", partial(mle._learning_rows, budget=3000))
     draw = mle.fit(np.where(hidden, np.nan, full), np.zeros(12, dtype=int))
     draws = np.array([draw(rng)[hidden] for _ in range(19)])
-    assert abs(((draws.min(axis=0) < full[hidden]) & (full[hidden] < draws.max(axis=0))).mean() - 0.9) < 0.015
+    assert (
+        abs(
+            (
+                (draws.min(axis=0) < full[hidden]) & (full[hidden] < draws.max(axis=0))
+            ).mean()
+            - 0.9
+        )
+        < 0.015
+    )

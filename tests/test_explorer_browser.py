@@ -17,13 +17,13 @@ import proteoquant as pq
 ODD = "<img src=x onerror=alert(1)></script>"
 ANALYSIS = f"""
 import proteoquant as pq
-from proteoquant.data.example import simulate_spike_in
+from proteoquant.datasets.spike_in import simulate_spike_in
 
 exp = simulate_spike_in(proteins=120, replicates=6, rng=0)
 design = dict(zip(exp.design.index, "aaaaaabbbccc"))
 exp = pq.Experiment(exp.intensities, design, exp.features.replace("SIM0003_SPIKE", {ODD!r}))
 result = pq.compare(exp, method="bayesquant", reference="a", rng=0)
-"""
+"""  # noqa: E501
 SETTINGS = {
     "news_url": None,
     "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
@@ -34,7 +34,9 @@ SETTINGS = {
 
 @pytest.fixture
 def lab(tmp_path):
-    """The address and token of a JupyterLab that serves `tmp_path`, and keeps its settings there."""
+    """The address and token of a JupyterLab that serves `tmp_path`, and keeps its
+    settings there.
+    """
     pytest.importorskip("jupyterlab"), pytest.importorskip("anywidget")
     token, home = secrets.token_hex(), tmp_path / ".jupyter"
     home.mkdir()
@@ -45,19 +47,34 @@ def lab(tmp_path):
         "allow_root": True,
         "open_browser": False,
     }
-    (home / "jupyter_server_config.json").write_text(json.dumps({"ServerApp": server, "LabApp": SETTINGS}))
-    quiet = home / "lab/user-settings/@jupyterlab/apputils-extension/notification.jupyterlab-settings"
+    (home / "jupyter_server_config.json").write_text(
+        json.dumps({"ServerApp": server, "LabApp": SETTINGS})
+    )
+    quiet = (
+        home
+        / "lab/user-settings/@jupyterlab/apputils-extension/notification.jupyterlab-settings"  # noqa: E501
+    )
     quiet.parent.mkdir(parents=True)
-    quiet.write_text('{"fetchNews": "false"}')  # or a question about news covers the buttons
-    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
+    # or a question about news covers the buttons
+    quiet.write_text('{"fetchNews": "false"}')
+    folders = [
+        "JUPYTER_CONFIG_DIR",
+        "JUPYTER_DATA_DIR",
+        "JUPYTER_RUNTIME_DIR",
+        "IPYTHONDIR",
+    ]
     env = os.environ | dict.fromkeys(folders, str(home)) | {"JUPYTER_TOKEN": token}
     env["PYTHONPATH"] = str(Path(pq.__file__).parents[1])
     with open(home / "log", "w") as log:
-        process = subprocess.Popen([sys.executable, "-m", "jupyterlab"], env=env, stdout=log, stderr=log)
+        process = subprocess.Popen(
+            [sys.executable, "-m", "jupyterlab"], env=env, stdout=log, stderr=log
+        )
     try:
         deadline = time.monotonic() + 120
         while "is running at" not in (home / "log").read_text():
-            assert process.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
+            assert process.poll() is None and time.monotonic() < deadline, (
+                home / "log"
+            ).read_text()
             time.sleep(0.2)
         (info,) = home.glob("jpserver-*.json")
         yield f"http://127.0.0.1:{json.loads(info.read_text())['port']}/", token
@@ -73,7 +90,9 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
 
     exec(ANALYSIS, names := {})
     table = names["result"].table.query("condition == 'c'")
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(ANALYSIS + "result.explore()")])
+    notebook = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_code_cell(ANALYSIS + "result.explore()")]
+    )
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, tmp_path / "explore.ipynb")
 
@@ -81,28 +100,40 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     page, trouble = watched_page(browser, allowed=address)
     page.goto(f"{address}lab/tree/explore.ipynb?token={token}")
     page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
+        " == 'idle'"
     )
     trouble[:] = [
         text for text in trouble if text.startswith("http")
     ]  # JupyterLab's own start is not on trial
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    output, detail = page.locator(".jp-OutputArea-output"), page.locator(".jp-OutputArea svg.marks")
+    output, detail = (
+        page.locator(".jp-OutputArea-output"),
+        page.locator(".jp-OutputArea svg.marks"),
+    )
     expect(detail).to_contain_text("Posterior, b vs a")
 
     output.get_by_label("Contrast").select_option(index=1)
     expect(detail).to_contain_text("Posterior, c vs a")
-    expect(output).to_contain_text(f"Selected: {(table.q_value <= 0.05).sum()} proteins")
+    expect(output).to_contain_text(
+        f"Selected: {(table.q_value <= 0.05).sum()} proteins"
+    )
     output.get_by_label("FDR").select_option(label="0.1%")
-    expect(output).to_contain_text(f"Selected: {(table.q_value <= 0.001).sum()} proteins")
+    expect(output).to_contain_text(
+        f"Selected: {(table.q_value <= 0.001).sum()} proteins"
+    )
     output.locator(".widget-readout").fill("1.2")
     output.locator(".widget-readout").press("Enter")
     wanted = table[(table.q_value <= 0.001) & (table.log2fc.abs() >= 1.2)]
-    assert 0 < len(wanted) < (table.q_value <= 0.001).sum() < (table.q_value <= 0.05).sum()
+    assert (
+        0 < len(wanted) < (table.q_value <= 0.001).sum() < (table.q_value <= 0.05).sum()
+    )
     expect(output).to_contain_text(f"Selected: {len(wanted)} proteins")
 
     output.get_by_label("Search").fill("<img")
-    output.get_by_label("Protein", exact=True).select_option(label=f"▲ {ODD}".replace(" ", "\xa0"))
+    output.get_by_label("Protein", exact=True).select_option(
+        label=f"▲ {ODD}".replace(" ", "\xa0")
+    )
     expect(detail).to_contain_text("Peptides of <img")
     lowest = table.feature[table.log2fc.idxmin()]
     click_point(output.locator("canvas"), "canvas.closest('.vega-embed').view", lowest)
@@ -110,7 +141,9 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
 
     output.get_by_role("button", name="Export selection").click()
     expect(output).to_contain_text(f"Wrote {len(wanted)} rows")
-    assert set(pd.read_csv(tmp_path / "selection.tsv", sep="\t").feature) == set(wanted.feature)
+    assert set(pd.read_csv(tmp_path / "selection.tsv", sep="\t").feature) == set(
+        wanted.feature
+    )
     output.get_by_text("How well the model fits").click()
     expect(output.locator("canvas")).to_have_count(2)
     assert trouble == [] and output.locator("img").count() == 0

@@ -5,23 +5,30 @@ import pytest
 
 import proteoquant as pq
 from proteoquant.base.charts import png
-from proteoquant.data.mixed import simulate_mixed
-from proteoquant.workflow.benchmark import benchmark_imputers
+from proteoquant.datasets.simulated_gaps import simulate_mixed
+from proteoquant.testing.imputer_trials import benchmark_imputers
 
-EXP = simulate_mixed(features=600, missing=0.1, conditions=3, technical=1, changed=50, rng=0).observed
+EXP = simulate_mixed(
+    features=600, missing=0.1, conditions=3, technical=1, changed=50, rng=0
+).observed
 
 
 def test_same_seed_same_scores_in_any_order():
     backwards = pq.Experiment(EXP.intensities.iloc[::-1, ::-1], EXP.design)
     options = dict(methods=["mle", "low"], mnar=0.5, effect=3, draws=3, rng=0)
     first, second = (benchmark_imputers(exp, **options) for exp in (EXP, backwards))
-    pd.testing.assert_frame_equal(first.table.drop(columns="seconds"), second.table.drop(columns="seconds"))
+    pd.testing.assert_frame_equal(
+        first.table.drop(columns="seconds"), second.table.drop(columns="seconds")
+    )
     assert first.table.bias["low"] < -1 and "low" not in first.advice
     assert png(first.chart()).data.startswith(b"\x89PNG")
 
 
 def test_says_when_the_changes_are_too_small_to_judge_by():
-    assert "larger effect" in benchmark_imputers(EXP, methods="mle", effect=0.1, draws=2, rng=0).advice
+    assert (
+        "larger effect"
+        in benchmark_imputers(EXP, methods="mle", effect=0.1, draws=2, rng=0).advice
+    )
 
 
 @pytest.mark.parametrize(

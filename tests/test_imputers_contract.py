@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import proteoquant as pq
 from proteoquant.base.errors import collect_cautions
-from proteoquant.data.mixed import simulate_mixed
+from proteoquant.datasets.simulated_gaps import simulate_mixed
 from proteoquant.imputation.multiple import FOR_ACCIDENTS, FOR_CENSORED, IMPUTERS
 from proteoquant.missingness.diagnosis import diagnose
 from proteoquant.missingness.patterns import classify
@@ -22,7 +22,9 @@ SIM = simulate_mixed(
 
 
 def experiment(rows, sizes, missing, flat, seed):
-    """A random table in which every sample has a value; `flat` makes "rows" or the whole "table" constant."""
+    """A random table in which every sample has a value; `flat` makes "rows" or the
+    whole "table" constant.
+    """
     rng, samples = np.random.default_rng(seed), sum(sizes)
     values = (
         24
@@ -32,7 +34,9 @@ def experiment(rows, sizes, missing, flat, seed):
     lost = rng.random(values.shape) < missing
     lost[rng.integers(rows, size=samples), np.arange(samples)] = False
     table = pd.DataFrame(np.where(lost, np.nan, values))
-    return pq.Experiment(table, dict(enumerate(np.repeat(list("abc")[: len(sizes)], sizes))))
+    return pq.Experiment(
+        table, dict(enumerate(np.repeat(list("abc")[: len(sizes)], sizes)))
+    )
 
 
 def awkward_tables(test):
@@ -64,19 +68,31 @@ def test_contract(method, rows, sizes, missing, flat, seed):
     exp, options = experiment(rows, sizes, missing, flat, seed), QUICK.get(method, {})
     try:
         with collect_cautions() as cautions:
-            first, second = pq.impute(exp, method=method, draws=2, rng=seed, **options).arrays()
+            first, second = pq.impute(
+                exp, method=method, draws=2, rng=seed, **options
+            ).arrays()
     except pq.InputError as error:
         assert method == "norm" and "Use 'mle'" in str(error)
         return
     seen = ~np.isnan(exp.values)
     assert np.isfinite(first).all() and (first[seen] == exp.values[seen]).all()
-    assert seen.all() or (first != second).any() or any("do not differ" in text for text in cautions)
-    assert classify(exp.values, exp.groups)[1].any() == any("no value in some" in text for text in cautions)
+    assert (
+        seen.all()
+        or (first != second).any()
+        or any("do not differ" in text for text in cautions)
+    )
+    assert classify(exp.values, exp.groups)[1].any() == any(
+        "no value in some" in text for text in cautions
+    )
 
     rng = np.random.default_rng(seed)
-    table = exp.intensities.sample(frac=1, random_state=rng).sample(frac=1, axis=1, random_state=rng)
+    table = exp.intensities.sample(frac=1, random_state=rng).sample(
+        frac=1, axis=1, random_state=rng
+    )
     shuffled = pq.Experiment(table, exp.design.sample(frac=1, random_state=rng))
-    again = pq.impute(shuffled, method=method, draws=1, rng=seed, **options)[0].intensities
+    again = pq.impute(shuffled, method=method, draws=1, rng=seed, **options)[
+        0
+    ].intensities
     np.testing.assert_array_equal(again.reindex_like(exp.intensities), first)
 
 
@@ -88,14 +104,18 @@ def test_diagnosis_answers_or_refuses(rows, sizes, missing, flat, seed):
             diagnose(exp)
         return
     found = diagnose(exp)
-    assert 0 <= found.mcar <= 1 if np.isnan(exp.values).any() else found.kind == "complete"
+    assert (
+        0 <= found.mcar <= 1 if np.isnan(exp.values).any() else found.kind == "complete"
+    )
     assert "nan" not in repr(found)
 
 
 @pytest.mark.parametrize("method", IMPUTERS)
 def test_every_imputer_works_in_mi4p(method):
     options = QUICK.get(method)
-    result = pq.compare(SIM, method="mi4p", impute=method, impute_options=options, draws=2, rng=0)
+    result = pq.compare(
+        SIM, method="mi4p", impute=method, impute_options=options, draws=2, rng=0
+    )
     tested = result.table.dropna(subset="p_value").set_index("feature")
     assert len(tested) == len(pq.filter_observed(SIM).values)
     assert tested.log2fc.corr(SIM.features.true_log2fc) > 0.3
@@ -118,14 +138,19 @@ def test_any_pair_can_be_mixed(method):
 @pytest.mark.parametrize("noise", [True, False])
 def test_identical_draws_are_cautioned(method, noise):
     with collect_cautions() as cautions:
-        pq.impute(SIM, method=method, noise=noise, draws=2, rng=0, **QUICK.get(method, {}))
+        pq.impute(
+            SIM, method=method, noise=noise, draws=2, rng=0, **QUICK.get(method, {})
+        )
     assert any("differ" in text for text in cautions) != noise
 
 
 @pytest.mark.parametrize("method", ["norm", "knn", "igcda"])
 def test_absent_rows_follow_the_option(method):
     mec = classify(SIM.values, SIM.groups)[1]
-    kept, low = (pq.impute(SIM, method=method, absent=how, draws=1, rng=0)[0] for how in ("keep", "low"))
+    kept, low = (
+        pq.impute(SIM, method=method, absent=how, draws=1, rng=0)[0]
+        for how in ("keep", "low")
+    )
     assert mec.any() and (np.isnan(kept.values) == mec).all()
     assert (low.values <= np.nanquantile(SIM.values, 0.025, axis=0))[mec].all()
     assert low.history[-1].count == mec.sum()
@@ -133,7 +158,9 @@ def test_absent_rows_follow_the_option(method):
 
 def test_replicate_labels_follow_their_samples():
     exp = simulate_mixed(features=150, missing=0.2, mcar=1, rng=0).observed
-    shuffled = pq.Experiment(exp.intensities.iloc[:, [4, 0, 8, 2, 6, 1, 3, 7, 5]], exp.design)
+    shuffled = pq.Experiment(
+        exp.intensities.iloc[:, [4, 0, 8, 2, 6, 1, 3, 7, 5]], exp.design
+    )
     options = dict(method="slsa", draws=1, rng=0)
     plain, first, second = (
         pq.impute(e, biological=column, **options)[0].intensities
@@ -143,5 +170,8 @@ def test_replicate_labels_follow_their_samples():
 
 
 def test_workers_do_not_change_the_draws():
-    one, two = (pq.impute(SIM, method="mix-mi", mcar="knn", draws=2, rng=0, n_jobs=n) for n in (1, 2))
+    one, two = (
+        pq.impute(SIM, method="mix-mi", mcar="knn", draws=2, rng=0, n_jobs=n)
+        for n in (1, 2)
+    )
     np.testing.assert_array_equal(one.filled, two.filled)

@@ -1,4 +1,6 @@
-"""The moderated tests against R's limma, on the simulated cases that reference/limma/make.R wrote."""
+"""The moderated tests against R's limma, on the simulated cases that
+reference/limma/make.R wrote.
+"""
 
 from pathlib import Path
 
@@ -18,20 +20,29 @@ def test_equal_to_limma(case):
     options, theirs = dict(zip(KEYS, case, strict=True)), CASES[case].set_index("row")
     values = pd.read_csv(FOLDER / f"{options.pop('table')}.tsv.gz", sep="\t")
     exp = pq.Experiment(values, pd.read_csv(FOLDER / "design.tsv", sep="\t"))
-    table = pq.compare(exp, method="limma", normalize="none", reference="A", **options).table
+    table = pq.compare(
+        exp, method="limma", normalize="none", reference="A", **options
+    ).table
     ours = table[table.condition == "B"].reset_index(drop=True)
 
     columns = ["log2fc", "ci_low", "t", "df", "p_value", "q_value"]
     tested = theirs.p_value.notna()
     if "age" in options["formula"] and (three := values.count(axis=1) == 3).any():
-        # Three values cannot separate the conditions from two covariates. limma drops the covariates for
-        # that row and tests it anyway; we leave it untested, so the q-values count one test fewer.
+        # Three values cannot separate the conditions from two covariates. limma drops
+        # the covariates for
+        # that row and tests it anyway; we leave it untested, so the q-values count one
+        # test fewer.
         assert (ours.status[three] == "too few values to fit").all()
         tested, columns = tested & ~three, columns[:-1]
     assert ours.p_value.notna().equals(tested.rename_axis(None))
-    np.testing.assert_allclose(ours.loc[tested, columns], theirs.loc[tested, columns], rtol=1e-6)
+    np.testing.assert_allclose(
+        ours.loc[tested, columns], theirs.loc[tested, columns], rtol=1e-6
+    )
 
-    # limma's F takes the coefficients' correlation from the full design, which is exact for complete rows only.
+    # limma's F takes the coefficients' correlation from the full design, which is exact
+    # for complete rows only.
     complete, joint = values.notna().all(axis=1), ["f", "f_p_value"]
     assert complete.sum() >= 10
-    np.testing.assert_allclose(ours.loc[complete, joint], theirs.loc[complete, joint], rtol=1e-6)
+    np.testing.assert_allclose(
+        ours.loc[complete, joint], theirs.loc[complete, joint], rtol=1e-6
+    )

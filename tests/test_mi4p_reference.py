@@ -1,4 +1,6 @@
-"""The mi4p workflow against what the R packages mi4p and preprocessCore returned for a simulated table."""
+"""The mi4p workflow against what the R packages mi4p and preprocessCore returned for a
+simulated table.
+"""
 
 from pathlib import Path
 
@@ -8,13 +10,17 @@ import pytest
 
 import proteoquant as pq
 from proteoquant.base.files import bundled
-from proteoquant.data.scoring import score
+from proteoquant.datasets.scoring import score
 
 PAIRS = [("A", "B"), ("A", "C"), ("B", "C")]
 
 
 def stored(name, **options):
-    return pd.read_csv(Path(__file__).parent / "reference" / "mi4p" / f"{name}.tsv", sep="\t", **options)
+    return pd.read_csv(
+        Path(__file__).parent / "reference" / "mi4p" / f"{name}.tsv",
+        sep="\t",
+        **options,
+    )
 
 
 def close(ours, theirs):
@@ -23,18 +29,24 @@ def close(ours, theirs):
 
 @pytest.fixture(scope="module")
 def exp():
-    return pq.Experiment(stored("observed", index_col=0), stored("design", index_col=0).Condition)
+    return pq.Experiment(
+        stored("observed", index_col=0), stored("design", index_col=0).Condition
+    )
 
 
 def analyse(exp, method):
     draws = [
-        table.drop(columns="draw") for _, table in stored("imputed", index_col="peptide").groupby("draw")
+        table.drop(columns="draw")
+        for _, table in stored("imputed", index_col="peptide").groupby("draw")
     ]
     return pq.compare(exp, method=method, impute=draws, contrasts=PAIRS)
 
 
 def test_quantile_normalisation(exp):
-    close(pq.normalize(exp, method="quantile").values, stored("quantile_normalised", index_col=0))
+    close(
+        pq.normalize(exp, method="quantile").values,
+        stored("quantile_normalised", index_col=0),
+    )
 
 
 @pytest.mark.parametrize("part", ["within", "between", "total"])
@@ -46,12 +58,17 @@ def test_rubin_covariances(exp, part):
 def test_means_and_projection(exp):
     result, theirs = analyse(exp, "mi4p"), stored("results")
     close(result.details["pooled"].estimate, theirs[["mean.A", "mean.B", "mean.C"]])
-    close(result.table.projected_variance, np.tile(theirs.projected_variance, len(PAIRS)))
+    close(
+        result.table.projected_variance, np.tile(theirs.projected_variance, len(PAIRS))
+    )
 
 
 @pytest.mark.parametrize(("method", "prefix"), [("mi4p", ""), ("dapar", "dapar.")])
 def test_changes_and_p_values(exp, method, prefix):
-    table, theirs = analyse(exp, method).table.set_index(["condition", "reference"]), stored("results")
+    table, theirs = (
+        analyse(exp, method).table.set_index(["condition", "reference"]),
+        stored("results"),
+    )
     for a, b in PAIRS:
         close(table.loc[a, b].log2fc, theirs[f"{a}_vs_{b}_logFC"])
         close(table.loc[a, b].p_value, theirs[f"{prefix}{a}_vs_{b}_pval"])
@@ -61,8 +78,14 @@ def test_changes_and_p_values(exp, method, prefix):
 def test_table_a19_of_the_thesis(real_file, seed):
     real_file("arabidopsis_ups.rda")
     exp = pq.datasets.arabidopsis_ups()
-    table = pq.compare(exp, method="mi4p", level="peptide", reference="10fmol", rng=seed).table
+    table = pq.compare(
+        exp, method="mi4p", level="peptide", reference="10fmol", rng=seed
+    ).table
     ours = score(table, exp.features.changed).droplevel("reference")
-    printed = pd.read_csv(bundled("published/chion_A.19.csv"), comment="#", index_col=["method", "condition"])
+    printed = pd.read_csv(
+        bundled("published/chion_A.19.csv"),
+        comment="#",
+        index_col=["method", "condition"],
+    )
     assert (abs(ours.tp - printed.tp["mi4p"]) <= 15).all()
     assert (abs(ours.fp / printed.fp["mi4p"] - 1) <= 0.25).all()

@@ -30,7 +30,8 @@ def agrees_with_sampler(path):
     ten = drop_features(hela, ~hela.features.protein.isin(sampled.index), "others")
     table = pq.compare(ten, method="bayesquant", reference="L", normalize="none").table
     assert len(table) == 10
-    # In Monte Carlo errors of the mean; the ends of an interval are about five times as noisy as the mean.
+    # In Monte Carlo errors of the mean; the ends of an interval are about five times as
+    # noisy as the mean.
     errors = (table.set_index("feature")[SUMMARY] - sampled[SUMMARY]).div(
         sampled.se / sampled.ess**0.5, axis=0
     )
@@ -48,7 +49,13 @@ def test_agrees_with_nuts(real_file, tmp_path):
     if subprocess.run([python, "-c", "import pymc"], capture_output=True).returncode:
         pytest.skip("PROTEOQUANT_PEERS must name a Python with PyMC")
     subprocess.run(
-        [python, REFERENCE / "nuts.py", real_file("hela_ecoli.tsv"), tmp_path / "nuts.tsv"], check=True
+        [
+            python,
+            REFERENCE / "nuts.py",
+            real_file("hela_ecoli.tsv"),
+            tmp_path / "nuts.tsv",
+        ],
+        check=True,
     )
     agrees_with_sampler(tmp_path / "nuts.tsv")
 
@@ -76,11 +83,18 @@ def test_degenerate_proteins():
         "one value": [[nan] * 5 + [22]],
         "huge": [[10, 10.2, 9.9, 35, 35.1, 34.8]],
     }
-    result = bayesquant(np.vstack(list(rows.values())), [name for name in rows for _ in rows[name]])
+    result = bayesquant(
+        np.vstack(list(rows.values())), [name for name in rows for _ in rows[name]]
+    )
     table = result.table.set_index("feature")
     assert table.decision[:3].tolist() == ["equivalent", "changed", "undecided"]
     assert table.log2fc["noise-free"] == pytest.approx(2, abs=1e-3)
-    assert table.ci_low["huge"] < table.log2fc["huge"] < np.mean([25, 24.9, 24.9]) < table.ci_high["huge"]
+    assert (
+        table.ci_low["huge"]
+        < table.log2fc["huge"]
+        < np.mean([25, 24.9, 24.9])
+        < table.ci_high["huge"]
+    )
     assert table.status[["absent", "one value"]].tolist() == [
         "no value in condition",
         "no value in reference",
@@ -91,7 +105,10 @@ def test_degenerate_proteins():
 
 def test_a_centred_prior_follows_the_data():
     values = np.random.default_rng(0).normal(22, 0.5, (6, 6))
-    here, far = (bayesquant(values + shift, list("PPPQQQ"), prior="centred").table for shift in (0, -10))
+    here, far = (
+        bayesquant(values + shift, list("PPPQQQ"), prior="centred").table
+        for shift in (0, -10)
+    )
     np.testing.assert_allclose(here[SUMMARY], far[SUMMARY], atol=1e-6)
     with pytest.warns(pq.DataWarning, match="prior='centred'"):
         assert (bayesquant(values - 10, list("PPPQQQ")).table.se > here.se).all()
@@ -100,12 +117,22 @@ def test_a_centred_prior_follows_the_data():
 def test_sequence_features_help_where_conditions_saw_different_peptides():
     rng = np.random.default_rng(0)
     sequences = ["".join(rng.choice(list("ADELGSTK"), 12)) for _ in range(240)]
-    values = 20.5 + np.array([[s.count("L")] for s in sequences]) + rng.normal(0, 0.1, (240, 6))
+    values = (
+        20.5
+        + np.array([[s.count("L")] for s in sequences])
+        + rng.normal(0, 0.1, (240, 6))
+    )
     values[0:80:2, :3] = values[1:80:2, 3:] = np.nan
     proteins = (np.arange(240) // 2).astype(str)
-    plain, extended = (bayesquant(values, proteins, sequences, sequence_features=on) for on in (False, True))
+    plain, extended = (
+        bayesquant(values, proteins, sequences, sequence_features=on)
+        for on in (False, True)
+    )
     assert extended.details["response"].weights["mean"].idxmax() == "L"
-    assert extended.table.log2fc[:40].abs().mean() < plain.table.log2fc[:40].abs().mean() / 3
+    assert (
+        extended.table.log2fc[:40].abs().mean()
+        < plain.table.log2fc[:40].abs().mean() / 3
+    )
 
 
 @pytest.mark.parametrize(

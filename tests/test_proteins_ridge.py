@@ -14,11 +14,15 @@ REFERENCE = Path(__file__).parent / "reference" / "proteins"
 def experiment(columns=("condition", "batch")):
     table = pd.read_csv(REFERENCE / "peptides.tsv", sep="\t", index_col="peptide")
     design = pd.read_csv(REFERENCE / "design.tsv", sep="\t", index_col="sample")
-    return pq.Experiment(table.drop(columns="protein"), design[list(columns)], table[["protein"]])
+    return pq.Experiment(
+        table.drop(columns="protein"), design[list(columns)], table[["protein"]]
+    )
 
 
 def msqrob(exp, **options):
-    return pq.compare(exp, method="msqrob", normalize="none", contrasts="b vs a", **options)
+    return pq.compare(
+        exp, method="msqrob", normalize="none", contrasts="b vs a", **options
+    )
 
 
 @pytest.mark.parametrize(
@@ -38,7 +42,9 @@ def test_equals_lme4_without_huber_weights(model, columns, options):
     np.testing.assert_allclose(noise.variance, expected.variance, rtol=1e-4)
     np.testing.assert_allclose(noise.df, expected.df, rtol=1e-4)
     if model != "ridge":
-        unmoderated = result.table.se * np.sqrt(noise.variance / noise.moderated).to_numpy()
+        unmoderated = (
+            result.table.se * np.sqrt(noise.variance / noise.moderated).to_numpy()
+        )
         np.testing.assert_allclose(unmoderated, expected.se, rtol=5e-4)
 
 
@@ -46,7 +52,9 @@ def test_equals_lme4_without_huber_weights(model, columns, options):
 @given(st.integers(0, 1000))
 def test_order_and_offset_do_not_matter(seed):
     exp = experiment()
-    table = exp.intensities.sample(frac=1, random_state=seed).sample(frac=1, axis=1, random_state=seed)
+    table = exp.intensities.sample(frac=1, random_state=seed).sample(
+        frac=1, axis=1, random_state=seed
+    )
     one, other = (
         msqrob(e).table.set_index("feature").sort_index()[["log2fc", "p_value"]]
         for e in (exp, pq.Experiment(table - 7, exp.design, exp.features))
@@ -65,37 +73,64 @@ def test_sparse_proteins_keep_their_rows():
         "P01;P02": [20] * 6 + [25] * 6,
     }
     table = pd.concat([exp.intensities, pd.DataFrame(odd, exp.intensities.columns).T])
-    features = pd.concat([exp.features, pd.DataFrame({"protein": list(odd)}, list(odd))])
+    features = pd.concat(
+        [exp.features, pd.DataFrame({"protein": list(odd)}, list(odd))]
+    )
     for ridge in (True, False):
-        found = msqrob(pq.Experiment(table, exp.design, features), ridge=ridge).table.set_index("feature")
+        found = msqrob(
+            pq.Experiment(table, exp.design, features), ridge=ridge
+        ).table.set_index("feature")
         assert found.status[["one value", "not in b"]].eq("no value in condition").all()
         assert found.status["P01;P02"] == "no usable peptide"
-        assert found.q_value["not in c"] < 0.01 and found.log2fc["not in c"] == pytest.approx(3, abs=0.05)
-        assert found.p_value["constant"] == pytest.approx(1) and found.status["one each"] == "tested"
+        assert found.q_value["not in c"] < 0.01 and found.log2fc[
+            "not in c"
+        ] == pytest.approx(3, abs=0.05)
+        assert (
+            found.p_value["constant"] == pytest.approx(1)
+            and found.status["one each"] == "tested"
+        )
 
 
 def test_repeating_a_run_is_not_replication():
     rng = np.random.default_rng(0)
     samples = np.repeat(np.arange(6), 3)
-    values = rng.normal(0, 0.4, (300, 1, 6))[..., samples] + rng.normal(22, 0.2, (300, 4, 18))
+    values = rng.normal(0, 0.4, (300, 1, 6))[..., samples] + rng.normal(
+        22, 0.2, (300, 4, 18)
+    )
     design = pd.DataFrame({"condition": np.where(samples < 3, "a", "b")})
     features = pd.DataFrame({"protein": np.repeat(np.arange(300), 4).astype(str)})
     declared = design.assign(replicate=samples % 3, technical_replicate=[1, 2, 3] * 6)
     honest, naive = (
-        (msqrob(pq.Experiment(pd.DataFrame(values.reshape(-1, 18)), d, features)).table.p_value < 0.05).mean()
+        (
+            msqrob(
+                pq.Experiment(pd.DataFrame(values.reshape(-1, 18)), d, features)
+            ).table.p_value
+            < 0.05
+        ).mean()
         for d in (declared, design)
     )
     assert honest < 0.1 and naive > 0.25
 
 
 def test_workers_agree():
-    pd.testing.assert_frame_equal(msqrob(experiment()).table, msqrob(experiment(), n_jobs=2).table)
+    pd.testing.assert_frame_equal(
+        msqrob(experiment()).table, msqrob(experiment(), n_jobs=2).table
+    )
 
 
 @pytest.mark.parametrize("method", ["msqrob", "bayesquant"])
 def test_a_table_of_proteins_is_tested_row_by_row(method):
     exp = experiment()
-    features = pd.DataFrame({"protein": ["A", "A;B", "A", None]}, exp.features.index[-4:])
-    proteins = pq.Experiment(exp.intensities[-4:], exp.design, features, level="protein")
-    table = pq.compare(proteins, method=method, normalize="none", contrasts="b vs a").table
-    assert table.feature.tolist() == features.index.tolist() and (table.status == "tested").all()
+    features = pd.DataFrame(
+        {"protein": ["A", "A;B", "A", None]}, exp.features.index[-4:]
+    )
+    proteins = pq.Experiment(
+        exp.intensities[-4:], exp.design, features, level="protein"
+    )
+    table = pq.compare(
+        proteins, method=method, normalize="none", contrasts="b vs a"
+    ).table
+    assert (
+        table.feature.tolist() == features.index.tolist()
+        and (table.status == "tested").all()
+    )

@@ -1,4 +1,6 @@
-"""Real exports of each tool, against counts and sums that were worked out without this package."""
+"""Real exports of each tool, against counts and sums that were worked out without this
+package.
+"""
 
 import json
 import os
@@ -10,13 +12,16 @@ import pandas as pd
 import pytest
 
 import proteoquant as pq
-from proteoquant.data.design import read_design
+from proteoquant.reading.designs import read_design
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.base.errors.DataWarning")
 
 FOLDER = Path(os.environ.get("PROTEOQUANT_DATA", ".")).parent / "formats"
 if not (FOLDER / "FACTS.tsv").is_file():
-    pytest.skip("The real exports are not in 'formats', beside PROTEOQUANT_DATA.", allow_module_level=True)
+    pytest.skip(
+        "The real exports are not in 'formats', beside PROTEOQUANT_DATA.",
+        allow_module_level=True,
+    )
 FACTS = list(pd.read_csv(FOLDER / "FACTS.tsv", sep="\t", quoting=3).itertuples())
 TABLES = [fact for fact in FACTS if not fact.format.startswith("sdrf")]
 MAIN = [fact for fact in TABLES if fact.view == "main"]
@@ -52,8 +57,14 @@ def test_facts(fact):
     assert f" as {tool}/" in exp.history[0].action
     assert list(exp.intensities) == json.loads(fact.samples)
     assert exp.history[0].count == fact.n_rows
-    assert sum(step.count for step in exp.history[1:] if step.unit == "rows") == fact.n_rows_dropped
-    assert (len(seen), seen.any(axis=1).sum()) == (fact.n_features, fact.n_features_with_a_value)
+    assert (
+        sum(step.count for step in exp.history[1:] if step.unit == "rows")
+        == fact.n_rows_dropped
+    )
+    assert (len(seen), seen.any(axis=1).sum()) == (
+        fact.n_features,
+        fact.n_features_with_a_value,
+    )
     assert seen.sum() == fact.n_observed
     assert total(exp, fact) == pytest.approx(fact.sum_observed, rel=1e-6)
     assert exp.features.protein.notna().mean() > 0.9
@@ -67,7 +78,9 @@ def test_facts(fact):
     assert exp.level == ("protein" if proteins else "peptide")
 
 
-@pytest.mark.parametrize("fact", [fact for fact in MAIN if "site" not in fact.rule], ids=label)
+@pytest.mark.parametrize(
+    "fact", [fact for fact in MAIN if "site" not in fact.rule], ids=label
+)
 def test_without_filters(fact):
     exp = pq.read(FOLDER / fact.file, max_q=1, keep_decoys=True, keep_contaminants=True)
     assert len(exp.values) == fact.unfiltered_n_features
@@ -83,7 +96,11 @@ def test_without_filters(fact):
         ("maxquant/proteinGroups.txt", "LFQ", "maxquant/proteinGroups"),
         ("maxquant/proteinGroups.txt", "MS/MS count", "maxquant/proteinGroups"),
         ("fragpipe/combined_protein.tsv", "MaxLFQ", "fragpipe/combined_protein"),
-        ("spectronaut/spectronaut_input.csv", "PEP.Quantity", "spectronaut/long-peptides"),
+        (
+            "spectronaut/spectronaut_input.csv",
+            "PEP.Quantity",
+            "spectronaut/long-peptides",
+        ),
         (
             "proteome_discoverer/PeptideGroups.txt",
             "Abundances (Normalized)",
@@ -100,21 +117,42 @@ def test_another_quantity_keeps_the_tool_and_the_samples(file, quantity, name):
 
 def r_names(names):
     """What R's make.names(unique = TRUE) does to a header."""
-    dotted = pd.Series([re.sub(r"[^\w.]", ".", name if name[:1].isalpha() else f"X{name}") for name in names])
-    return dotted + dotted.groupby(dotted).cumcount().map(lambda n: f".{n}" if n else "")
+    dotted = pd.Series(
+        [
+            re.sub(r"[^\w.]", ".", name if name[:1].isalpha() else f"X{name}")
+            for name in names
+        ]
+    )
+    return dotted + dotted.groupby(dotted).cumcount().map(
+        lambda n: f".{n}" if n else ""
+    )
 
 
 @pytest.mark.parametrize(
-    "fact", [f for f in MAIN if f.file.endswith((".tsv", ".txt", ".csv", ".tab"))], ids=label
+    "fact",
+    [f for f in MAIN if f.file.endswith((".tsv", ".txt", ".csv", ".tab"))],
+    ids=label,
 )
 def test_saved_again_by_r_and_joined_to_a_design(fact, tmp_path):
-    table = pd.read_csv(FOLDER / fact.file, sep="," if fact.file.endswith(".csv") else "\t", dtype=str)
-    table.set_axis(r_names(table), axis=1).to_csv(tmp_path / "again.csv", index=False, na_rep="NA")
+    table = pd.read_csv(
+        FOLDER / fact.file, sep="," if fact.file.endswith(".csv") else "\t", dtype=str
+    )
+    table.set_axis(r_names(table), axis=1).to_csv(
+        tmp_path / "again.csv", index=False, na_rep="NA"
+    )
     samples = json.loads(fact.samples)
-    design = {sample: f"group {at % 2}" for at, sample in reversed(list(enumerate(samples)))}
-    exp, expected = pq.read(tmp_path / "again.csv", design=design), default_view(fact.file)
+    design = {
+        sample: f"group {at % 2}" for at, sample in reversed(list(enumerate(samples)))
+    }
+    exp, expected = (
+        pq.read(tmp_path / "again.csv", design=design),
+        default_view(fact.file),
+    )
     assert exp.design.condition.tolist() == [design[sample] for sample in samples]
-    assert (len(exp.values), np.isfinite(exp.values).sum()) == (expected.n_features, expected.n_observed)
+    assert (len(exp.values), np.isfinite(exp.values).sum()) == (
+        expected.n_features,
+        expected.n_observed,
+    )
     assert total(exp, fact) == pytest.approx(expected.sum_observed, rel=1e-6)
 
 
@@ -122,12 +160,18 @@ def test_sdrf():
     [fact] = [fact for fact in FACTS if fact.format.startswith("sdrf")]
     runs = [name.replace(".raw", ".mzML") for name in json.loads(fact.samples)]
     design = read_design(FOLDER / fact.file, runs[::-1])
-    assert design.condition.to_dict() == {run: re.search(r"_(\d+)amol", run)[1] + " amol" for run in runs}
-    assert design.biological_sample.nunique() == int(re.search(r"(\d+) distinct source names", fact.rule)[1])
+    assert design.condition.to_dict() == {
+        run: re.search(r"_(\d+)amol", run)[1] + " amol" for run in runs
+    }
+    assert design.biological_sample.nunique() == int(
+        re.search(r"(\d+) distinct source names", fact.rule)[1]
+    )
     table = pd.DataFrame(1e6, ["P1", "P2"], runs)
     with pytest.warns(pq.DataWarning, match="no replicates are left"):
         assert pq.read(table, design=FOLDER / fact.file).values.shape == (2, 9)
-    assert pq.read(table, design=FOLDER / fact.file, runs="independent").values.shape == (2, 27)
+    assert pq.read(
+        table, design=FOLDER / fact.file, runs="independent"
+    ).values.shape == (2, 27)
 
 
 @pytest.mark.parametrize(
@@ -135,18 +179,30 @@ def test_sdrf():
     [
         ("mztab/ProteomicsLFQ_1_out.mzTab", ["BSA1_F1", "BSA2_F1", "BSA3_F1"]),
         ("proteome_discoverer/PeptideGroups.txt", [f"F{n}" for n in range(1, 7)]),
-        ("maxquant/evidence.txt", [f"{c}_Sample_Alpha_0{n}" for c in "AB" for n in "123"]),
+        (
+            "maxquant/evidence.txt",
+            [f"{c}_Sample_Alpha_0{n}" for c in "AB" for n in "123"],
+        ),
     ],
 )
 def test_a_design_may_use_the_exports_other_names(file, names):
-    exp = pq.read(FOLDER / file, design={name: f"is {name}" for name in reversed(names)})
+    exp = pq.read(
+        FOLDER / file, design={name: f"is {name}" for name in reversed(names)}
+    )
     assert exp.design.condition.tolist() == [f"is {name}" for name in names]
 
 
 def test_maxquant_gzip_with_design(real_file):
     design = {f"{group}{n}": group for group in "abcde" for n in range(1, 5)}
     exp = pq.read(real_file("shen2018_peptides.txt.gz"), design=design)
-    raw = pd.read_csv(real_file("shen2018_peptides.txt.gz"), sep="\t", index_col="Sequence", low_memory=False)
+    raw = pd.read_csv(
+        real_file("shen2018_peptides.txt.gz"),
+        sep="\t",
+        index_col="Sequence",
+        low_memory=False,
+    )
     raw = raw[raw.Reverse.isna() & ~raw.Proteins.fillna("").str.contains("CON__")]
     assert exp.features.protein.tolist() == raw.Proteins.tolist()
-    np.testing.assert_allclose(np.nan_to_num(2**exp.values), raw.filter(like="Intensity "), rtol=1e-12)
+    np.testing.assert_allclose(
+        np.nan_to_num(2**exp.values), raw.filter(like="Intensity "), rtol=1e-12
+    )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from click.testing import CliRunner
 
-from proteoquant.workflow.cli import main
+from proteoquant.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -18,7 +18,11 @@ def test_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (command,) = re.findall(r"^proteoquant (.*)$", README, flags=re.M)
     assert CliRunner().invoke(main, shlex.split(command)).exit_code == 0
-    assert {path.name for path in Path("results").iterdir()} == {"results.tsv", "report.html", "run.json"}
+    assert {path.name for path in Path("results").iterdir()} == {
+        "results.tsv",
+        "report.html",
+        "run.json",
+    }
     shutil.rmtree("results")
     (program,) = re.findall(r"```python\n(.*?)```", README, flags=re.S)
     exec(program, {})
@@ -27,4 +31,6 @@ def test_examples(tmp_path, monkeypatch):
 
 def test_links():
     targets = re.findall(r"\]\(([^)]+)\)", README)
-    assert targets and [target for target in targets if not (ROOT / target).exists()] == []
+    assert (
+        targets and [target for target in targets if not (ROOT / target).exists()] == []
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from proteoquant.workflow.reproduce import STUDIES, reproduce, stored
+from proteoquant.reproduction.reproduce import STUDIES, reproduce, stored
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -15,9 +15,13 @@ def test_quick_size_agrees_with_the_stored_table(name, tmp_path, real_file):
     assert (full.repeats == study.repeats).all()
     quick = reproduce(name, out=tmp_path).set_index(study.keys)
     # The quick repeats are two of the stored ones; counts also move in steps of one.
-    for score, step in {"tp": 1, "fp": 1}.items() if "tp" in quick else {"median": 0.002}.items():
+    for score, step in (
+        {"tp": 1, "fp": 1}.items() if "tp" in quick else {"median": 0.002}.items()
+    ):
         expected = full.loc[quick.index]
-        assert (np.abs(quick[score] - expected[score]) <= 3 * expected[f"{score}_sd"] + step).all()
+        assert (
+            np.abs(quick[score] - expected[score]) <= 3 * expected[f"{score}_sd"] + step
+        ).all()
 
 
 def test_workers_change_no_number(tmp_path):

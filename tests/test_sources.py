@@ -6,14 +6,16 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from proteoquant.data import sources
+from proteoquant.datasets import sources
 
 CONTENT = b"id\ta\nP1\t1\n"
 
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    """Serves `server.body` as the public file "toy.tsv", with an empty cache and no data folder."""
+    """Serves `server.body` as the public file "toy.tsv", with an empty cache and no
+    data folder.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -29,7 +31,9 @@ def server(tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as httpd:
         httpd.body, httpd.status, httpd.requests = CONTENT, 200, 0
         url = f"http://127.0.0.1:{httpd.server_port}/toy.tsv"
-        source = sources.Source(url, hashlib.sha256(CONTENT).hexdigest(), "simulated", "none")
+        source = sources.Source(
+            url, hashlib.sha256(CONTENT).hexdigest(), "simulated", "none"
+        )
         monkeypatch.setattr(sources, "SOURCES", {"toy.tsv": source})
         monkeypatch.setattr(sources, "cache_folder", lambda: tmp_path / "cache")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -41,7 +45,11 @@ def server(tmp_path, monkeypatch):
 
 
 def test_downloaded_once(server):
-    assert sources.fetch("toy.tsv").read_bytes() == sources.fetch("toy.tsv").read_bytes() == CONTENT
+    assert (
+        sources.fetch("toy.tsv").read_bytes()
+        == sources.fetch("toy.tsv").read_bytes()
+        == CONTENT
+    )
     assert server.requests == 1
 
 
@@ -59,7 +67,9 @@ def test_damaged_cache_is_fetched_again(server):
 
 def test_server_error_names_the_way_out(server):
     server.status = 404
-    with pytest.raises(sources.UnavailableError, match="could not be downloaded.*PROTEOQUANT_DATA"):
+    with pytest.raises(
+        sources.UnavailableError, match="could not be downloaded.*PROTEOQUANT_DATA"
+    ):
         sources.fetch("toy.tsv")
 
 

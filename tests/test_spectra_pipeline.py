@@ -1,4 +1,6 @@
-"""The pipeline from spectra, used as a person would: whole files in, whole files out."""
+"""The pipeline from spectra, used as a person would: whole files in,
+whole files out.
+"""
 
 import gzip
 import json
@@ -13,10 +15,10 @@ from click.testing import CliRunner
 
 import proteoquant as pq
 from proteoquant.base.errors import collect_cautions
+from proteoquant.cli.main import main
 from proteoquant.spectra import steps
-from proteoquant.spectra.runs import load_spectra
-from proteoquant.spectra.simulation import simulate_runs
-from proteoquant.workflow.cli import main
+from proteoquant.spectra.run_files import load_spectra
+from proteoquant.spectra.simulated_runs import simulate_runs
 
 oms = pytest.importorskip("pyopenms")
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.base.errors.DataWarning")
@@ -25,7 +27,13 @@ OPTIONS = {"fragment_tolerance": "0.3Da", "fdr": 0.03, "plots": False}
 
 @pytest.fixture(scope="module")
 def sim(tmp_path_factory):
-    return simulate_runs(tmp_path_factory.mktemp("runs"), proteins=16, replicates=1, background=100, rng=1)
+    return simulate_runs(
+        tmp_path_factory.mktemp("runs"),
+        proteins=16,
+        replicates=1,
+        background=100,
+        rng=1,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -38,13 +46,17 @@ def command(*words):
 
 
 def rewritten(source, target, change):
-    """A copy of a run with `change(spectrum)` in place of each spectrum; None leaves it out."""
+    """A copy of a run with `change(spectrum)` in place of each spectrum; None leaves it
+    out.
+    """
     run, copy = oms.MSExperiment(), oms.MSExperiment()
     oms.MzMLFile().load(str(source), run)
     for spectrum in map(change, run):
         if spectrum is not None:
             copy.addSpectrum(spectrum)
-    (oms.MascotGenericFile() if target.suffix == ".mgf" else oms.MzMLFile()).store(str(target), copy)
+    (oms.MascotGenericFile() if target.suffix == ".mgf" else oms.MzMLFile()).store(
+        str(target), copy
+    )
     return target
 
 
@@ -54,7 +66,14 @@ def only(level):
 
 def test_albumin_runs_from_spectra_to_comparison(real_file, tmp_path):
     runs = [real_file(f"BSA{number}.mzML") for number in (1, 2, 3)]
-    flags = ["--fasta", real_file("crap.fasta"), "--fragment-tolerance", "0.3Da", "--fdr", "0.05"]
+    flags = [
+        "--fasta",
+        real_file("crap.fasta"),
+        "--fragment-tolerance",
+        "0.3Da",
+        "--fdr",
+        "0.05",
+    ]
     done = command("quantify", *runs, *flags, "--out", tmp_path)
     assert done.exit_code == 0, done.output
 
@@ -67,19 +86,36 @@ def test_albumin_runs_from_spectra_to_comparison(real_file, tmp_path):
         assert table.transferred.str.contains(run).sum() == summary.gained[run] > 0
         assert (tmp_path / "quality" / f"{run}.png").read_bytes().startswith(b"\x89PNG")
     record = json.loads((tmp_path / "quantify.json").read_text())
-    assert record["format_version"] == 1 and record["search"]["fragment_tolerance"] == "0.3Da"
+    assert (
+        record["format_version"] == 1
+        and record["search"]["fragment_tolerance"] == "0.3Da"
+    )
 
     read = pq.read(tmp_path / "peptides.tsv").intensities
-    np.testing.assert_allclose(2 ** read.loc[measured.peptide], measured[["BSA1", "BSA2", "BSA3"]])
-    (tmp_path / "design.tsv").write_text("sample\tcondition\nBSA1\ta\nBSA2\ta\nBSA3\tb\n")
+    np.testing.assert_allclose(
+        2 ** read.loc[measured.peptide], measured[["BSA1", "BSA2", "BSA3"]]
+    )
+    (tmp_path / "design.tsv").write_text(
+        "sample\tcondition\nBSA1\ta\nBSA2\ta\nBSA3\tb\n"
+    )
     flags = ["--design", tmp_path / "design.tsv", "--out", tmp_path / "results"]
     done = command("compare", tmp_path / "peptides.tsv", *flags)
     assert done.exit_code == 0, done.output
 
 
 def test_ion_trap_spectra_at_the_default_tolerance_name_the_cause(real_file, tmp_path):
-    done = command("quantify", real_file("BSA3.mzML"), "--fasta", real_file("crap.fasta"), "--out", tmp_path)
-    assert done.exit_code == 2 and "likeliest cause is the fragment tolerance, 20ppm" in done.output
+    done = command(
+        "quantify",
+        real_file("BSA3.mzML"),
+        "--fasta",
+        real_file("crap.fasta"),
+        "--out",
+        tmp_path,
+    )
+    assert (
+        done.exit_code == 2
+        and "likeliest cause is the fragment tolerance, 20ppm" in done.output
+    )
     assert not (tmp_path / "peptides.tsv").exists()
 
 
@@ -87,11 +123,15 @@ def test_transferred_values_are_the_true_heights(sim, plain):
     ions = plain.ions.merge(sim.ions, on=["run", "peptide"])
     error = np.log2(ions.apex / ions.height)
     assert ions.transferred.sum() > 20 and error[ions.transferred].abs().max() < 0.3
-    assert abs(error[ions.transferred].median() - error[~ions.transferred].median()) < 0.05
+    assert (
+        abs(error[ions.transferred].median() - error[~ions.transferred].median()) < 0.05
+    )
 
 
 def test_area_and_no_matching(sim, plain):
-    found = pq.quantify(sim.files, sim.fasta, quantity="area", match_between_runs=False, **OPTIONS)
+    found = pq.quantify(
+        sim.files, sim.fasta, quantity="area", match_between_runs=False, **OPTIONS
+    )
     assert set(found.peptides.transferred) == {"no"}
     width = found.peptides.control1 / plain.peptides.control1
     assert width.median() == pytest.approx(np.sqrt(2 * np.pi) * 5, rel=0.05)
@@ -102,7 +142,9 @@ def test_workers_and_the_order_of_runs_change_nothing(sim, plain):
     pd.testing.assert_frame_equal(found.peptides[list(plain.peptides)], plain.peptides)
 
 
-def test_rerun_after_a_crash_reuses_by_content_and_settings(sim, plain, tmp_path, monkeypatch):
+def test_rerun_after_a_crash_reuses_by_content_and_settings(
+    sim, plain, tmp_path, monkeypatch
+):
     searched, search = [], steps.search
 
     def crash_once(path, *rest):
@@ -122,21 +164,32 @@ def test_rerun_after_a_crash_reuses_by_content_and_settings(sim, plain, tmp_path
     assert searched == ["control1", "treated1", "treated1"]
 
     swapped = [
-        shutil.copy(old, tmp_path / new.name) for old, new in zip(sim.files, sim.files[::-1], strict=True)
+        shutil.copy(old, tmp_path / new.name)
+        for old, new in zip(sim.files, sim.files[::-1], strict=True)
     ]
     found = run(swapped)
-    assert found.runs.reused.all() and found.peptides.treated1.equals(plain.peptides.control1)
+    assert found.runs.reused.all() and found.peptides.treated1.equals(
+        plain.peptides.control1
+    )
     assert not run(sim.files, missed_cleavages=0).runs.reused.any()
 
 
 def test_fractions_are_added_and_not_matched_across(sim, plain, tmp_path):
-    other = simulate_runs(tmp_path / "other", proteins=16, replicates=1, background=0, rng=2)
+    other = simulate_runs(
+        tmp_path / "other", proteins=16, replicates=1, background=0, rng=2
+    )
     late = [path.rename(tmp_path / f"late_{path.name}") for path in other.files]
     fasta = tmp_path / "both.fasta"
-    fasta.write_text(sim.fasta.read_text() + other.fasta.read_text().replace(">", ">LATE"))
+    fasta.write_text(
+        sim.fasta.read_text() + other.fasta.read_text().replace(">", ">LATE")
+    )
     runs = [*sim.files, *late]
     layout = pd.DataFrame(
-        {"run": [path.name for path in runs], "sample": list("abab"), "fraction": [1, 1, 2, 2]}
+        {
+            "run": [path.name for path in runs],
+            "sample": list("abab"),
+            "fraction": [1, 1, 2, 2],
+        }
     )
 
     found = pq.quantify(runs, fasta, fractions=layout, **OPTIONS)
@@ -144,9 +197,13 @@ def test_fractions_are_added_and_not_matched_across(sim, plain, tmp_path):
     moved = found.ions[found.ions.transferred]
     assert (
         moved.run.nunique() == 4
-        and (moved.run.str.startswith("late") == moved.protein.str.startswith("LATE")).all()
+        and (
+            moved.run.str.startswith("late") == moved.protein.str.startswith("LATE")
+        ).all()
     )
-    early = found.peptides.merge(plain.peptides[plain.peptides.protein.str.startswith("SIM")], on="peptide")
+    early = found.peptides.merge(
+        plain.peptides[plain.peptides.protein.str.startswith("SIM")], on="peptide"
+    )
     early = early.dropna(subset=["a", "control1"])
     assert len(early) > 50
     np.testing.assert_allclose(early.a, early.control1)
@@ -156,7 +213,12 @@ def test_contaminants_are_marked_and_dropped_on_reading(sim, tmp_path):
     lines = sim.fasta.read_text().splitlines(keepends=True)
     (tmp_path / "dirt.fasta").write_text("".join(lines[:2]))
     (tmp_path / "rest.fasta").write_text("".join(lines[2:]))
-    found = pq.quantify(sim.files, tmp_path / "rest.fasta", contaminants=tmp_path / "dirt.fasta", **OPTIONS)
+    found = pq.quantify(
+        sim.files,
+        tmp_path / "rest.fasta",
+        contaminants=tmp_path / "dirt.fasta",
+        **OPTIONS,
+    )
     assert "CON__SIM000" in set(found.peptides.protein)
     assert not pq.read(found.peptides).features.protein.str.contains("SIM000").any()
 
@@ -172,7 +234,9 @@ def test_numbered_gzipped_and_blank_runs(sim, plain, tmp_path):
     runs.append(rewritten(sim.files[0], tmp_path / "blank µ.mzML", without_fragments))
     with collect_cautions() as cautions:
         found = pq.quantify(runs, sim.fasta, out=tmp_path / "out", **OPTIONS)
-    assert any("Nothing was identified in run 'blank µ'" in message for message in cautions)
+    assert any(
+        "Nothing was identified in run 'blank µ'" in message for message in cautions
+    )
     assert found.peptides["1"].equals(plain.peptides.control1)
     assert found.plot("blank µ").to_dict()["title"] == "blank µ"
     samples = list(pq.read(tmp_path / "out" / "peptides.tsv").intensities)
@@ -185,19 +249,28 @@ def test_profile_scans_are_centroided(sim, plain, tmp_path):
     def as_profile(spectrum):
         if spectrum.getMSLevel() == 1:
             mz, height = spectrum.get_peaks()
-            shape = (height[:, None] * np.exp(-0.5 * (offsets / 0.003) ** 2)).astype(np.float32)
+            shape = (height[:, None] * np.exp(-0.5 * (offsets / 0.003) ** 2)).astype(
+                np.float32
+            )
             spectrum.set_peaks(((mz[:, None] + offsets).ravel(), shape.ravel()))
             spectrum.setType(oms.SpectrumSettings.SpectrumType.PROFILE)
         return spectrum
 
     run = rewritten(sim.files[0], tmp_path / "control1.mzML", as_profile)
-    found = pq.quantify(run, sim.fasta, **OPTIONS).ions.merge(plain.ions, on=["run", "peptide"])
-    assert len(found) > 40 and np.isclose(found.apex_x, found.apex_y, rtol=0.02).mean() > 0.9
+    found = pq.quantify(run, sim.fasta, **OPTIONS).ions.merge(
+        plain.ions, on=["run", "peptide"]
+    )
+    assert (
+        len(found) > 40
+        and np.isclose(found.apex_x, found.apex_y, rtol=0.02).mean() > 0.9
+    )
     assert (found.apex_ppm_x - found.apex_ppm_y).abs().median() < 0.1
 
 
 def test_mgf_is_searched_and_counted(sim, plain, tmp_path, refused):
-    runs = [rewritten(path, tmp_path / f"{path.stem}.mgf", only(2)) for path in sim.files]
+    runs = [
+        rewritten(path, tmp_path / f"{path.stem}.mgf", only(2)) for path in sim.files
+    ]
     with refused("control1.mgf has no MS1 scans", "'count'"):
         pq.quantify(runs, sim.fasta, **OPTIONS)
     found = pq.quantify(runs, sim.fasta, quantity="count", **OPTIONS)
@@ -236,9 +309,14 @@ def test_the_wrong_database_is_named(sim, tmp_path, refused):
 
 
 def test_the_engine_prints_nothing(sim):
-    call = f"pq.quantify({str(sim.files[0])!r}, {str(sim.fasta)!r}, fragment_tolerance='0.3Da', fdr=0.03)"
+    call = (
+        f"pq.quantify({str(sim.files[0])!r}, {str(sim.fasta)!r},"
+        " fragment_tolerance='0.3Da', fdr=0.03)"
+    )
     program = f"import proteoquant as pq; {call}; print('done')"
-    done = subprocess.run([sys.executable, "-W", "ignore", "-c", program], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-W", "ignore", "-c", program], capture_output=True, text=True
+    )
     assert done.stdout == "done\n" and "FragmentIndex" not in done.stderr
 
 
@@ -253,7 +331,10 @@ def test_a_missing_extra_is_named(sim, monkeypatch):
     [
         ({"fragment_tol": "1Da"}, "cannot honour 'fragment_tol'"),
         ({"quantity": "count", "match_between_runs": True}, "uses no MS1"),
-        ({"match_between_runs": False, "transfer_fdr": 0.1}, "transfer_fdr cannot be honoured"),
+        (
+            {"match_between_runs": False, "transfer_fdr": 0.1},
+            "transfer_fdr cannot be honoured",
+        ),
         ({"identifications": "results.sage.tsv"}, "nothing is searched"),
         ({"fixed_modifications": "Oxidation (M)"}, "both a fixed and a variable"),
         ({"enzyme": "tripsin"}, "'Trypsin'"),
@@ -267,8 +348,12 @@ def test_options_that_cannot_be_honoured(sim, refused, options, message):
 def as_sage(psms):
     mass = (psms.mz - 1.007276467) * psms.charge
     names = {"spectrum": "scannr", "score": "sage_discriminant_score"}
-    table = psms.rename(columns=names).assign(filename=psms.run + ".mzML", label=np.where(psms.decoy, -1, 1))
-    return table.assign(calcmass=mass, expmass=mass, rt=psms.rt / 60).drop(columns=["run", "pep", "q_value"])
+    table = psms.rename(columns=names).assign(
+        filename=psms.run + ".mzML", label=np.where(psms.decoy, -1, 1)
+    )
+    return table.assign(calcmass=mass, expmass=mass, rt=psms.rt / 60).drop(
+        columns=["run", "pep", "q_value"]
+    )
 
 
 def as_peptide_shaker(psms):
@@ -290,7 +375,9 @@ def as_peptide_shaker(psms):
 @pytest.mark.parametrize("export", [as_sage, as_peptide_shaker])
 def test_imported_tables_give_the_same_peptides(sim, plain, tmp_path, export):
     export(plain.psms).to_csv(tmp_path / "search.txt", sep="\t", index=False)
-    found = pq.quantify(sim.files, identifications=tmp_path / "search.txt", fdr=OPTIONS["fdr"])
+    found = pq.quantify(
+        sim.files, identifications=tmp_path / "search.txt", fdr=OPTIONS["fdr"]
+    )
     pd.testing.assert_frame_equal(found.peptides, plain.peptides)
 
 
@@ -303,9 +390,13 @@ def test_mzidentml_written_by_openms(sim, plain, tmp_path):
     for path in sim.files:
         matches = oms.PeptideIdentificationList()
         _, searched = engine.search(str(path), str(sim.fasta), matches)
-        oms.MzIdentMLFile().store(str(tmp_path / f"{path.stem}.mzid"), searched, matches)
+        oms.MzIdentMLFile().store(
+            str(tmp_path / f"{path.stem}.mzid"), searched, matches
+        )
 
-    found = pq.quantify(sim.files, identifications=sorted(tmp_path.glob("*.mzid")), fdr=0.03)
+    found = pq.quantify(
+        sim.files, identifications=sorted(tmp_path.glob("*.mzid")), fdr=0.03
+    )
     both = found.ions.merge(plain.ions, on=["run", "peptide", "charge", "protein"])
     assert len(both) > 0.9 * len(plain.ions) and found.psms.decoy.any()
     np.testing.assert_allclose(both.apex_x, both.apex_y)
@@ -313,7 +404,9 @@ def test_mzidentml_written_by_openms(sim, plain, tmp_path):
 
 def test_real_areas_agree_with_the_feature_finder_of_openms(real_file):
     path = real_file("BSA1.mzML")
-    ours = pq.quantify(path, real_file("crap.fasta"), fragment_tolerance="0.3Da", fdr=0.05)
+    ours = pq.quantify(
+        path, real_file("crap.fasta"), fragment_tolerance="0.3Da", fdr=0.05
+    )
     matches = oms.PeptideIdentificationList()
     for psm in ours.psms[ours.psms.accepted].itertuples():
         hit, match = oms.PeptideHit(), oms.PeptideIdentification()
@@ -327,9 +420,18 @@ def test_real_areas_agree_with_the_feature_finder_of_openms(real_file):
     finder.setMSData(load_spectra(path, level=1))
     finder.run(matches, [oms.ProteinIdentification()], features)
 
-    hits = [(one.getPeptideIdentifications()[0].getHits()[0], one.getIntensity()) for one in features]
-    theirs = [(hit.getSequence().toString(), hit.getCharge(), area) for hit, area in hits if area > 0]
+    hits = [
+        (one.getPeptideIdentifications()[0].getHits()[0], one.getIntensity())
+        for one in features
+    ]
+    theirs = [
+        (hit.getSequence().toString(), hit.getCharge(), area)
+        for hit, area in hits
+        if area > 0
+    ]
     both = (
-        pd.DataFrame(theirs, columns=["peptide", "charge", "theirs"]).merge(ours.ions).dropna(subset="area")
+        pd.DataFrame(theirs, columns=["peptide", "charge", "theirs"])
+        .merge(ours.ions)
+        .dropna(subset="area")
     )
     assert len(both) > 30 and np.log(both.area).corr(np.log(both.theirs)) > 0.9

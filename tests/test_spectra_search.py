@@ -8,7 +8,11 @@ from proteoquant.spectra.search import SearchSettings, search
 oms = pytest.importorskip("pyopenms")
 PROTEIN = "MGGRLVNELTEFAKHLVDEPQNLIKYICDNQDTISSKTVMENFVAFVDKAAR"
 DATABASE = pd.DataFrame(
-    {"accession": ["P1", "DECOY_P1"], "sequence": [PROTEIN, PROTEIN[::-1]], "decoy": [False, True]}
+    {
+        "accession": ["P1", "DECOY_P1"],
+        "sequence": [PROTEIN, PROTEIN[::-1]],
+        "decoy": [False, True],
+    }
 )
 
 
@@ -19,7 +23,9 @@ def matched(folder, peptide, settings, offset=0.0, charge="CHARGE=2+\n"):
     (folder / "one.mgf").write_text(
         f"BEGIN IONS\nPEPMASS={ion.getMZ(2) + offset:.6f}\n{charge}{peaks}END IONS\n"
     )
-    return search(folder / "one.mgf", DATABASE, SearchSettings(**settings))[0].peptide.tolist() == [peptide]
+    return search(folder / "one.mgf", DATABASE, SearchSettings(**settings))[
+        0
+    ].peptide.tolist() == [peptide]
 
 
 @pytest.mark.parametrize(
@@ -27,7 +33,11 @@ def matched(folder, peptide, settings, offset=0.0, charge="CHARGE=2+\n"):
     [
         ("VNELTEFAK", {}, {"semi_specific": True}),
         ("LVNELTEFAKHLVDEPQNLIK", {"missed_cleavages": 0}, {}),
-        ("MGGRLVNELTEFAK", {"missed_cleavages": 0}, {"missed_cleavages": 0, "enzyme": "lys-c"}),
+        (
+            "MGGRLVNELTEFAK",
+            {"missed_cleavages": 0},
+            {"missed_cleavages": 0, "enzyme": "lys-c"},
+        ),
         ("YICDNQDTISSK", {}, {"fixed_modifications": []}),
         ("YIC(Carbamidomethyl)DNQDTISSK", {"fixed_modifications": []}, {}),
         ("TVM(Oxidation)ENFVAFVDK", {"variable_modifications": []}, {}),
@@ -37,12 +47,17 @@ def matched(folder, peptide, settings, offset=0.0, charge="CHARGE=2+\n"):
     ],
 )
 def test_peptide_needs_its_setting(tmp_path, peptide, without, with_it):
-    assert matched(tmp_path, peptide, with_it) and not matched(tmp_path, peptide, without)
+    assert matched(tmp_path, peptide, with_it) and not matched(
+        tmp_path, peptide, without
+    )
 
 
 @pytest.mark.parametrize(
     ("offset", "without", "with_it"),
-    [(0.02, {}, {"precursor_tolerance": "50ppm"}), (1.00335 / 2, {"isotope_errors": 0}, {})],
+    [
+        (0.02, {}, {"precursor_tolerance": "50ppm"}),
+        (1.00335 / 2, {"isotope_errors": 0}, {}),
+    ],
 )
 def test_precursor_needs_its_setting(tmp_path, offset, without, with_it):
     assert matched(tmp_path, "LVNELTEFAK", with_it, offset)
