@@ -56,7 +56,8 @@ def html_table(table: pd.DataFrame, *, most: int = 10) -> str:
     )
     return (
         "<table"
-        f' style="margin-left:0"><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>{rest}'
+        f' style="margin-left:0"><thead><tr>{head}</tr></thead>'
+        f'<tbody>{rows}</tbody></table>{rest}'
     )
 
 

@@ -59,9 +59,12 @@ def command(
     known = {name: [name] for name in STUDIES} | DERIVED
     if listed:
         for name, parts in known.items():
-            click.echo(
-                f"{name:<12}{STUDIES[name].title if name in STUDIES else 'restates ' + ', '.join(parts)}"
+            title = (
+                STUDIES[name].title
+                if name in STUDIES
+                else "restates " + ", ".join(parts)
             )
+            click.echo(f"{name:<12}{title}")
         return
     wanted = [
         part for asked in names or STUDIES for part in choose("NAME", asked, known)
