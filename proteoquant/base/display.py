@@ -57,7 +57,7 @@ def html_table(table: pd.DataFrame, *, most: int = 10) -> str:
     return (
         "<table"
         f' style="margin-left:0"><thead><tr>{head}</tr></thead>'
-        f'<tbody>{rows}</tbody></table>{rest}'
+        f"<tbody>{rows}</tbody></table>{rest}"
     )
 
 
