@@ -7,6 +7,7 @@ __all__ = ['BLUE', 'ORANGE', 'GREEN', 'RED', 'SKY', 'PINK', 'YELLOW', 'BLACK', '
            'specification', 'png', 'save_figure']
 
 # %% ../../nbs/00_base/05_charts.ipynb #84c92391
+import base64
 import json
 from dataclasses import dataclass
 from functools import cache
@@ -125,6 +126,68 @@ def png(figure: "alt.TopLevelMixin", *, scale: float = 1.0) -> Png:
             specification(figure), scale=scale, allowed_base_urls=[]
         )
     )
+
+# %% ../../nbs/00_base/05_charts.ipynb #be272d5d
+LIVE_TYPE = "application/vnd.vegalite.v5+json"  # the name that JupyterLab knows
+
+
+@dataclass(frozen=True, repr=False)
+class Live:
+    """A chart that a notebook saves both as a picture and as a specification."""
+
+    picture: Png
+    specification: dict[str, Any]
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        picture = base64.b64encode(self.picture.data).decode()
+        return {"image/png": picture, LIVE_TYPE: self.specification}
+
+    def __repr__(self) -> str:
+        return "<figure>"
+
+
+def _as_csv(rows: list[dict[str, Any]] | str) -> tuple[str, dict[str, Any]] | None:
+    """A chart's table as CSV, with the format that restores its types. None if it holds
+    anything but numbers, booleans and text.
+    """
+    table = pd.DataFrame(json.loads(rows) if isinstance(rows, str) else rows)
+    types = {
+        "integer": "number",
+        "floating": "number",
+        "boolean": "boolean",
+        "string": "string",
+    }
+    parse = {name: types.get(pd.api.types.infer_dtype(table[name])) for name in table}
+    if table.empty or None in parse.values():
+        return None
+    for name in table:
+        if parse[name] == "boolean":
+            table[name] = table[name].map({True: "true", False: "false"})
+    text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+    return text, {"type": "csv", "parse": parse}
+
+
+def _set_format(node: Any, name: str, format: dict[str, Any]) -> None:
+    """State `format` wherever a specification refers to the table `name`."""
+    if isinstance(node, dict) and node.get("name") == name:
+        node["format"] = format
+    elif isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            _set_format(child, name, format)
+
+
+def live(figure: "alt.TopLevelMixin") -> Live:
+    """Show a chart as a picture on GitHub, and with working sliders in the site."""
+    import vl_convert
+
+    spec = specification(figure)
+    tables = spec.pop("datasets", {})
+    for name, rows in tables.items():
+        if compact := _as_csv(rows):
+            tables[name], format = compact
+            _set_format(spec, name, format)
+    spec["datasets"] = tables
+    return Live(Png(vl_convert.vegalite_to_png(spec, allowed_base_urls=[])), spec)
 
 # %% ../../nbs/00_base/05_charts.ipynb #aa500f35
 def save_figure(

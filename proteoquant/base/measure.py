@@ -12,6 +12,7 @@ import platform
 import subprocess
 import sys
 from dataclasses import dataclass
+from typing import TypeVar
 
 # %% ../../nbs/00_base/06_measure.ipynb #c22085ee
 @dataclass(frozen=True)
@@ -91,3 +92,16 @@ def hardware() -> str:
         f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python"
         f" {platform.python_version()}"
     )
+
+# %% ../../nbs/00_base/06_measure.ipynb #94494ad7
+Size = TypeVar("Size")
+
+
+def full_size() -> bool:
+    """Whether long cells run at full size: always, unless PROTEOQUANT_QUICK is 1."""
+    return os.environ.get("PROTEOQUANT_QUICK") != "1"
+
+
+def sized(*, full: Size, quick: Size) -> Size:
+    """`full`, or `quick` where PROTEOQUANT_QUICK is 1."""
+    return full if full_size() else quick
