@@ -33,7 +33,8 @@ def q_values(p_values: Floats, *, adjust: str = "bh") -> Floats:
         return np.stack(
             [q_values(column, adjust=adjust) for column in p_values.T], axis=1
         )
-    q, tested = np.full(len(p_values), np.nan), ~np.isnan(p_values)
+    q = np.full(len(p_values), np.nan)
+    tested = ~np.isnan(p_values)
     if tested.any():
         q[tested] = false_discovery_control(p_values[tested])
     return np.where(p_values <= 0.5, null_share(p_values) * q, q) if adaptive else q

@@ -43,24 +43,25 @@ def _plant(
     """Complete `exp` with known differences in place of its own, and each row's: last
     condition minus first.
     """
-    values, groups, rows = exp.values, exp.groups, len(exp.values)
+    values, groups = exp.values, exp.groups
+    rows = len(values)
     residuals = values - values @ np.linalg.pinv(model.matrix).T @ model.matrix.T
     df = np.full(rows, float(len(groups) - len(model.conditions)))
     variance = (residuals**2).sum(axis=1) / df
+
     prior = fit_prior(variance, df)
-    total = np.minimum(df + prior.df, 1e6)
-    sd = np.sqrt(prior.shrink(variance, df) * total / rng.chisquare(total))
-    means = rng.normal(
-        values.mean(axis=1, keepdims=True), sd[:, None] / np.sqrt(np.bincount(groups))
-    )
-    change = effect * rng.choice([-1, 1], rows) * (rng.permutation(rows) < rows / 10)
+    posterior_df = np.minimum(df + prior.df, 1e6)  # d0 may be infinite
+    moderated = prior.shrink(variance, df)
+    sigma = np.sqrt(moderated * posterior_df / rng.chisquare(posterior_df))
+    error_of_mean = sigma[:, None] / np.sqrt(np.bincount(groups))
+    means = rng.normal(values.mean(axis=1, keepdims=True), error_of_mean)
+
+    direction = rng.choice([-1, 1], rows)
+    changed = rng.permutation(rows) < rows / 10
+    change = effect * direction * changed
     means[:, -1] += change
-    return (
-        with_values(
-            exp, means[:, groups] + residuals, "planted known changes", values.size
-        ),
-        change,
-    )
+    planted = means[:, groups] + residuals
+    return with_values(exp, planted, "planted known changes", values.size), change
 
 
 def _observed_test(values: Floats, model: Model) -> dict[str, Floats]:
@@ -83,11 +84,9 @@ class _Trial:
 
     def intervals(self, test: Mapping[str, Floats]) -> dict[str, float]:
         gappy = self.hidden.any(axis=1) & np.isfinite(test["ci_low"][:, 0])
-        low, high, change = (
-            test["ci_low"][gappy, 0],
-            test["ci_high"][gappy, 0],
-            self.change[gappy],
-        )
+        low = test["ci_low"][gappy, 0]
+        high = test["ci_high"][gappy, 0]
+        change = self.change[gappy]
         return {
             "coverage": float(np.mean((low <= change) & (change <= high))),
             "width": float(np.mean(high - low)),
@@ -105,37 +104,34 @@ class _Trial:
         errors = np.array(list(imputations.filled)) - self.complete[self.hidden]
         errors = errors[:, ~np.isnan(errors[0])]
         kinds = {"each draw": errors.ravel(), "mean of the draws": errors.mean(axis=0)}
-        draw, mean = (float(np.sqrt(np.mean(error**2))) for error in kinds.values())
+        rmse_draw, rmse_mean = (float(np.sqrt(np.mean(e**2))) for e in kinds.values())
         pooled = rubin(imputations.arrays(), self.model.matrix, self.model.means)
 
         def learn(variance: Floats) -> Prior:
             return fit_prior(variance, np.full(len(variance), float(pooled.df)))
 
-        scores = {"bias": float(errors.mean()), "rmse_draw": draw, "rmse_mean": mean}
+        scores = {
+            "bias": float(errors.mean()),
+            "rmse_draw": rmse_draw,
+            "rmse_mean": rmse_mean,
+        }
         scores |= self.intervals(barnard_rubin_test(pooled, self.model.weights, learn))
         scores |= self.hits(projection_test(pooled, self.model.weights, learn))
-        scores["fdp_averaged"] = self.hits(
-            _observed_test(imputations.mean().values, self.model)
-        )["fdp"]
+        averaged = _observed_test(imputations.mean().values, self.model)
+        scores["fdp_averaged"] = self.hits(averaged)["fdp"]
         levels = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
-        return scores, pd.DataFrame(
-            [np.quantile(e, list(levels.values())) for e in kinds.values()],
-            kinds,
-            levels,
-        )
+        quantiles = [np.quantile(e, list(levels.values())) for e in kinds.values()]
+        return scores, pd.DataFrame(quantiles, index=kinds, columns=levels)
 
 # %% ../../nbs/06_testing/11_imputer_trials.ipynb #6bb68dff
 def _contenders(
     methods: Iterable[str] | Mapping[str, Mapping[str, Any]] | None,
 ) -> dict[str, dict[str, Any]]:
     """For each label, the keywords of `impute`, checked before any work is done."""
-    methods = (
-        list(IMPUTERS)
-        if methods is None
-        else [methods]
-        if isinstance(methods, str)
-        else methods
-    )
+    if methods is None:
+        methods = list(IMPUTERS)
+    elif isinstance(methods, str):
+        methods = [methods]
     listed = methods if isinstance(methods, Iterable) else []
     given = (
         methods if isinstance(methods, Mapping) else {str(name): {} for name in listed}
@@ -210,7 +206,8 @@ def benchmark_imputers(
     column of `exp.features` with the true changes.
     """
     check_experiment(exp)
-    contenders, random = _contenders(methods), generator(rng)
+    contenders = _contenders(methods)
+    random = generator(rng)
     check_number("draws", draws, low=2, whole=True)
     check_number("min_observed", min_observed, low=0, whole=True)
     check_number("fdr", fdr, low=0, high=1)
@@ -219,7 +216,8 @@ def benchmark_imputers(
         raise InputError(
             "Give effect or truth, not both: with truth, no changes are planted."
         )
-    conditions, complete = exp.conditions, _complete_rows(exp, rows, random)
+    conditions = exp.conditions
+    complete = _complete_rows(exp, rows, random)
     model = build_model(complete.design, contrasts=[(conditions[-1], conditions[0])])
     share, mnar = _hiding(exp, share, mnar)
     if truth is None:
@@ -239,14 +237,15 @@ def benchmark_imputers(
     counts = observed_counts(masked.values, masked.groups)
     drop = (counts.min(axis=1) < min_observed) | ~counts.any(axis=1)
     masked = drop_features(masked, drop, "rows with too few values")
-    lost, seed = np.count_nonzero(change[drop]), int(random.integers(2**32))
+    lost = np.count_nonzero(change[drop])
+    seed = int(random.integers(2**32))
     trial = _Trial(
-        complete.values[~drop],
-        np.isnan(masked.values),
-        change[~drop],
-        int(lost),
-        model,
-        fdr,
+        complete=complete.values[~drop],
+        hidden=np.isnan(masked.values),
+        change=change[~drop],
+        lost=int(lost),
+        model=model,
+        fdr=fdr,
     )
     settings = dict(
         rows=len(change),

@@ -64,9 +64,8 @@ def _completed(
     codes, proteins = pd.factorize(exp.features.protein.astype(str))
 
     def summed(table: Floats) -> Floats:
-        whole = ~np.isnan(table).any(
-            axis=1
-        )  # a peptide left with gaps would lower its protein in those samples
+        # a peptide left with gaps would lower its protein in those samples
+        whole = ~np.isnan(table).any(axis=1)
         return sum_by_protein(table[whole], codes[whole], len(proteins))
 
     exp = exp.then("summed peptides in each draw", len(proteins), "proteins")
@@ -105,10 +104,8 @@ def run_mi4p(
             f"projection={projection!r} cannot be honoured: pooling={pooling!r}"
             " projects nothing."
         )
-    imputations, model = (
-        _imputations(question, impute, draws, impute_options),
-        question.model,
-    )
+    imputations = _imputations(question, impute, draws, impute_options)
+    model = question.model
     features, tables, exp = _completed(imputations, question.level)
     pooled = rubin(tables, model.matrix, model.means)
     if projection is not None and not np.allclose(
@@ -121,13 +118,8 @@ def run_mi4p(
 
     def learn(variance: Floats) -> Prior:
         df = np.full(len(variance), float(pooled.df))
-        return estimate_prior(
-            variance,
-            df,
-            pooled.estimate[:, model.groups].mean(axis=1),
-            trend=trend,
-            robust=robust,
-        )
+        level = pooled.estimate[:, model.groups].mean(axis=1)
+        return estimate_prior(variance, df, level, trend=trend, robust=robust)
 
     chosen = {} if projection is None else {"projection": projection}
     columns = test(pooled, model.weights, learn, min_log2fc=min_log2fc, **chosen)
@@ -152,10 +144,8 @@ def run_dapar(
     """limma on the mean of the imputations, taken as complete data. Its p-values are
     too small: for comparison only.
     """
-    imputations, model = (
-        _imputations(question, impute, draws, impute_options),
-        question.model,
-    )
+    imputations = _imputations(question, impute, draws, impute_options)
+    model = question.model
     features, tables, exp = _completed(imputations, question.level)
     fit = fit_linear(
         np.asarray(sum(tables)) / len(imputations), model.matrix, model.contrasts

@@ -22,14 +22,17 @@ def _diagonal(matrices: Floats) -> Floats:
     return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 
+def _per_sample(pooled: Pooled) -> Floats:
+    """Each condition's total variance on the scale of one sample: features x
+    conditions.
+    """
+    return _diagonal(pooled.total) / _diagonal(pooled.unscaled)
+
+
 PROJECTIONS: dict[str, Callable[[Pooled], Floats]] = {
     "max": lambda pooled: pooled.total.max(axis=(1, 2)),
     "max.dg": lambda pooled: _diagonal(pooled.total).max(axis=1),
-    "max.dg.pond": (
-        lambda pooled: (_diagonal(pooled.total) / _diagonal(pooled.unscaled)).max(
-            axis=1
-        )
-    ),
+    "max.dg.pond": lambda pooled: _per_sample(pooled).max(axis=1),
     "norm.1": lambda pooled: np.linalg.norm(pooled.total, 1, axis=(1, 2)),
     "norm.F": lambda pooled: np.linalg.norm(pooled.total, "fro", axis=(1, 2)),
     "norm.I": lambda pooled: np.linalg.norm(pooled.total, np.inf, axis=(1, 2)),
@@ -55,6 +58,11 @@ def _along(matrices: Floats, weights: Floats) -> Floats:
     return ((matrices @ weights.T) * weights.T).sum(axis=-2)
 
 
+def _independent(weights: Floats) -> Floats:
+    """As few contrasts as ask the same questions as the rows of `weights`."""
+    return orth(weights.T, rcond=1e-10).T
+
+
 def projection_test(
     pooled: Pooled,
     weights: Floats,
@@ -66,22 +74,19 @@ def projection_test(
     """The mi4p test of the contrasts in `weights` (contrasts x conditions), as result
     columns.
     """
-    variance, df = project(pooled, projection), _residual_df(pooled)
-    prior, span = learn(variance), orth(weights.T, rcond=1e-10).T
+    variance = project(pooled, projection)
+    df = _residual_df(pooled)
+    prior = learn(variance)
     moderated = prior.shrink(variance, df)
+
+    change = pooled.estimate @ weights.T
     se = np.sqrt(moderated[:, None] * _along(pooled.unscaled, weights))
-    columns = t_test(
-        pooled.estimate @ weights.T,
-        se,
-        total_df(df, prior)[:, None],
-        min_log2fc=min_log2fc,
-    )
+    each = t_test(change, se, total_df(df, prior)[:, None], min_log2fc=min_log2fc)
+
+    span = _independent(weights)
     square = mean_square(pooled.estimate @ span.T, span @ pooled.unscaled @ span.T)
-    return (
-        columns
-        | f_test(square / moderated, len(span), df + prior.df)
-        | {"projected_variance": variance}
-    )
+    jointly = f_test(square / moderated, len(span), df + prior.df)
+    return each | jointly | {"projected_variance": variance}
 
 # %% ../../nbs/06_testing/09_pooled_tests.ipynb #5dad3ef4
 def barnard_rubin_test(
@@ -90,21 +95,20 @@ def barnard_rubin_test(
     """Moderated t-tests with each contrast's own total variance and Barnard-Rubin
     degrees of freedom.
     """
-    prior, df = learn(pooled.variance), _residual_df(pooled)
-    within = prior.shrink(pooled.variance, df)[:, None] * _along(
-        pooled.unscaled, weights
-    )
-    extra = (1 + 1 / pooled.draws) * np.maximum(_along(pooled.between, weights), 0)
-    share, complete = extra / (within + extra), total_df(df, prior)[:, None]
-    observed = (complete + 1) / (complete + 3) * complete * (1 - share)
-    adjusted = 1 / (share**2 / (pooled.draws - 1) + 1 / observed)
-    columns = t_test(
-        pooled.estimate @ weights.T,
-        np.sqrt(within + extra),
-        adjusted,
-        min_log2fc=min_log2fc,
-    )
-    return columns | {"missing_information": share}
+    prior = learn(pooled.variance)
+    df = _residual_df(pooled)
+    moderated = prior.shrink(pooled.variance, df)
+    within = moderated[:, None] * _along(pooled.unscaled, weights)
+    between = (1 + 1 / pooled.draws) * np.maximum(_along(pooled.between, weights), 0)
+    total = within + between
+
+    gamma = between / total
+    nu = total_df(df, prior)[:, None]
+    nu_obs = (nu + 1) / (nu + 3) * nu * (1 - gamma)
+    nu_br = 1 / (gamma**2 / (pooled.draws - 1) + 1 / nu_obs)
+    change = pooled.estimate @ weights.T
+    columns = t_test(change, np.sqrt(total), nu_br, min_log2fc=min_log2fc)
+    return columns | {"missing_information": gamma}
 
 # %% ../../nbs/06_testing/09_pooled_tests.ipynb #a05aa648
 def multivariate_test(
@@ -113,12 +117,12 @@ def multivariate_test(
     """Student and Hotelling tests from the total covariance matrix, moderated as a
     whole.
     """
-    total, df, span = pooled.total, _residual_df(pooled), orth(weights.T, rcond=1e-10).T
-    prior = learn((_diagonal(total) / _diagonal(pooled.unscaled)).mean(axis=1))
+    df = _residual_df(pooled)
+    span = _independent(weights)
+    prior = learn(_per_sample(pooled).mean(axis=1))
     own = prior.weight(df)[:, None, None]
-    moderated = (
-        own * total + (1 - own) * prior.variance[:, None, None] * pooled.unscaled
-    )
+    typical = prior.variance[:, None, None] * pooled.unscaled
+    moderated = own * pooled.total + (1 - own) * typical
     se = np.sqrt(_along(moderated, weights))
     columns = t_test(
         pooled.estimate @ weights.T,

@@ -53,9 +53,11 @@ def _matching_df(spread: float, df: float, ordinary: float) -> float:
 # %% ../../nbs/06_testing/06_robust.ipynb #f23dee2a
 def _at_common_df(variance: Floats, df: Floats, prior: Prior) -> Floats:
     fewer = df < df.max()
-    own, common = _ratio(df[fewer], prior.df[0]), _ratio(df.max(), prior.df[0])
+    own = _ratio(df[fewer], prior.df[0])
+    common = _ratio(df.max(), prior.df[0])
     ratio = variance[fewer] / prior.variance[fewer]
-    above, below = np.maximum(own.sf(ratio), 1e-300), own.cdf(ratio)
+    above = np.maximum(own.sf(ratio), 1e-300)
+    below = own.cdf(ratio)
     moved = variance.copy()
     moved[fewer] = prior.variance[fewer] * np.where(
         above < below, common.isf(above), common.ppf(below)
@@ -67,7 +69,8 @@ def _feature_df(ratio: Floats, df: float, d0: float) -> Floats:
     """Prior degrees of freedom for each feature, lowered for those whose `ratio` is an
     outlier.
     """
-    count, order = len(ratio), np.argsort(-ratio, kind="stable")
+    count = len(ratio)
+    order = np.argsort(-ratio, kind="stable")
     tail = _ratio(df, d0).sf(ratio)
     ordinary = np.minimum(1, tail / ((stats.rankdata(-ratio) - 0.5) / count))
     if (ordinary == 1).all():
@@ -101,22 +104,18 @@ def robust_prior(variance: Floats, df: Floats, *, level: Floats | None = None) -
     """As `fit_prior`, but resistant to outlying variances, which get few prior degrees
     of freedom.
     """
-    ordinary, usable = (
-        fit_prior(variance, df, level=level),
-        (df > 0) & np.isfinite(variance),
-    )
+    ordinary = fit_prior(variance, df, level=level)
+    usable = (df > 0) & np.isfinite(variance)
     # nothing to clip, or no bulk
     if usable.sum() < 1 / _TAILS.max() or np.median(variance[usable]) <= 1e-24:
         return ordinary
     floored = np.maximum(variance[usable], 1e-12 * np.median(variance[usable]))
-    z = np.log(
-        _at_common_df(
-            floored, df[usable], Prior(ordinary.variance[usable], ordinary.df[usable])
-        )
-    )
+    rough = Prior(ordinary.variance[usable], ordinary.df[usable])
+    z = np.log(_at_common_df(floored, df[usable], rough))
     centre = _centre(z, None if level is None else level[usable])
     clipped = np.clip(z - centre, *np.quantile(z - centre, _CUTS))
-    spread, common = clipped.var(ddof=1), df[usable].max()
+    spread = clipped.var(ddof=1)
+    common = df[usable].max()
     if np.isinf(ordinary.df[0]) and spread > _winsorised_moments(common, np.inf)[1]:
         return ordinary
     d0 = _matching_df(spread, common, ordinary.df[0])
@@ -127,7 +126,7 @@ def robust_prior(variance: Floats, df: Floats, *, level: Floats | None = None) -
         np.exp(np.interp(along, along[usable][order], centre[order])),
         np.full(len(df), d0),
     )
-    prior.df[usable] = _feature_df(np.exp(z - centre), common, d0)
+    prior.df[usable] = _feature_df(np.exp(z - centre), df=common, d0=d0)
     return prior
 
 

@@ -55,15 +55,16 @@ def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
     coefficients) turns its coefficients into condition means. The tables must be
     independent, proper imputations.
     """
-    basis = np.linalg.qr(matrix)[0]
+    basis = np.linalg.qr(matrix).Q
     to_means = means @ np.linalg.pinv(matrix)
-    estimate, scatter, squares, draws = np.zeros(1), np.zeros(1), np.zeros(1), 0
+    # running mean of the estimates, their scatter, and the residual sums of squares
+    estimate, scatter, squares = np.zeros((3, 1))
+    draws = 0
     for draws, table in enumerate(tables, start=1):
         surprise = table @ to_means.T - estimate
         estimate = estimate + surprise / draws
-        scatter = scatter + np.einsum(
-            "fi,fj->fij", surprise * (1 - 1 / draws), surprise
-        )
+        weighted = surprise * (1 - 1 / draws)
+        scatter = scatter + weighted[:, :, None] * surprise[:, None, :]
         residuals = table - (table @ basis) @ basis.T
         squares = squares + np.einsum("fn,fn->f", residuals, residuals)
     if draws < 2:
@@ -72,10 +73,10 @@ def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
         )
     df = matrix.shape[0] - matrix.shape[1]
     return Pooled(
-        estimate,
-        squares / (draws * df),
-        to_means @ to_means.T,
-        scatter / (draws - 1),
-        df,
-        draws,
+        estimate=estimate,
+        variance=squares / (draws * df),
+        unscaled=to_means @ to_means.T,
+        between=scatter / (draws - 1),
+        df=df,
+        draws=draws,
     )
