@@ -64,6 +64,9 @@ def _tested_rows(result: Any) -> pd.DataFrame:
     return table.dropna(subset=["feature", "q_value"])
 
 # %% ../../nbs/10_enrichment/02_genes.ipynb #4b93fb3a
+_WITH_GENE = r"[A-Z]\d[A-Z\d]{3}\d(?:[A-Z\d]{3}\d)?(?:-\d+)?_([^\s_;,]+)"
+
+
 def _accessions(protein: str) -> list[str]:
     listed = (
         protein.split("/")[1:]
@@ -77,44 +80,62 @@ def _accessions(protein: str) -> list[str]:
     ] or [protein]
 
 
+def _looked_up(proteins: pd.Series, genes: Mapping[str, str]) -> pd.Series:
+    """The gene of each group's first accession that has one."""
+    found = {
+        protein: next((genes[a] for a in _accessions(protein) if a in genes), None)
+        for protein in (proteins.unique() if genes else [])
+    }
+    return proteins.map(found).astype(object)
+
+
+def fasta_genes(proteins: pd.Series, fasta: PathLike) -> pd.Series:
+    """The gene of each of `proteins` in the headers of `fasta`; missing if none."""
+    entries = read_fasta(fasta, require_sequences=False).dropna(subset="gene")
+    leading = [_accessions(name)[0] for name in entries.accession]
+    genes = _looked_up(proteins, dict(zip(leading, entries.gene, strict=True)))
+    if genes.isna().all():
+        raise InputError(
+            f"{fasta} names a gene for none of the proteins, such as"
+            f" {listing(proteins.unique(), 3)}. Give the FASTA file that was searched,"
+            " with GN= in its headers."
+        )
+    return genes
+
+
+def stated_genes(table: pd.DataFrame) -> pd.Series:
+    """Each row's first name in the column `gene`, or else the gene that its protein's
+    id carries; missing if neither.
+    """
+    if "gene" in table and table.gene.notna().any():
+        first = table.gene.astype("string").str.extract(r"([^;,\s]+)", expand=False)
+        return first.astype(object).where(first.notna())
+    ids = (
+        table.protein.astype(object).where(table.protein.notna(), table.feature)
+        if "protein" in table
+        else table.feature
+    )
+    joined = {name: re.fullmatch(_WITH_GENE, str(name)) for name in ids.unique()}
+    genes = {name: found[1] for name, found in joined.items() if found}
+    # in entry names such as A0A024QZX5_HUMAN, the second part is the species
+    distinct = len(set(genes.values())) > max(len(joined) / 2, 1)
+    return ids.map(genes if distinct else {}).astype(object)
+
+
 def _identify(
     table: pd.DataFrame, fasta: PathLike | None, known: Mapping[str, str]
 ) -> pd.DataFrame:
     """`table` with each row's leading `accession` and `gene`."""
-    from_fasta: dict[str, str] = {}
-    if fasta is not None:
-        entries = read_fasta(fasta, require_sequences=False).dropna(subset="gene")
-        from_fasta = {
-            _accessions(name)[0]: gene
-            for name, gene in zip(entries.accession, entries.gene, strict=True)
-        }
     proteins = (
         table.protein.fillna(table.feature) if "protein" in table else table.feature
     )
-    names = {protein: _accessions(protein) for protein in proteins.unique()}
-
-    def looked_up(genes: Mapping[str, str]) -> pd.Series:
-        found = {
-            protein: next((genes[a] for a in each if a in genes), None)
-            for protein, each in names.items()
-        }
-        return proteins.map(found).astype(object)
-
-    gene = looked_up(from_fasta)
-    if fasta is not None and gene.isna().all():
-        raise InputError(
-            f"{fasta} names a gene for none of the proteins, such as"
-            f" {listing(names, 3)}. Give the FASTA file that was searched, with GN= in"
-            " its headers."
-        )
-    if "gene" in table:
-        gene = gene.where(
-            gene.notna(),
-            table.gene.astype(object).str.extract(r"([^;,\s]+)", expand=False),
-        )
-    leading = proteins.map({protein: each[0] for protein, each in names.items()})
+    gene = stated_genes(table)
+    if fasta is not None:
+        from_fasta = fasta_genes(proteins, fasta)
+        gene = from_fasta.where(from_fasta.notna(), gene)
+    leading = proteins.map({name: _accessions(name)[0] for name in proteins.unique()})
     return table.assign(
-        accession=leading, gene=gene.where(gene.notna(), looked_up(known))
+        accession=leading, gene=gene.where(gene.notna(), _looked_up(proteins, known))
     )
 
 # %% ../../nbs/10_enrichment/02_genes.ipynb #b1f9af34
