@@ -46,11 +46,20 @@ def where(condition: str) -> Spec:
     return {"transform": [{"filter": condition}]}
 
 # %% ../../nbs/00_base/10_specs.ipynb #97dc56c9
-TAKEN_NAMES = (
-    "constructor toString toLocaleString valueOf hasOwnProperty isPrototypeOf"
-    " propertyIsEnumerable __proto__ __defineGetter__ __defineSetter__"
-    " __lookupGetter__ __lookupSetter__"
-).split()
+TAKEN_NAMES = [
+    "constructor",
+    "toString",
+    "toLocaleString",
+    "valueOf",
+    "hasOwnProperty",
+    "isPrototypeOf",
+    "propertyIsEnumerable",
+    "__proto__",
+    "__defineGetter__",
+    "__defineSetter__",
+    "__lookupGetter__",
+    "__lookupSetter__",
+]
 _SPACED = {name: f"{name} " for name in TAKEN_NAMES}
 
 
