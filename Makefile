@@ -3,6 +3,10 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
+# Other programs pin other versions, so the peers have an environment of their own.
+PEERS ?= peers
+export PROTEOQUANT_PEERS ?= $(abspath $(PEERS))/bin/python
+
 # Real data is read from PROTEOQUANT_DATA; without it, notebook cells flagged `realdata` are left out.
 PROTEOQUANT_DATA ?= $(abspath $(wildcard ../shared/data))
 ifneq ($(PROTEOQUANT_DATA),)
@@ -10,12 +14,20 @@ export PROTEOQUANT_DATA
 FLAGS ?= realdata
 endif
 
-.PHONY: demo test lab book bench export rerun check-export check-install lint test-notebooks test-package
+# uv installs in seconds. It does not read pip's settings, so pip takes over if it fails.
+UV ?= $(shell command -v uv)
+install = $(if $(UV),"$(UV)" pip install --quiet --python "$(1)/bin/python" $(2) ||) "$(1)/bin/pip" install --quiet $(2)
+
+.PHONY: demo test test-slow lab book check-book peers bench export rerun check-export check-install lint test-notebooks test-package
 
 demo: $(VENV)/.core  ## Analyse the simulated example experiment
 	"$(BIN)/proteoquant" demo
 
-test: check-export lint test-notebooks test-package  ## Run every check
+test: check-export lint test-notebooks test-package  ## Run every check, with the slow cells at a small size
+
+test-slow: $(VENV)/.dev peers  ## Run the slow cells at full size, and the slow tests; this takes hours
+	PROTEOQUANT_QUICK=0 "$(BIN)/nbdev-test" --flags "realdata slow" --cell-timeout 86400
+	"$(BIN)/pytest" -q -m slow
 
 lab: $(VENV)/.dev  ## Open the book in JupyterLab; in a container, add LAB_FLAGS=--allow-root
 	"$(BIN)/jupyter" lab nbs/index.ipynb $(LAB_FLAGS)
@@ -24,7 +36,12 @@ book: $(VENV)/.dev  ## Render the notebooks as a static site in build/book
 	"$(BIN)/sphinx-build" --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees nbs build/book
 	@echo 'Open build/book/index.html'
 
-bench: $(VENV)/.dev  ## Measure speed and memory again; the peers must be installed
+check-book: book  ## Check the site's links, and its sliders and widths in a browser
+	"$(BIN)/pytest" -q -m site tests/test_site.py
+
+peers: $(PEERS)/.installed  ## Install the Python programs that the speed pages run beside ours
+
+bench: $(VENV)/.dev peers  ## Measure speed and memory again; R's peers must be installed
 	$(MAKE) rerun NOTEBOOKS="$(wildcard nbs/results/speed/*.ipynb)"
 
 rerun: $(VENV)/.dev  ## Run NOTEBOOKS="a.ipynb b.ipynb" from top to bottom and save their outputs
@@ -56,7 +73,7 @@ test-notebooks test-package: export OPENBLAS_NUM_THREADS = 1
 
 test-notebooks: $(VENV)/.dev
 	$(if $(FLAGS),,@echo 'Skipping cells flagged realdata: PROTEOQUANT_DATA is not set (FLAGS=realdata downloads the files).')
-	"$(BIN)/nbdev-test" --flags "$(FLAGS)"
+	PROTEOQUANT_QUICK=1 "$(BIN)/nbdev-test" --flags "slow $(FLAGS)"
 
 test-package: $(VENV)/.dev
 	"$(BIN)/pytest" -q -n auto --maxprocesses 4
@@ -65,9 +82,14 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv "$(VENV)"
 
 $(VENV)/.core: settings.ini setup.py $(VENV)/pyvenv.cfg
-	"$(BIN)/pip" install --quiet --editable .
+	$(call install,$(VENV),--editable .)
 	@touch $@
 
 $(VENV)/.dev: settings.ini setup.py $(VENV)/pyvenv.cfg
-	"$(BIN)/pip" install --quiet --editable ".[dev]"
+	$(call install,$(VENV),--editable ".[dev]")
 	@touch $(VENV)/.core $@
+
+$(PEERS)/.installed:
+	$(PYTHON) -m venv "$(PEERS)"
+	$(call install,$(PEERS),pylimma directlfq pymc)
+	@touch $@

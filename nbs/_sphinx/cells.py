@@ -1,0 +1,74 @@
+"""A notebook's code cells as the site shows them."""
+
+import ast
+import json
+import re
+from typing import Any
+
+from proteoquant.base.charts import LIVE_TYPE, ScriptJSON
+
+Cell = dict[str, Any]
+_DIRECTIVE = re.compile(r"^# ?\| *([\w-]+):? *(.*)\n?", flags=re.M)
+_WIDGET_TYPE = "application/vnd.jupyter.widget-view+json"
+
+
+def _only_imports(code: str) -> bool:
+    try:
+        statements = ast.parse(code).body
+    except SyntaxError:  # IPython's own syntax
+        return False
+    return all(isinstance(one, ast.Import | ast.ImportFrom) for one in statements)
+
+
+def _folded(tag: str, label: str) -> dict[str, Any]:
+    prompts = {"code_prompt_show": label, "code_prompt_hide": label}
+    return {"tags": [tag], "mystnb": prompts}
+
+
+def _metadata(code: str, directives: dict[str, str]) -> dict[str, Any]:
+    """What is folded: imports, code that only draws, and answers with their output."""
+    summary = directives.get("code-summary", "Code of the figure")
+    if summary == "Answer":
+        return _folded("hide-cell", summary)
+    if directives.get("code-fold") == "true":
+        return _folded("hide-input", summary)
+    if _only_imports(code):
+        return _folded("hide-cell", "Imports")
+    return {"tags": ["exported"]} if {"export", "exporti"} & set(directives) else {}
+
+
+def _live(data: dict[str, Any]) -> str:
+    """The picture of a chart, and the specification that live.js puts in its place."""
+    picture = "".join(data["image/png"]).strip()
+    specification = json.dumps(data[LIVE_TYPE], cls=ScriptJSON)
+    return (
+        f'<div class="live"><img alt="A chart" src="data:image/png;base64,{picture}">'
+        f'<script type="application/json">{specification}</script></div>'
+    )
+
+
+def _output(output: dict[str, Any]) -> dict[str, Any]:
+    data = output.get("data", {})
+    if LIVE_TYPE in data:
+        return output | {"data": {"text/html": _live(data)}}
+    if _WIDGET_TYPE in data:
+        note = "These controls need Python: open the chapter with `make lab`."
+        return output | {"data": {"text/markdown": note}}
+    return output
+
+
+def shown(cell: Cell) -> Cell | None:
+    """`cell` without nbdev's directives, and folded as they ask; None if it is then
+    empty.
+    """
+    if cell["cell_type"] != "code":
+        return cell
+    source = "".join(cell["source"])
+    code = _DIRECTIVE.sub("", source)
+    if not code.strip():
+        return None
+    return cell | {
+        "source": code,
+        "metadata": _metadata(code, dict(_DIRECTIVE.findall(source))),
+        "outputs": [_output(output) for output in cell["outputs"]],
+    }

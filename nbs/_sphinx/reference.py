@@ -1,0 +1,156 @@
+"""The reference: a page for each top-level name, result class and subpackage."""
+
+import importlib
+import inspect
+import pkgutil
+import re
+from pathlib import Path
+from typing import Any, TypeVar
+
+import proteoquant as pq
+from _sphinx.contents import toctree
+from _sphinx.docstrings import as_myst, call, sections
+
+FUNCTIONS = [
+    "read",
+    "compare",
+    "normalize",
+    "filter_observed",
+    "drop_samples",
+    "diagnose",
+    "impute",
+    "benchmark_imputers",
+    "summarize",
+    "enrich",
+    "calibrate",
+    "quantify",
+    "datasets",
+    "save_figure",
+    "cluster",
+]
+RESULTS = [
+    "data.experiment:Experiment",
+    "interface.result:Comparison",
+    "report.quality:Quality",
+    "missingness.diagnosis:Diagnosis",
+    "imputation.multiple:Imputations",
+    "imputation.benchmark:Benchmark",
+    "enrichment.set_tests:Enrichment",
+    "calibration.calibrate:Calibration",
+    "spectra.quantification:Quantification",
+    "base.errors:InputError",
+    "base.errors:DataWarning",
+]
+
+
+def top_level() -> dict[str, Any]:
+    """Everything that has a page of its own, by name."""
+    classes = [pkgutil.resolve_name(f"proteoquant.{place}") for place in RESULTS]
+    functions = {name: getattr(pq, name) for name in FUNCTIONS}
+    return functions | {one.__name__: one for one in classes}
+
+
+def members(thing: Any) -> dict[str, Any]:
+    """The public methods and properties that we gave a class, or a module's names."""
+    if inspect.ismodule(thing):
+        return {name: getattr(thing, name) for name in thing.__all__}
+    ours = [
+        base
+        for base in getattr(thing, "__mro__", [])
+        if base.__module__.startswith("proteoquant")
+    ]
+    return {
+        name: getattr(thing, name)
+        for base in reversed(ours)
+        for name, value in vars(base).items()
+        if name[0] != "_" and (inspect.isroutine(value) or isinstance(value, property))
+    }
+
+
+def chapter(thing: Any) -> str:
+    """The notebook that exports `thing`, as a path from nbs/."""
+    source = Path(inspect.getfile(inspect.unwrap(thing))).read_text(encoding="utf-8")
+    return re.findall(r"File to edit: \S*?nbs/(\S+\.ipynb)", source)[0]
+
+
+def _usage(name: str, thing: Any) -> str:
+    return f"```python\n{call(name, thing)}\n```\n" if callable(thing) else ""
+
+
+def _own_page(name: str, thing: Any) -> str:
+    is_top = name in pq.__all__
+    title = f"pq.{name}" if is_top else name
+    blocks = [
+        f"# {title}\n",
+        _usage(title, thing) if is_top else "",
+        f"Explained in [](../{chapter(thing)}).\n",
+        as_myst(thing, level=2),
+    ]
+    for key, member in members(thing).items():
+        usage = _usage(f"{title}.{key}", member)
+        blocks += [f"## `{key}`\n", usage, as_myst(member, level=None)]
+    return "\n".join(blocks)
+
+
+def _summary(thing: Any) -> str:
+    return " ".join(sections(thing)[""].split("\n\n")[0].split())
+
+
+def _listing(title: str, introduction: str, pages: dict[str, str]) -> str:
+    items = [f"[](../{page}.md)\n: {text}\n" for page, text in pages.items()]
+    return "\n".join([f"# {title}\n", introduction, "", *items, toctree(list(pages))])
+
+
+def _brief(name: str, thing: Any, pages: dict[str, Any]) -> str:
+    """A name as its subpackage's page has it."""
+    if pages.get(name) is thing:
+        return f"[`{name}`]({name}.md)\n: {_summary(thing)}\n"
+    if not (inspect.isroutine(thing) or isinstance(thing, type | property)):
+        return f"`{name}`\n: A constant or a type; the chapter defines it.\n"
+    usage = " ".join(call(name, thing).split()) if callable(thing) else name
+    text = as_myst(thing, level=None).strip().replace("\n", "\n  ")
+    inner = [_brief(f"{name}.{key}", one, {}) for key, one in members(thing).items()]
+    return "\n".join([f"`{usage}`\n: {text}\n", *inner])
+
+
+def _subpackage_page(folder: Path, pages: dict[str, Any]) -> str:
+    blocks = [f"# proteoquant.{folder.name[3:]}\n"]
+    for path in sorted(folder.glob("**/[0-9]*.ipynb")):
+        found = re.search(r"#\| ?default_exp ([\w.]+)", path.read_text("utf-8"))
+        if not found or found[1] == "__init__" or ".ipynb_checkpoints" in path.parts:
+            continue
+        name = found[1].removesuffix(".__init__")
+        module = importlib.import_module(f"proteoquant.{name}")
+        blocks.append(f"## {name}\n\nChapter: [](../{chapter(module)})\n")
+        blocks += [
+            _brief(key, thing, pages)
+            for key, thing in members(module).items()
+            if not isinstance(thing, TypeVar)
+        ]
+    return "\n".join(blocks)
+
+
+def reference_pages(book: Path) -> dict[str, str]:
+    """The Markdown of each page of the reference, by the page's name."""
+    things = top_level()
+    pages = {f"reference/{name}": _own_page(name, one) for name, one in things.items()}
+    summaries = {f"reference/{name}": _summary(one) for name, one in things.items()}
+    functions = {f"reference/{n}": summaries.pop(f"reference/{n}") for n in FUNCTIONS}
+    modules = {}
+    for folder in sorted(book.glob("[0-9][0-9]_*")):
+        page = f"reference/proteoquant.{folder.name[3:]}"
+        pages[page] = _subpackage_page(folder, things)
+        modules[page] = ", ".join(re.findall(r"^## \w+\.(.+)", pages[page], flags=re.M))
+    return pages | {
+        "reference/functions": _listing(
+            "Functions",
+            "What `import proteoquant as pq` gives. `help()` prints the same text.",
+            functions,
+        ),
+        "reference/results": _listing(
+            "Result classes", "What the functions return and raise.", summaries
+        ),
+        "reference/modules": _listing(
+            "All modules", "Every other public name, by subpackage.", modules
+        ),
+    }

@@ -1,0 +1,176 @@
+"""The contents list everything, in an order that a student can follow."""
+
+import json
+import re
+from collections import Counter
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from test_layout import FILES, imported
+
+from _sphinx.contents import heading_of, markdown_of, read_contents
+
+BOOK = Path(__file__).parents[1] / "nbs"
+NOTEBOOKS = {
+    path.relative_to(BOOK).as_posix(): path
+    for path in sorted(BOOK.glob("**/*.ipynb"))
+    if ".ipynb_checkpoints" not in path.parts
+}
+TIERS = {tier.title: tier for tier in read_contents(BOOK)}
+PARTS = dict(enumerate(TIERS["Book"].parts, 1))
+LISTED = [
+    entry
+    for tier in TIERS.values()
+    for part in [tier, *tier.parts]
+    for entry in part.notebooks.items()
+]
+
+
+def name_of(path):
+    """A notebook's name as a module: 06_testing/04_fdr.ipynb is testing.fdr."""
+    return re.sub(r"\b\d\d_", "", path).removesuffix(".ipynb").replace("/", ".")
+
+
+PART_OF = {name_of(path): n for n, part in PARTS.items() for path in part.notebooks}
+ORDER = list(PART_OF)
+
+# A chapter builds on those whose modules it imports, and on these for their ideas.
+IDEAS = {
+    "data.experiment": ["from_sample_to_table"],
+    "missingness.patterns": ["datasets.simulators", "datasets.simulated_gaps"],
+    "testing.linear": ["testing.formulas"],
+    "testing.fdr": ["datasets.scoring"],
+    "testing.rubin": ["imputation.multiple", "imputation.mle", "testing.linear"],
+    "imputation.benchmark": ["testing.pooled_tests", "imputation.two_kinds"],
+    "bayes.decisions": ["testing.fdr"],
+    "bayes.missing_values": ["imputation.mle", "bayes.normal_inverse_wishart"],
+    "background.null": ["testing.fdr"],
+    "calibration.curves": ["calibration.simulated_study"],
+    "calibration.gp": ["calibration.splines"],
+    "spectra.validation": ["testing.fdr", "spectra.search"],
+}
+# These imports only offer a later chapter's method as an option.
+OFFERS = {
+    ("data.preprocessing", "data.centring"),
+    ("imputation.multiple", "imputation.simple"),
+}
+
+
+def prerequisites(name):
+    """The chapters of the Book that `name` builds on, directly or through internals."""
+    found = set(IDEAS.get(name, []))
+    if f"proteoquant.{name}" in FILES:
+        for module in imported(f"proteoquant.{name}"):
+            other = module.removeprefix("proteoquant.")
+            found |= {other} if other in PART_OF else prerequisites(other)
+    return {other for other in found if (name, other) not in OFFERS}
+
+
+def parts_before(number):
+    """The parts that this one says it builds on, and theirs."""
+    named = PARTS[number].introduction.partition("Builds on")[2]
+    direct = set(map(int, re.findall(r"\d+", named)))
+    assert all(other < number for other in direct)
+    return direct.union(*map(parts_before, direct))
+
+
+def test_every_notebook_is_listed_once_under_its_title():
+    expected = Counter(
+        f"[{heading_of(file)[0]}]({path})"
+        for path, file in NOTEBOOKS.items()
+        if path not in ("index.ipynb", "contents.ipynb")
+    )
+    listed = Counter(f"[{title}]({path})" for path, title in LISTED)
+    assert not expected - listed, "Add these to nbs/contents.ipynb."
+    assert not listed - expected, "Take these out of nbs/contents.ipynb."
+
+
+def test_there_are_five_tiers_and_each_part_is_numbered_and_introduced():
+    assert list(TIERS) == ["Guide", "Book", "Results", "Reference", "Internals"]
+    for number, part in PARTS.items():
+        assert part.title == f"{number}. {part.name}"
+        assert part.introduction.endswith(".") and part.notebooks
+
+
+def test_the_book_skips_no_prerequisite():
+    skipped = [
+        (name, other)
+        for name, part in PART_OF.items()
+        for other in prerequisites(name)
+        if ORDER.index(other) > ORDER.index(name)
+        or PART_OF[other] not in {part, *parts_before(part)}
+    ]
+    assert skipped == [] and set(IDEAS) <= set(ORDER)
+
+
+def test_the_first_page_and_the_readme_lead_to_the_four_subjects():
+    readme = (BOOK.parent / "README.md").read_text(encoding="utf-8")
+    subjects = re.findall(
+        r"^\| \*\*.*\*\*, part (\d+):.*\| (.*) \| (.*) \|$",
+        markdown_of(BOOK / "index.ipynb"),
+        flags=re.M,
+    )
+    assert len(subjects) == 4
+    for part, links, first in subjects:
+        paths = re.findall(r"\]\((.*?)\)", links)
+        assert {PART_OF[name_of(path)] for path in paths} == {int(part)}
+        assert set(map(int, first.split(", "))) == parts_before(int(part))
+        assert f"(nbs/{paths[0]})" in readme
+
+
+def exercises(path):
+    """Each question of a notebook, with the cell that follows it."""
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    sources = ["".join(cell["source"]) for cell in cells]
+    start = next(
+        (at for at, text in enumerate(sources) if "## Exercises" in text), len(sources)
+    )
+    return [
+        (question, answer)
+        for question, answer in pairwise([*sources[start:], ""])
+        if re.search(r"^\*\*\d+\.\*\*", question, flags=re.M)
+    ]
+
+
+def test_every_exercise_has_a_folded_answer_that_is_a_test():
+    for name, path in NOTEBOOKS.items():
+        for question, answer in exercises(path):
+            assert "#| code-summary: Answer" in answer, (name, question)
+            assert re.search("assert|expect_fail", answer), (name, question)
+
+
+# A capitalised name, any co-authors, then a year: "Law et al. (2014)", "(Rubin 1976)".
+NAME = r"[A-ZÅŚ][^\W\d_]+(?:-[^\W\d_]+)?"
+CITATION = re.compile(
+    rf"((?:{NAME}(?:'s)?(?:,| and| et al\.,?)? )+)\(?(1[89]\d\d|20[0-2]\d)\b(?![,.]\d)"
+)
+
+
+def citations(text):
+    return CITATION.findall(" ".join(text.split()))
+
+
+@pytest.mark.parametrize(
+    "text, cited",
+    [
+        ("as in Law et al. (2014).", [("Law et al. ", "2014")]),
+        ("(Josse and Husson 2012)", [("Josse and Husson ", "2012")]),
+        ("of 2000 rows", []),
+    ],
+)
+def test_citations_are_recognised(text, cited):
+    assert citations(text) == cited
+
+
+def test_every_cited_work_is_in_the_bibliography():
+    bibliography = markdown_of(BOOK / "guide" / "bibliography.ipynb")
+    works = re.findall(r"^- (.*?) \((\d{4})\)\. ", bibliography, flags=re.M)
+    known = {(name, year) for names, year in works for name in re.findall(NAME, names)}
+    unlisted = [
+        f"{path}: {authors}{year}"
+        for path, file in NOTEBOOKS.items()
+        for authors, year in citations(markdown_of(file))
+        if not any((name, year) in known for name in re.findall(NAME, authors))
+    ]
+    assert unlisted == []
