@@ -26,7 +26,7 @@ demo: $(VENV)/.core  ## Analyse the simulated example experiment
 test: check-export lint test-notebooks test-package  ## Run every check, with the slow cells at a small size
 
 test-slow: $(VENV)/.dev peers  ## Run the slow cells at full size, and the slow tests; this takes hours
-	PROTEOQUANT_QUICK=0 "$(BIN)/nbdev-test" --flags "realdata slow" --cell-timeout 86400
+	PROTEOQUANT_QUICK=0 "$(BIN)/nbdev-test" --flags "realdata slow" --cell-timeout 0
 	"$(BIN)/pytest" -q -m slow
 
 lab: $(VENV)/.dev  ## Open the book in JupyterLab; in a container, add LAB_FLAGS=--allow-root

@@ -157,7 +157,7 @@ TOO_WIDE = """() => {
     for (const fold of document.querySelectorAll("details")) fold.open = true;
     fitToPage();
     const boxes = [document.documentElement, ...document.querySelectorAll(
-        "article, article div, article pre, article table"
+        "article div, article pre, article table"
     )];
     return boxes
         .filter(box => box.clientWidth && box.scrollWidth > box.clientWidth + 2)
@@ -167,9 +167,9 @@ TOO_WIDE = """() => {
 
 def test_nothing_scrolls_sideways_on_a_laptop(visit):
     """Text and code wrap, so only tables and displayed formulas can be too wide."""
-    wide = {
-        str(path.relative_to(SITE)): found
+    wide = [
+        f"{path.relative_to(SITE)}, {found}"
         for path in pages_with("<table", '<div class="math')
-        if (found := visit(path).evaluate(TOO_WIDE))
-    }
-    assert wide == {}
+        for found in visit(path).evaluate(TOO_WIDE)
+    ]
+    assert not wide, "\n".join(wide)

@@ -47,7 +47,8 @@ def _add_vega(
     if not script.exists():
         bundle = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
         script.parent.mkdir(exist_ok=True)
-        script.write_text(bundle, encoding="utf-8")
+        # in a function, since its names would clash with those of Sphinx's scripts
+        script.write_text(f"(() => {{\n{bundle}\n}})();", encoding="utf-8")
     for name in (script.name, "live.js"):
         app.add_js_file(name, loading_method="defer")
 
