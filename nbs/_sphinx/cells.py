@@ -20,20 +20,20 @@ def _only_imports(code: str) -> bool:
     return all(isinstance(one, ast.Import | ast.ImportFrom) for one in statements)
 
 
-def _folded(tag: str, label: str) -> dict[str, Any]:
+def _folded(label: str, *tags: str) -> dict[str, Any]:
     prompts = {"code_prompt_show": label, "code_prompt_hide": label}
-    return {"tags": [tag], "mystnb": prompts}
+    return {"tags": list(tags), "mystnb": prompts}
 
 
 def _metadata(code: str, directives: dict[str, str]) -> dict[str, Any]:
     """What is folded: imports, code that only draws, and answers with their output."""
     summary = directives.get("code-summary", "Code of the figure")
     if summary == "Answer":
-        return _folded("hide-cell", summary)
+        return _folded(summary, "hide-cell", "answer")
     if directives.get("code-fold") == "true":
-        return _folded("hide-input", summary)
+        return _folded(summary, "hide-input")
     if _only_imports(code):
-        return _folded("hide-cell", "Imports")
+        return _folded("Imports", "hide-cell")
     return {"tags": ["exported"]} if {"export", "exporti"} & set(directives) else {}
 
 

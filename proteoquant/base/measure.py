@@ -11,8 +11,11 @@ import os
 import platform
 import subprocess
 import sys
+import time
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 # %% ../../nbs/00_base/06_measure.ipynb #c22085ee
 @dataclass(frozen=True)
@@ -105,3 +108,38 @@ def full_size() -> bool:
 def sized(*, full: Size, quick: Size) -> Size:
     """`full`, or `quick` where PROTEOQUANT_QUICK is 1."""
     return full if full_size() else quick
+
+# %% ../../nbs/00_base/06_measure.ipynb #722499c9
+def rehearse(statement: str, *, setup: str = "", repeat: int = 3) -> Cost:
+    """As `measure`, but once and in this process. The peak memory is given as 0."""
+    names: dict[str, object] = {}
+    with warnings.catch_warnings():
+        exec(setup, names)
+        wall, cpu = time.perf_counter(), time.process_time()
+        exec(statement, names)
+    return Cost(time.perf_counter() - wall, time.process_time() - cpu, peak_mb=0)
+
+
+def peer_python() -> str:
+    """The Python that has the peers: PROTEOQUANT_PEERS, or else this one."""
+    return os.environ.get("PROTEOQUANT_PEERS", sys.executable)
+
+
+def has_peer(package: str, *, language: Literal["Python", "R"]) -> bool:
+    """Whether `package` is installed; a RuntimeError if not, where it must be."""
+    command = {
+        "Python": [
+            peer_python(),
+            "-c",
+            f"import importlib.util as u; assert u.find_spec({package!r})",
+        ],
+        "R": ["Rscript", "-e", f"find.package({package!r})"],
+    }[language]
+    with suppress(FileNotFoundError):
+        if subprocess.run(command, capture_output=True).returncode == 0:
+            return True
+    message = f"The {language} package {package} is not installed"
+    if full_size() or os.environ.get("PROTEOQUANT_NO_SKIP"):
+        raise RuntimeError(f"{message}. results/speed/00_index.ipynb says how.")
+    print(f"{message}, and is left out.")
+    return False
