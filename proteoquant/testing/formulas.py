@@ -5,29 +5,36 @@
 # %% auto #0
 __all__ = ['Contrasts', 'Model', 'contrast_weights', 'build_model']
 
-# %% ../../nbs/06_testing/01_formulas.ipynb #27fc6635
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+# %% ../../nbs/06_testing/01_formulas.ipynb #e49b5364
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import null_space
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, caution, listing
 from ..data.experiment import natural_order
+from .expressions import expression_weights
+from .hypotheses import Hypothesis, averaged_over, term_hypothesis
+from .terms import Expansion, doubt_numbers, expand
 
-# %% ../../nbs/06_testing/01_formulas.ipynb #5c974dae
+# %% ../../nbs/06_testing/01_formulas.ipynb #2a4f5603
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A linear model of the samples and the contrasts asked of it.
+    """A linear model of the samples and the questions asked of it.
 
     `matrix` is samples x coefficients and has full rank. `groups` gives each sample's
     position in `conditions`. `means` (conditions x coefficients) turns coefficients
-    into condition means, and `weights` (contrasts x conditions) turns those into the
-    contrasts named in `labels` as (condition, reference).
+    into condition means, and `weights` (labels x conditions) turns those into the
+    contrasts named in `labels` as (condition, reference). The last labels are those of
+    the tested `terms`, as (name, "zero"), with weights of zero.
+
+    With a random intercept, `subjects` numbers each sample's subject from 0 and
+    `subject` is what the formula calls them. `columns` are those of the design that the
+    formula uses, and `averaged_over` those that interact with the condition.
     """
 
     formula: str
@@ -37,16 +44,55 @@ class Model:
     means: Floats
     weights: Floats
     labels: list[tuple[str, str]]
+    terms: tuple[Hypothesis, ...] = ()
+    subjects: Ints | None = None
+    subject: str | None = None
+    columns: tuple[str, ...] = ("condition",)
+    averaged_over: tuple[str, ...] = ()
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether anything other than a contrast of conditions is asked."""
+        return bool(self.terms)
+
+    @property
+    def hypotheses(self) -> list[Hypothesis]:
+        """What each of `labels` asks, contrasts and terms alike."""
+        count = len(self.labels) - len(self.terms)
+        contrasts = []
+        for (first, second), row in zip(
+            self.labels[:count], self.weights, strict=False
+        ):
+            alone = second == "zero" and second not in self.conditions
+            contrasts.append(
+                Hypothesis(
+                    name=first if alone else f"{first} vs {second}",
+                    kind="contrast",
+                    effects=(row @ self.means)[None],
+                    quantity=first if alone else f"{first} - {second}",
+                    columns=("condition",),
+                    averaged_over=self.averaged_over,
+                )
+            )
+        return [*contrasts, *self.terms]
+
+    @property
+    def names(self) -> list[str]:
+        """The `labels` as text, such as "treated vs control" or "age"."""
+        return [hypothesis.name for hypothesis in self.hypotheses]
 
     @property
     def contrasts(self) -> Floats:
-        """The contrasts as combinations of the coefficients: contrasts
-        x coefficients.
-        """
-        return self.weights @ self.means
+        """The contrasts as combinations of the coefficients: labels x coefficients.
 
-# %% ../../nbs/06_testing/01_formulas.ipynb #d25672f0
-Contrasts: TypeAlias = str | Sequence[Any] | Mapping[str, Mapping[str, float]] | None
+        An F test has several effects, of which this holds only the first.
+        """
+        return np.array([hypothesis.effects[0] for hypothesis in self.hypotheses])
+
+# %% ../../nbs/06_testing/01_formulas.ipynb #26431060
+Contrasts: TypeAlias = (
+    str | Sequence[Any] | Mapping[str, Mapping[str, float] | str] | None
+)
 
 
 def _indicator(name: object, conditions: list[str]) -> Floats:
@@ -59,9 +105,14 @@ def _indicator(name: object, conditions: list[str]) -> Floats:
 
 
 def _pair(contrast: Any, conditions: list[str]) -> tuple[tuple[str, str], Floats]:
-    """The label and weights of "a vs b" or (a, b), where a side may be several
-    conditions.
+    """The label and weights of an expression, of "a vs b", or of (a, b), where a side
+    may be several conditions.
     """
+    if isinstance(contrast, str) and " vs " not in contrast:
+        weights = expression_weights(contrast, conditions)
+        if sorted(weights[weights != 0]) == [-1, 1]:
+            return (conditions[weights.argmax()], conditions[weights.argmin()]), weights
+        return (contrast.strip(), "zero"), weights
     sides = contrast
     if isinstance(contrast, str):
         spelled = [
@@ -88,7 +139,19 @@ def _pair(contrast: Any, conditions: list[str]) -> tuple[tuple[str, str], Floats
     )
     return ("+".join(map(str, names[0])), "+".join(map(str, names[1]))), first - second
 
-# %% ../../nbs/06_testing/01_formulas.ipynb #cd7b9f33
+
+def _named_weights(weights: Any, conditions: list[str]) -> Floats:
+    if isinstance(weights, str):
+        return _pair(weights, conditions)[1]
+    if not isinstance(weights, Mapping):
+        raise InputError(
+            "Named contrasts map conditions to weights, as {'a': 1, 'b': -1}, or are"
+            f" expressions, as 'a - b'; got {weights!r}."
+        )
+    rows = [weight * _indicator(name, conditions) for name, weight in weights.items()]
+    return sum(rows, np.zeros(len(conditions)))
+
+# %% ../../nbs/06_testing/01_formulas.ipynb #87d7fc33
 def contrast_weights(
     conditions: list[str], *, reference: str | None = None, contrasts: Contrasts = None
 ) -> dict[tuple[str, str], Floats]:
@@ -117,17 +180,8 @@ def contrast_weights(
             ((name, "rest"), row) for name, row in zip(conditions, rows, strict=True)
         ]
     elif isinstance(contrasts, Mapping):
-        if not all(isinstance(weights, Mapping) for weights in contrasts.values()):
-            raise InputError(
-                "Named contrasts map conditions to weights, as {'a': 1, 'b': -1};"
-                f" got {contrasts}."
-            )
         found = [
-            (
-                (str(name), "zero"),
-                sum(w * _indicator(k, conditions) for k, w in weights.items())
-                + np.zeros(count),
-            )
+            ((str(name), "zero"), _named_weights(weights, conditions))
             for name, weights in contrasts.items()
         ]
     else:
@@ -147,64 +201,208 @@ def contrast_weights(
         )
     return dict(found)
 
-# %% ../../nbs/06_testing/01_formulas.ipynb #18119177
-def _covariates(design: pd.DataFrame, formula: str) -> pd.DataFrame:
-    """The columns of `design` that `formula` uses, checked, with text as categories."""
-    from formulaic import Formula, SimpleFormula
+# %% ../../nbs/06_testing/01_formulas.ipynb #20bc84f1
+def _independent_columns(expansion: Expansion) -> Bools:
+    """Which columns of the expansion to keep; a category's first level goes first."""
+    matrix = expansion.matrix()
+    basis, kept = np.empty((len(matrix), 0)), np.zeros(matrix.shape[1], dtype=bool)
+    for at in np.argsort(expansion.at_first_level(), kind="stable"):
+        left = matrix[:, at]
+        for _ in range(2):  # the second projection removes the first one's rounding
+            left = left - basis @ (basis.T @ left)
+        if np.linalg.norm(left) > 1e-10 * np.linalg.norm(matrix[:, at]):
+            basis = np.column_stack([basis, left / np.linalg.norm(left)])
+            kept[at] = True
+    return kept
 
-    parsed = Formula(formula)
-    if not isinstance(parsed, SimpleFormula):
-        raise InputError(
-            f"The formula {formula!r} must have one side only, as in '~ condition +"
-            " batch'."
-        )
-    used = sorted(
-        {
-            str(name)
-            for name in parsed.required_variables
-            if not str(name).startswith("np.")
-        }
-    )
-    if unknown := [name for name in used if name not in design]:
-        raise InputError(
-            f"The formula uses {listing(unknown)}, but the design has"
-            f" {listing(design.columns)}."
-        )
-    if "condition" not in used:
-        raise InputError(
-            f"The formula {formula!r} must contain 'condition', as in '~ condition +"
-            " batch'."
-        )
-    table, bare = (
-        design[used].copy(),
-        {str(factor) for term in parsed for factor in term.factors},
-    )
-    for name, column in design[used].items():
-        if column.isna().any():
-            raise InputError(
-                f"The design has no {name!r} for sample"
-                f" {listing(design.index[column.isna()])}."
-            )
-        if column.dtype.kind not in "fiu":
-            table[name] = pd.Categorical(
-                column.astype(str), natural_order(column.astype(str))
-            )
-        elif (
-            name in bare
-            and (column % 1 == 0).all()
-            and 2 < column.nunique() <= len(column) / 2
-        ):
-            caution(
-                f"{name!r} enters the model as a number, with one slope. If it holds"
-                f" labels, write C({name})."
-            )
-    return table
 
-# %% ../../nbs/06_testing/01_formulas.ipynb #c5b882e2
-def _check_identifiable(
-    matrix: pd.DataFrame, formula: str, design: pd.DataFrame
-) -> None:
-    sizes = design.condition.value_counts(sort=False)
+def _estimable(effects: Floats, matrix: Floats, kept: Bools) -> bool:
+    """Whether the samples determine all `effects` (rows over all columns of `matrix`),
+    and the formula lets them differ from zero.
+    """
+    sizes = np.linalg.norm(matrix, axis=0)
+    sizes[sizes == 0] = 1
+    matrix, effects = matrix / sizes, effects / sizes
+    aliases = np.linalg.lstsq(matrix[:, kept], matrix, rcond=0)[0]
+    error = np.abs(effects[:, kept] @ aliases - effects).max()
+    return bool(error < 1e-6 * np.abs(effects).max())
+
+# %% ../../nbs/06_testing/01_formulas.ipynb #0b723bfd
+@dataclass(frozen=True)
+class _Asked:
+    """What the user wants to know: `weights` by label, and terms to `test`."""
+
+    weights: dict[tuple[str, str], Floats]
+    tests: list[str]
+    reference: str | None
+
+
+def _condition_means(expansion: Expansion, conditions: list[str]) -> Floats:
+    """For each condition, the mean row of the matrix if every sample were in it."""
+    factors = [one for one in expansion.factors.values() if "condition" in one.columns]
+    rows = []
+    for name in conditions:
+        everywhere = pd.Categorical([name] * len(expansion.table), conditions)
+        imagined = expansion.table.assign(condition=everywhere)
+        replaced = {factor.name: factor.evaluate(imagined) for factor in factors}
+        rows.append(expansion.matrix(replaced).mean(axis=0))
+    return np.array(rows)
+
+
+def _draft(expansion: Expansion, condition: pd.Series, asked: _Asked) -> Model:
+    conditions = natural_order(condition)
+    terms = [
+        term_hypothesis(test, expansion, reference=asked.reference)
+        for test in asked.tests
+    ]
+    of_condition = [f for f in expansion.factors.values() if "condition" in f.columns]
+    no_weights = np.zeros((len(terms), len(conditions)))
+    return Model(
+        formula=expansion.formula,
+        matrix=expansion.matrix(),
+        conditions=conditions,
+        groups=pd.Index(conditions).get_indexer(condition),
+        means=_condition_means(expansion, conditions),
+        weights=np.vstack([*asked.weights.values(), no_weights]),
+        labels=[*asked.weights, *((term.name, "zero") for term in terms)],
+        terms=tuple(terms),
+        subjects=expansion.subjects(),
+        subject=":".join(expansion.subject) or None,
+        columns=tuple(expansion.table),
+        averaged_over=averaged_over([of_condition], expansion),
+    )
+
+
+def _unanswered(draft: Model, kept: Bools) -> list[str]:
+    """The names of the hypotheses that are not estimable."""
+    return [
+        hypothesis.name
+        for hypothesis in draft.hypotheses
+        if not _estimable(hypothesis.effects, draft.matrix, kept)
+    ]
+
+# %% ../../nbs/06_testing/01_formulas.ipynb #d9eae084
+def _lacking_replicates(draft: Model, kept: Bools) -> str | None:
+    """Why the noise cannot be estimated under this model, if it cannot."""
+    samples, count = len(draft.matrix), int(kept.sum())
+    if count >= samples:
+        return (
+            f"The formula {draft.formula!r} fits {count} coefficients to {samples}"
+            " samples, which leaves nothing to estimate the noise from. Remove a term."
+        )
+    if draft.subjects is None:
+        return None
+    indicators = np.eye(draft.subjects.max() + 1)[draft.subjects]
+    basis = np.linalg.qr(draft.matrix[:, kept])[0]
+    together = np.linalg.matrix_rank(np.hstack([basis, indicators]), tol=1e-8)
+    if together == count:
+        return (
+            f"In {draft.formula!r}, the other terms already give each {draft.subject!r}"
+            " its own level, so the variance between them cannot be estimated. Remove"
+            " either the random intercept or the term that coincides with it."
+        )
+    if together == samples:
+        return (
+            f"In {draft.formula!r}, too few samples share a {draft.subject!r} to tell"
+            " the variance between subjects from the noise. Remove the random"
+            " intercept."
+        )
+    return None
+
+# %% ../../nbs/06_testing/01_formulas.ipynb #393a49f4
+def _nearby_formulas(expansion: Expansion) -> Iterator[tuple[str, str]]:
+    """Formulas one step simpler, each with what the step means."""
+
+    def without(dropped: tuple[str, ...], subject: Sequence[str]) -> str:
+        terms = [t for t in expansion.terms if t and not set(dropped) <= set(t)]
+        random = [f"(1|{':'.join(subject)})"] if subject else []
+        return "~ " + " + ".join([*map(":".join, terms), *random])
+
+    terms = [term for term in reversed(expansion.terms) if term]
+    for name in [term[0] for term in terms if len(term) == 1]:
+        factor = expansion.factors[name]
+        if factor.levels and not expansion.subject:
+            yield (
+                without((name,), factor.columns),
+                f"which takes each {factor.columns[0]!r} as one replicate",
+            )
+    for term in terms:
+        yield (
+            without(term, expansion.subject),
+            f"in which any effect of {':'.join(term)!r} becomes part of the answer",
+        )
+
+
+def _confounded(
+    expansion: Expansion, design: pd.DataFrame, asked: _Asked, draft: Model, kept: Bools
+) -> InputError:
+    lost = _unanswered(draft, kept)
+    message = (
+        f"The formula {expansion.formula!r} is confounded: with these samples,"
+        f" {listing(lost)} cannot be told apart from the other terms."
+    )
+    for formula, meaning in _nearby_formulas(expansion):
+        try:
+            nearby = expand(design, formula)
+            other = _draft(nearby, design.condition, asked)
+        except InputError:  # it has lost a tested term
+            continue
+        columns = _independent_columns(nearby)
+        if not (_unanswered(other, columns) or _lacking_replicates(other, columns)):
+            message += f" The formula {formula!r} would work, {meaning}."
+            break
+    else:
+        message += " Remove a term."
+    if answered := [name for name in draft.names if name not in lost]:
+        message += f" As it stands, it can test {listing(answered)}."
+    return InputError(message)
+
+# %% ../../nbs/06_testing/01_formulas.ipynb #d7a45fc8
+def _asked(
+    expansion: Expansion,
+    conditions: list[str],
+    reference: str | None,
+    contrasts: Contrasts,
+    test: str | Sequence[str] | None,
+) -> _Asked:
+    tests = [] if test is None else test if isinstance(test, list | tuple) else [test]
+    if not all(isinstance(one, str) for one in tests) or len(set(tests)) < len(tests):
+        raise InputError(
+            f"test must name terms of the formula, each once, as 'age'; got {test!r}."
+        )
+    terms = [":".join(term).strip("`") for term in expansion.terms if term]
+    others = [term for term in terms if term != "condition"]
+    if reference is None and contrasts is None:
+        if not tests and len(conditions) == 1 and terms == others and len(terms) == 1:
+            tests = terms
+        if tests:
+            return _Asked({}, list(tests), None)
+    way_out = f"name the term to test, as in test={others[0]!r}" if others else ""
+    if len(conditions) < 2:
+        columns = [name for name in expansion.names if name != "condition"]
+        if columns and not way_out:
+            way_out = (
+                f"test another column ({listing(columns)}), as in"
+                f" formula='~ {columns[0]}'"
+            )
+        raise InputError(
+            "A comparison needs two conditions, but every sample is in"
+            f" {listing(conditions)}. Give the groups in a column 'condition'"
+            f"{way_out and ', or '}{way_out}."
+        )
+    if not any("condition" in factor.columns for factor in expansion.factors.values()):
+        raise InputError(
+            f"To compare conditions, the formula {expansion.formula!r} must contain"
+            " 'condition', as in '~ condition + batch'."
+            + (f" Otherwise {way_out}, without a reference." if way_out else "")
+        )
+    weights = contrast_weights(conditions, reference=reference, contrasts=contrasts)
+    return _Asked(weights, list(tests), None if reference is None else str(reference))
+
+
+def _single_samples(condition: pd.Series) -> list[str]:
+    """The conditions that have one sample; an error if all have."""
+    sizes = condition.value_counts(sort=False)
     single = natural_order(sizes.index[sizes == 1])
     if len(single) == len(sizes):
         raise InputError(
@@ -212,90 +410,68 @@ def _check_identifiable(
             " told from change. At least one condition needs replicates: give samples"
             " of the same group the same condition."
         )
-    values = matrix.to_numpy(dtype=float)
-    involved = (
-        np.abs(
-            null_space(values / np.maximum(np.linalg.norm(values, axis=0), 1e-300))
-        ).sum(axis=1)
-        > 1e-8
-    )
-    if involved.any():
-        terms = [
-            term
-            for term, part in matrix.model_spec.term_slices.items()
-            if involved[part].any()
-        ]
-        raise InputError(
-            f"The formula {formula!r} is confounded: with these samples, the effects of"
-            f" {listing(term for term in terms if str(term) != '1')} cannot be told"
-            " apart. Remove a term."
-        )
-    if values.shape[1] >= len(values):
-        raise InputError(
-            f"The formula {formula!r} fits {values.shape[1]} coefficients to"
-            f" {len(values)} samples, which leaves nothing to estimate the noise from."
-            " Remove a term."
-        )
-    if single:
-        caution(
-            f"Condition {listing(single)} has one sample; its noise is assumed to be"
-            " that of the others."
-        )
+    return single
 
-# %% ../../nbs/06_testing/01_formulas.ipynb #9edea2c6
+# %% ../../nbs/06_testing/01_formulas.ipynb #3c2d501d
 def build_model(
     design: pd.DataFrame,
     *,
     formula: str | None = None,
     reference: str | None = None,
     contrasts: Contrasts = None,
+    test: str | Sequence[str] | None = None,
+    interactions: bool = False,
 ) -> Model:
     """The model of `formula` (default "~ condition") for the samples of `design`, in
     their order.
 
-    `design` has a text column `condition`. Without `reference` or `contrasts`, every
-    pair of conditions is compared, the later in natural order minus the earlier.
+    `design` has a text column `condition`; without one, all samples are in "all".
+    `test` names one or more terms of the formula. Without it, `reference` or
+    `contrasts`, every pair of conditions is compared, the later in natural order minus
+    the earlier. With `interactions` and no `test`, the formula's interactions with the
+    condition are tested as well, where the samples allow.
     """
-    from formulaic import model_matrix
-    from formulaic.errors import FormulaicError
+    design = design if "condition" in design else design.assign(condition="all")
+    expansion = expand(design, "~ condition" if formula is None else formula)
+    asked = _asked(
+        expansion, natural_order(design.condition), reference, contrasts, test
+    )
+    single = _single_samples(design.condition) if "condition" in expansion.table else []
+    draft = _draft(expansion, design.condition, asked)
+    kept = _independent_columns(expansion)
+    if _unanswered(draft, kept):
+        raise _confounded(expansion, design, asked, draft, kept)
+    if reason := _lacking_replicates(draft, kept):
+        raise InputError(reason)
+    if interactions and not asked.tests:
+        crossed = replace(asked, tests=_condition_interactions(expansion))
+        lost = _unanswered(_draft(expansion, design.condition, crossed), kept)
+        crossed = replace(
+            asked, tests=[one for one in crossed.tests if one not in lost]
+        )
+        draft = _draft(expansion, design.condition, crossed)
 
-    conditions, formula = (
-        natural_order(design.condition),
-        ("~ condition" if formula is None else formula),
-    )
-    if len(conditions) < 2:
-        raise InputError(
-            "A comparison needs two conditions, but every sample is in"
-            f" {listing(conditions)}."
+    doubt_numbers(expansion, [name for term in draft.terms for name in term.columns])
+    if single:
+        caution(
+            f"Condition {listing(single)} has one sample; its noise is assumed to be"
+            " that of the others."
         )
-    try:
-        table = _covariates(design, formula)
-        with np.errstate(all="ignore"):
-            matrix = model_matrix(formula, table, context={}, na_action="ignore")
-    except (FormulaicError, SyntaxError) as error:
-        raise InputError(
-            f"Cannot read the formula {formula!r}: {str(error).splitlines()[0]}"
-        ) from error
-    if not np.isfinite(values := matrix.to_numpy(dtype=float)).all():
-        raise InputError(
-            f"The formula {formula!r} gives a missing or infinite value for some"
-            " sample."
-        )
-    _check_identifiable(matrix, formula, design)
-    imagined = pd.concat([table] * len(conditions), ignore_index=True)
-    imagined["condition"] = pd.Categorical(
-        np.repeat(conditions, len(table)), conditions
+    terms = [replace(term, effects=term.effects[:, kept]) for term in draft.terms]
+    return replace(
+        draft,
+        matrix=draft.matrix[:, kept],
+        means=draft.means[:, kept],
+        terms=tuple(terms),
     )
-    rows = matrix.model_spec.get_model_matrix(imagined).to_numpy(dtype=float)
-    means = rows.reshape(len(conditions), len(table), -1).mean(axis=1)
-    weights = contrast_weights(conditions, reference=reference, contrasts=contrasts)
-    groups = pd.Index(conditions).get_indexer(design.condition)
-    return Model(
-        formula,
-        values,
-        conditions,
-        groups,
-        means,
-        np.array(list(weights.values())),
-        list(weights),
-    )
+
+
+def _condition_interactions(expansion: Expansion) -> list[str]:
+    """The terms that cross the condition with other factors that vary."""
+    return [
+        ":".join(term)
+        for term in expansion.terms
+        if len(term) > 1
+        and any(expansion.factors[name].columns == ("condition",) for name in term)
+        and all(np.ptp(expansion.factors[name].values, axis=0).any() for name in term)
+    ]
