@@ -16,11 +16,18 @@ from ..base.arrays import Bools, Floats, Ints, blocks, observed_mean, patterns
 from ..base.parallel import progress
 
 # %% ../../nbs/06_testing/03_linear.ipynb #a3baee2f
-def _pseudo_inverses(observed: Bools, basis: Floats) -> tuple[Floats, Floats, Ints]:
-    """For each pattern (a row of `observed`): G+, the projector onto what is not
-    estimable, and the rank.
+def gram_matrices(weights: Bools | Floats, basis: Floats) -> Floats:
+    """G for each row of `weights`, which say of each sample whether it was observed, or
+    how precisely.
     """
-    eigenvalues, vectors = np.linalg.eigh((observed[:, None, :] * basis.T) @ basis)
+    return (weights[:, None, :] * basis.T) @ basis
+
+
+def pseudo_inverses(grams: Floats) -> tuple[Floats, Floats, Ints]:
+    """For each G in `grams`: G+, the projector onto what is not estimable, and the
+    rank.
+    """
+    eigenvalues, vectors = np.linalg.eigh(grams)
     kept = eigenvalues > 1e-10
     inverse = (
         vectors * (kept / np.where(kept, eigenvalues, 1))[:, None, :]
@@ -66,7 +73,7 @@ def _fit_block(
 ) -> tuple[Floats, ...]:
     observed = ~np.isnan(values)
     distinct, which = patterns(observed)
-    inverse, unknown, rank = _pseudo_inverses(distinct, basis)
+    inverse, unknown, rank = pseudo_inverses(gram_matrices(distinct, basis))
     beta = np.einsum(
         "fij,fj->fi", inverse[which], np.where(observed, values, 0) @ basis
     )
