@@ -2413,6 +2413,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'proteoquant/testing/terms.py')},
             'proteoquant.workflow.analysis': { 'proteoquant.workflow.analysis._check_experiment': ( '13_workflow/analysis.html#_check_experiment',
                                                                                                     'proteoquant/workflow/analysis.py'),
+                                               'proteoquant.workflow.analysis._check_model': ( '13_workflow/analysis.html#_check_model',
+                                                                                               'proteoquant/workflow/analysis.py'),
                                                'proteoquant.workflow.analysis._filtered': ( '13_workflow/analysis.html#_filtered',
                                                                                             'proteoquant/workflow/analysis.py'),
                                                'proteoquant.workflow.analysis._level': ( '13_workflow/analysis.html#_level',

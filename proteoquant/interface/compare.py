@@ -6,6 +6,7 @@
 __all__ = ['compare']
 
 # %% ../../nbs/15_interface/02_compare.ipynb #fae04ca0
+from collections.abc import Sequence
 from typing import Any
 
 from ..base.errors import caution, collect_cautions
@@ -25,6 +26,7 @@ def compare(
     reference: str | None = None,
     contrasts: Contrasts = None,
     formula: str | None = None,
+    test: str | Sequence[str] | None = None,
     normalize: str | None = None,
     min_observed: int | None = None,
     min_log2fc: float | None = None,
@@ -41,8 +43,12 @@ def compare(
 
     - `level`: "protein" (the default where proteins are known) or "peptide".
     - `reference` or `contrasts`: what to compare. With neither, every pair of
-      conditions.
-    - `formula`: covariates from the design, as in "~ condition + batch".
+      conditions. A contrast is "a vs b" or an expression, as "(a - b) - (c - d)".
+    - `formula`: covariates from the design, as in "~ condition + batch", and at most
+      one random intercept for repeated measures, as in "~ condition + (1|patient)".
+    - `test`: one or more terms of the formula, as "age" or "condition:genotype". A term
+      of one column is tested as a slope or difference, one of several by an F test.
+      Contrasts are then made only if `reference` or `contrasts` asks for them.
     - `normalize`: a normalisation's name, or "none". `min_observed`: values needed in
       every condition.
     - `min_log2fc`: test for a change larger than this, in log2 units.
@@ -63,6 +69,7 @@ def compare(
             reference=reference,
             contrasts=contrasts,
             formula=formula,
+            test=test,
             normalize=normalize,
             min_observed=min_observed,
             min_log2fc=min_log2fc,

@@ -255,6 +255,7 @@ class ModelFit:
     residual_df: Floats
     prior: Prior
     overall: dict[str, Floats]
+    has_subjects: bool
 
     def columns(self, *, min_log2fc: float = 0.0) -> dict[str, Floats]:
         """The result columns: of t tests against `min_log2fc`, and of F tests."""
@@ -264,6 +265,8 @@ class ModelFit:
         if self.is_f_test.any():
             refuse_threshold(min_log2fc)
             columns = with_f_tests(columns, self.is_f_test, self.f, self.rank)
+        if self.has_subjects:
+            columns["correlation"] = self.correlation
         return columns | self.overall
 
 # %% ../../nbs/06_testing/17_model_fit.ipynb #ba00789a
@@ -456,4 +459,5 @@ def moderated_fit(
         residual_df=residuals.df,
         prior=prior,
         overall=overall,
+        has_subjects=model.subjects is not None,
     )

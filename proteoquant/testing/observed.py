@@ -6,10 +6,10 @@
 __all__ = ['run_limma', 'run_welch']
 
 # %% ../../nbs/06_testing/07_observed.ipynb #53d81df2
+from ..base.arrays import observed_mean
 from .contract import Findings, Question
-from .linear import fit_linear, welch
-from .moderation import moderated_test
-from .robust import estimate_prior
+from .linear import welch
+from .model_fit import fit_model
 
 # %% ../../nbs/06_testing/07_observed.ipynb #08125d3e
 def run_limma(
@@ -17,6 +17,7 @@ def run_limma(
     *,
     trend: bool = False,
     robust: bool = False,
+    correlation: str | float = "shrunk",
     min_log2fc: float = 0.0,
 ) -> Findings:
     """Moderated t and F tests on the observed values, which are assumed missing at
@@ -24,17 +25,19 @@ def run_limma(
 
     `trend` lets the prior variance depend on intensity, `robust` protects it from
     outlying features, and `min_log2fc` tests for a change larger than that.
+    `correlation` is as in `fit_model`, for a formula with a random intercept.
     `details["prior"]` is the fitted prior.
     """
     exp, model = question.experiment, question.model
-    fit = fit_linear(exp.values, model.matrix, model.contrasts)
-    prior = estimate_prior(fit.variance, fit.df, fit.level, trend=trend, robust=robust)
-    return Findings(
-        exp.features.index,
-        moderated_test(fit, prior, min_log2fc=min_log2fc),
-        exp,
-        {"prior": prior},
+    fit = fit_model(
+        exp.values,
+        model,
+        level=observed_mean(exp.values) if trend else None,
+        robust=robust,
+        correlation=correlation,
     )
+    columns = fit.columns(min_log2fc=min_log2fc)
+    return Findings(exp.features.index, columns, exp, {"prior": fit.prior})
 
 
 def run_welch(question: Question, *, min_log2fc: float = 0.0) -> Findings:

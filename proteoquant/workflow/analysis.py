@@ -36,7 +36,7 @@ from ..proteins.summaries import summarize
 from ..reading.designs import design_template
 from ..testing.contract import Question
 from ..testing.fdr import q_values
-from ..testing.formulas import Contrasts, build_model
+from ..testing.formulas import Contrasts, Model, build_model
 from .long_table import feature_ids, long_table
 from .methods import DEFAULT_METHOD, METHODS, Method
 from .outcome import Outcome
@@ -98,6 +98,7 @@ def _settings(
         "min_observed": method.min_observed,
     }
     defaults |= {"formula": "~ condition"} if method.formulas else {}
+    defaults |= {"test": None} if method.terms else {}
     defaults |= {} if method.bayesian else {"adjust": method.adjust}
     defaults |= {"summary": method.summary} if summarised else {}
     defaults |= {"controls": None} if given.get("normalize") == "mode" else {}
@@ -128,6 +129,28 @@ def _settings(
     check_number("min_log2fc", given.get("min_log2fc", 0), low=0)
     q_values(np.zeros(0), adjust=settings.get("adjust", "bh"))
     return settings
+
+# %% ../../nbs/13_workflow/04_analysis.ipynb #7fb1f10a
+def _check_model(model: Model, name: str, method: Method) -> None:
+    for asked, ability, what in [
+        (model.has_terms, "terms", "test a term of the formula"),
+        (model.subjects is not None, "subjects", "fit a random intercept"),
+    ]:
+        if asked and not getattr(method, ability):
+            able = [
+                other for other, entry in METHODS.items() if getattr(entry, ability)
+            ]
+            raise InputError(f"Method {name!r} cannot {what}. Use {listing(able, 10)}.")
+    averages: dict[tuple[str, ...], list[str]] = {}
+    for hypothesis in model.hypotheses:
+        if hypothesis.averaged_over:
+            averages.setdefault(hypothesis.averaged_over, []).append(hypothesis.name)
+    for columns, names in averages.items():
+        caution(
+            f"The formula lets the effect differ with {listing(columns)}, so the result"
+            f" for {listing(names, 3)} is an average over the samples' mix of those."
+            " Where the interaction is large, it may hold for none of them."
+        )
 
 # %% ../../nbs/13_workflow/04_analysis.ipynb #da01347a
 _FEW_ROWS = 100
@@ -211,7 +234,10 @@ def analyse(
             formula=settings.get("formula"),
             reference=reference,
             contrasts=contrasts,
+            test=settings.get("test"),
+            interactions=entry.terms,
         )
+        _check_model(model, method, entry)
         run = resolve(entry.run)
         own = {name: settings[name] for name in keyword_options(run)}
         impute = options.get("impute")

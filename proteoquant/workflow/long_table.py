@@ -122,9 +122,15 @@ def long_table(
     seen = np.where(
         ids.isin(used.index)[:, None], used.reindex(ids, fill_value=0), counts
     )
+    if "f_p_value" in columns and size > 1:
+        columns["f_q_value"] = q_values(columns["f_p_value"], adjust=adjust)
+    if model.has_terms or model.averaged_over:
+        meanings = np.array([one.meaning for one in model.hypotheses], dtype=object)
+        columns = {"effect": np.broadcast_to(meanings, (len(ids), size))} | columns
+    is_term = ~model.weights.any(axis=1, keepdims=True)
     columns |= {
-        "n_condition": seen @ (model.weights > 0).T,
-        "n_reference": seen @ (model.weights < 0).T,
+        "n_condition": seen @ ((model.weights > 0) | is_term).T,
+        "n_reference": seen @ ((model.weights < 0) | is_term).T,
     }
     left_out = {
         "no observed value": ~seen.any(axis=1),

@@ -17,7 +17,8 @@ class Method:
     With a `summary`, peptides are summarised that way before a protein-level test;
     without, the method does so itself. A method with `runs` models fractions and
     technical replicates, which are combined for the others. `adjust` is how its
-    p-values become q-values by default.
+    p-values become q-values by default. Of the methods that take `formulas`, some can
+    test their `terms`, and some fit a random intercept for `subjects`.
     """
 
     run: str
@@ -29,13 +30,21 @@ class Method:
     bayesian: bool = False
     runs: bool = False
     adjust: str = "bh"
+    terms: bool = False
+    subjects: bool = False
 
 
 DEFAULT_METHOD = "background"
 METHODS = {
     "mi4p": Method("testing.mi4p:run_mi4p", "quantile", min_observed=1),
     "dapar": Method("testing.mi4p:run_dapar", "quantile", min_observed=1),
-    "limma": Method("testing.observed:run_limma", "median", summary="median-polish"),
+    "limma": Method(
+        "testing.observed:run_limma",
+        "median",
+        summary="median-polish",
+        terms=True,
+        subjects=True,
+    ),
     "welch": Method(
         "testing.observed:run_welch", "median", summary="median-polish", formulas=False
     ),

@@ -75,9 +75,22 @@ def _analyse(
     "contrasts",
     multiple=True,
     metavar="'A vs B'",
-    help="Repeatable; or one-vs-all.",
+    help="Repeatable; or an expression, as '(A - B) - (C - D)'; or one-vs-all.",
 )
-@click.option("--formula", metavar="TEXT", help="Covariates, as '~ condition + batch'.")
+@click.option(
+    "--formula",
+    metavar="TEXT",
+    help=(
+        "As '~ condition + batch', or '~ condition + (1|patient)' for repeated"
+        " measures."
+    ),
+)
+@click.option(
+    "--test",
+    multiple=True,
+    metavar="TERM",
+    help="A term of the formula, as age or condition:genotype; repeatable.",
+)
 @click.option(
     "--method",
     type=click.Choice(list(METHODS)),
@@ -162,6 +175,7 @@ def command(
     """
     reading = take_read_options(flags)
     flags["controls"] = None if flags["controls"] is None else _names(flags["controls"])
-    contrasts = list(flags["contrasts"])
-    flags["contrasts"] = contrasts[0] if len(contrasts) == 1 else contrasts or None
+    for name in ("contrasts", "test"):
+        given = list(flags[name])
+        flags[name] = given[0] if len(given) == 1 else given or None
     _analyse(table, out, fdr, not no_report, reading, parse_settings(pairs, flags))
