@@ -38,7 +38,9 @@ class Sides:
 def sides_of(
     contrast: Floats, matrix: Floats, *, subjects: Ints | None = None
 ) -> Sides | None:
-    """The sides of a `contrast` of the first columns of `matrix`; None if confounded."""
+    """The sides of a `contrast` of the first columns of `matrix`; None
+    if confounded.
+    """
     if not estimable(contrast[None], matrix).all():
         return None
     h = contrast @ np.linalg.pinv(matrix, rcond=1e-10)[: len(contrast)]
@@ -62,7 +64,9 @@ def clustering_of(seen: Bools, codes: Ints, groups: Ints) -> Floats:
     """
     members = csr_array((np.ones(len(codes), np.int32), (codes, np.arange(len(codes)))))
     runs = np.bincount(groups)
-    counts = np.column_stack([seen[:, groups == k].sum(axis=1) for k in range(len(runs))])
+    counts = np.column_stack(
+        [seen[:, groups == k].sum(axis=1) for k in range(len(runs))]
+    )
     rate = counts / runs
     together = ((members @ seen - (members @ rate)[:, groups]) ** 2).sum(axis=1)
     apart = members @ (counts * (1 - rate)).sum(axis=1)
@@ -96,7 +100,9 @@ class Trial:
         return logsumexp(terms, axis=-1, b=EASE_WEIGHTS)
 
     def seen_as_often(self, score: Floats, seen: Floats, side: int) -> Floats:
-        """The chance that a listed row is seen at least `seen` times on `side`, 0 or 1."""
+        """The chance that a listed row is seen at least `seen` times on
+        `side`, 0 or 1.
+        """
         chance = self.sensitivity.chance(score + self.depth[side])
         seen = np.maximum(seen, 1e-3)[:, None]
         tail = betainc(seen, np.maximum(self.runs[side] - seen, 0) + 1, chance)
@@ -108,9 +114,9 @@ class Trial:
 class Gaps:
     """What each feature's detections say of one contrast.
 
-    `log_likelihood` is features x `CHANGES`. `first` and `second` count detections on either
-    side. `surprise` is the chance of being seen as often as the feature was on its better side.
-    `lone_scores` are the scores of the features that have one row.
+    `log_likelihood` is features x `CHANGES`. `first` and `second` count detections on
+    either side. `surprise` is the chance of being seen as often as the feature was on
+    its better side. `lone_scores` are the scores of the features that have one row.
     """
 
     trial: Trial
@@ -184,7 +190,8 @@ _ROUGHNESS = 0.15**2
 def with_detection(measured: Estimates, gaps: Gaps) -> Estimates:
     """The estimates `measured` from intensities, joined with what detections say.
 
-    Features that were absent on one side stay NaN; `absence.absence_columns` tests those.
+    Features that were absent on one side stay NaN; `absence.absence_columns` tests
+    those.
     """
     log_mass = np.log(np.gradient(CHANGES)) - CHANGES**2 / (2 * _WIDE)
     mass = softmax(gaps.log_likelihood + log_mass, axis=1)
@@ -197,7 +204,9 @@ def with_detection(measured: Estimates, gaps: Gaps) -> Estimates:
     own = measured.variance
     shared = np.sqrt(own * counted * (1 - 1 / gaps.clustering))
     share = np.clip((own - shared) / (own + counted - 2 * shared), 0, 1)
-    joint = (1 - share) ** 2 * own + share**2 * counted + 2 * share * (1 - share) * shared
+    joint = (
+        (1 - share) ** 2 * own + share**2 * counted + 2 * share * (1 - share) * shared
+    )
     no_ratio = np.isnan(measured.change) & (gaps.first > 0) & (gaps.second > 0)
     return Estimates(
         change=np.where(

@@ -14,7 +14,7 @@ from scipy.special import digamma, polygamma
 from ..base.arrays import Floats, Ints, observed_mean
 from ..testing.formulas import Model
 from ..testing.moderation import fit_prior
-from ..testing.sample_weights import sample_weights, weighted_residuals
+from ..testing.sample_weights import weigh_samples, weighted_residuals
 
 # %% ../../nbs/09_background/03_noisy_runs.ipynb #5c4a3d87
 _PLAINLY_NOISY = 2.0  # times the median variance of the condition's runs
@@ -36,7 +36,7 @@ def run_weights(values: Floats, precision: Floats, model: Model) -> Floats:
     """
     rows = max(_FEWEST_ROWS, _MOST_CELLS // values.shape[1])
     some = observed_mean(values).argsort()[:: 1 + len(values) // rows]
-    variances = 1 / sample_weights(
+    variances = 1 / weigh_samples(
         values[some], model.matrix, precision=precision[some], tolerance=0.01
     )
     own = own_factors(variances, model.groups)
@@ -82,7 +82,9 @@ def _prior_df(squares: Floats, freedom: Floats) -> float:
 
 
 def condition_noise(values: Floats, weights: Floats, model: Model) -> ConditionNoise:
-    """How each row of log2 `values` differs in noise between conditions, beyond `weights`."""
+    """How each row of log2 `values` differs in noise between conditions, beyond
+    `weights`.
+    """
     residuals = weighted_residuals(values, weights, model.matrix)
     member = np.eye(len(model.conditions))[model.groups]
     squares, freedom = residuals.squares @ member, residuals.freedom @ member

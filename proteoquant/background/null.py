@@ -11,21 +11,23 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtri, stdtr
+from scipy.special import fdtr, fdtri, stdtr
 
 from .precision import Estimates
 from ..base.arrays import Bools, Floats
-from ..base.charts import BLUE, GREY, ORANGE, alt, chart
+from ..base.charts import BLACK, BLUE, GREY, ORANGE, alt, chart
 
 # %% ../../nbs/09_background/07_null.ipynb #bd8cbf48
 @dataclass(frozen=True)
 class Null:
-    """How unchanged features scatter in one contrast. The defaults are the theoretical null.
+    """How unchanged features scatter in one contrast. The defaults are the theoretical
+    null.
 
-    They lie around `centre` with variance (1 + `inflation`) V + `drift`^2, where V is what
-    replicates predict; `centre` and `drift` are in log2 units, and the drift has `tail` degrees
-    of freedom. The fits of this module leave `inflation` at 0. `unchanged` is the estimated
-    share of features in the bulk, and `fallback` says why a null could not be learnt, if so.
+    They lie around `centre` with variance (1 + `inflation`) V + `drift`^2, where V is
+    what replicates predict; `centre` and `drift` are in log2 units, and the drift has
+    `tail` degrees of freedom. The fits of this module leave `inflation` at 0.
+    `unchanged` is the estimated share of features in the bulk, and `fallback` says why
+    a null could not be learnt, if so.
     """
 
     centre: float = 0.0
@@ -65,7 +67,9 @@ class _Bulk:
     window: float = _WINDOW
 
     def _seen(self, null: Null) -> tuple[Estimates, Floats, Floats, Floats]:
-        """The estimates under `null`, their weights, and the null's two expectations."""
+        """The estimates under `null`, their weights, and the null's two
+        expectations.
+        """
         wide = null.apply(self.estimates)
         weight = np.exp(-(wide.change**2) / wide.variance / self.window)
         mean_weight, mean_f = (
@@ -78,7 +82,9 @@ class _Bulk:
         """Positive if the bulk is wider than `null`."""
         wide, weight, _, mean_f = self._seen(null)
         f = wide.change**2 / wide.variance
-        return float(np.sum((weight + 1e-12 / (1 + f) ** 2) * (f / mean_f - 1) / wide.variance))
+        return float(
+            np.sum((weight + 1e-12 / (1 + f) ** 2) * (f / mean_f - 1) / wide.variance)
+        )
 
     def widened(self, null: Null) -> Null:
         """`null` with the smallest drift at which the excess vanishes."""
@@ -106,7 +112,9 @@ class _Bulk:
 
 def _known(estimates: Estimates, rows: Bools | bool = True) -> Estimates:
     rows = rows & (estimates.variance > 0) & ~np.isnan(estimates.change)
-    return Estimates(estimates.change[rows], estimates.variance[rows], estimates.df[rows])
+    return Estimates(
+        estimates.change[rows], estimates.variance[rows], estimates.df[rows]
+    )
 
 
 def fit_null(
@@ -114,8 +122,9 @@ def fit_null(
 ) -> Null:
     """The null that fits the bulk of one contrast's `estimates`, in log2 units.
 
-    The drift has `tail` degrees of freedom. Unless `centred`, the null's centre is estimated
-    too. For an F test of `rank` dimensions, change^2 / variance must be its statistic.
+    The drift has `tail` degrees of freedom. Unless `centred`, the null's centre is
+    estimated too. For an F test of `rank` dimensions, change^2 / variance must be its
+    statistic.
     """
     bulk = _Bulk(_known(estimates), rank)
     null = bulk.widened(Null(tail=tail))
@@ -124,36 +133,33 @@ def fit_null(
     return null
 
 # %% ../../nbs/09_background/07_null.ipynb #8d9537dc
-def null_histogram(estimates: Estimates, null: Null) -> pd.DataFrame:
+def null_histogram(
+    estimates: Estimates, null: Null, *, bulk: Null | None = None, rank: int = 1
+) -> pd.DataFrame:
     """Bins (`low`, `high`) of one contrast's t statistics: the `features` in each, and
-    what each null expects.
+    what the `theoretical` null, the one `used` and, if given, that of the `bulk`
+    expect.
+
+    With a `rank` above 1 the statistics are the roots of F statistics.
     """
-    known = ~np.isnan(estimates.change)
-    if not known.any():
-        return pd.DataFrame(
-            columns=["low", "high", "features", "theoretical", "used"], dtype=float
-        )
-    z = estimates.change[known] / np.sqrt(estimates.variance[known])
-    edges = np.linspace(-1, 1, 62) * max(6, 1.2 * np.quantile(np.abs(z), 0.95))
-    table = {
-        "low": edges[:-1],
-        "high": edges[1:],
-        "features": np.histogram(z.clip(*edges[[0, -1]]), edges)[0],
-    }
-    rows = np.flatnonzero(known)[:: -(-len(z) // 300)]
-    points = Estimates(
-        edges[:, None] * np.sqrt(estimates.variance[rows]),
-        estimates.variance[rows],
-        estimates.df[rows],
-    )
-    count = len(z) * (
-        1 if null.fallback or np.isnan(null.unchanged) else null.unchanged
-    )
-    for name, one in {"theoretical": Null(), "used": null}.items():
+    known = _known(estimates)
+    nulls = {"theoretical": Null(), "used": null} | ({"bulk": bulk} if bulk else {})
+    if not len(known.change):
+        return pd.DataFrame(columns=["low", "high", "features", *nulls], dtype=float)
+    z = known.change / np.sqrt(known.variance)
+    reach = max(6, 1.2 * np.quantile(np.abs(z), 0.95))
+    edges = np.linspace(-reach if rank == 1 else 0, reach, 62)
+    table = {"low": edges[:-1], "high": edges[1:]}
+    table["features"] = np.histogram(z.clip(edges[0], edges[-1]), edges)[0]
+    some = slice(None, None, -(-len(z) // 100))
+    variance, df = known.variance[some], known.df[some]
+    points = Estimates(edges[:, None] * np.sqrt(variance), variance, df)
+    count = len(z) * np.nan_to_num((bulk or null).unchanged, nan=1)
+    for name, one in nulls.items():
         moved = one.apply(points)
-        table[name] = count * np.diff(
-            stdtr(moved.df, moved.change / np.sqrt(moved.variance)).mean(axis=1)
-        )
+        t = moved.change / np.sqrt(moved.variance)
+        below = stdtr(moved.df, t) if rank == 1 else fdtr(rank, moved.df, t**2)
+        table[name] = count * np.diff(below.mean(axis=1))
     return pd.DataFrame(table)
 
 
@@ -172,16 +178,22 @@ def null_chart(histograms: pd.DataFrame) -> "alt.TopLevelMixin":
         y=alt.Y("features:Q", title="features"),
         y2=alt.datum(0),
     )
-    nulls = {"domain": ["theoretical", "used"]}
+    nulls = {
+        "domain": [
+            name for name in ("theoretical", "used", "bulk") if name in histograms
+        ]
+    }
     curves = base.transform_fold(nulls["domain"], ["null", "expected"]).mark_line()
     curves = curves.encode(
         x="middle:Q",
         y="expected:Q",
         color=alt.Color(
-            "null:N", scale=nulls | {"range": [ORANGE, BLUE]}, legend={"orient": "top"}
+            "null:N",
+            scale=nulls | {"range": [ORANGE, BLUE, BLACK]},
+            legend={"orient": "top"},
         ),
         strokeDash=alt.StrokeDash(
-            "null:N", scale=nulls | {"range": [[1, 0], [5, 3]]}, legend=None
+            "null:N", scale=nulls | {"range": [[1, 0], [5, 3], [1, 2]]}, legend=None
         ),
     )
     panels = alt.Facet(
@@ -197,11 +209,14 @@ def null_chart(histograms: pd.DataFrame) -> "alt.TopLevelMixin":
 _LEAST, _MOST = 0.04, 0.1  # log2, in each sample
 
 
-def allowance(learnt: float, estimates: Estimates, unscaled: float) -> tuple[float, float]:
-    """The drift that the first list allows for, and the least that any learnt null does.
+def allowance(
+    learnt: float, estimates: Estimates, unscaled: float
+) -> tuple[float, float]:
+    """The drift that the first list allows for, and the least that any learnt null
+    does.
 
-    `learnt` is the bulk's drift, and `unscaled` the contrast's variance if each sample has
-    the variance 1.
+    `learnt` is the bulk's drift, and `unscaled` the contrast's variance if each sample
+    has the variance 1.
     """
     variances = _known(estimates).variance
     resolution = np.sqrt(2 * np.median(variances)) if len(variances) else np.inf
@@ -212,8 +227,12 @@ def allowance(learnt: float, estimates: Estimates, unscaled: float) -> tuple[flo
 _FEWEST, _FEWEST_CONTROLS, _LARGEST_DRIFT = 50, 10, np.log2(1.5)
 
 # %% ../../nbs/09_background/07_null.ipynb #4f65926b
-def bulk_null(estimates: Estimates, *, tail: float, centred: bool = True, rank: int = 1) -> Null:
-    """As `fit_null`, but the theoretical null, with the reason, for too few features."""
+def bulk_null(
+    estimates: Estimates, *, tail: float, centred: bool = True, rank: int = 1
+) -> Null:
+    """As `fit_null`, but the theoretical null, with the reason, for too
+    few features.
+    """
     if len(_known(estimates).change) < _FEWEST:
         reason = f"fewer than {_FEWEST} features were measured on both sides"
         return Null(tail=tail, fallback=reason)
@@ -227,13 +246,17 @@ def believable(null: Null, estimates: Estimates, *, scale: float = 1.0) -> Null:
     """
     if not null.drift:
         return null
-    limit = max(scale * _LARGEST_DRIFT, np.sqrt(3 * np.median(_known(estimates).variance)))
+    limit = max(
+        scale * _LARGEST_DRIFT, np.sqrt(3 * np.median(_known(estimates).variance))
+    )
     kept = float(np.clip(2 - null.drift / limit, 0, 1))
     reason = "most features differ, and by more than drift between runs could explain"
     return replace(null, drift=kept * null.drift, fallback=reason if kept < 1 else "")
 
 # %% ../../nbs/09_background/07_null.ipynb #d7357008
-def background_null(estimates: Estimates, *, tail: float = np.inf, centred: bool = True) -> Null:
+def background_null(
+    estimates: Estimates, *, tail: float = np.inf, centred: bool = True
+) -> Null:
     """As `fit_null`, but nearer the theoretical null, with the reason, if there is no
     unchanged majority to learn from.
     """
@@ -243,8 +266,8 @@ def background_null(estimates: Estimates, *, tail: float = np.inf, centred: bool
 def control_null(
     estimates: Estimates, controls: Bools, *, tail: float = np.inf, rank: int = 1
 ) -> Null:
-    """The null of one contrast from the features in the mask `controls`, all taken to be
-    unchanged. `rank` is as in `fit_null`.
+    """The null of one contrast from the features in the mask `controls`, all taken to
+    be unchanged. `rank` is as in `fit_null`.
     """
     named = _known(estimates, controls)
     if len(named.change) < _FEWEST_CONTROLS:

@@ -139,7 +139,9 @@ def fit_sensitivity(values: Floats, groups: Ints) -> Sensitivity:
     depth = np.zeros(len(runs))
     for k in range(len(runs)):
         counts = _counts(level[:, [k]], seen[:, [k]], runs[[k]])
-        log_posterior = counts.log_likelihood(common, _DEPTHS) - (_DEPTHS / 0.5) ** 2 / 2
+        log_posterior = (
+            counts.log_likelihood(common, _DEPTHS) - (_DEPTHS / 0.5) ** 2 / 2
+        )
         depth[k] = softmax(log_posterior) @ _DEPTHS
     return replace(
         common,

@@ -55,7 +55,7 @@ MODULES = {
     "spectra.runs": "spectra.run_files",
     "spectra.simulation": "spectra.simulated_runs",
     "spectra.table": "spectra.peptide_table",
-    "testing.absence": "background.absence",
+    "testing.absence": "background.kept",
     "testing.null": "background.null",
     "testing.precision": "background.precision",
     "workflow.answer": "report.answer",
@@ -89,6 +89,7 @@ MODULES = {
 }
 
 NAMES = {
+    "background.precision": {"fit_weighted": "background.kept:fit_weighted"},
     "bayes.priors": {"estimate_prior": "bayes.priors:empirical_prior"},
     "calibration.calibrate": {"METHODS": "calibration.calibrate:CURVES"},
     "data.conversion": {"from_anndata": "reading.containers:from_anndata"},

@@ -166,22 +166,32 @@ def combine_runs(exp: Experiment) -> Experiment:
         action, len(design), "runs", intensities=table, design=_sample_design(design)
     )
 
+# %% ../../nbs/01_data/06_runs.ipynb #75b3e337
+TECHNICAL_STEP = "counted technical replicates as samples"
+
 # %% ../../nbs/01_data/06_runs.ipynb #e47d9aab
+_THESE_ONLY = (
+    "Technical replicates are counted as samples, so the results hold for these"
+    " preparations only."
+)
+
+
 def as_independent(exp: Experiment) -> Experiment:
     """`exp` with technical replicates counted as biological samples, and a caution that
     says so.
+
+    If the design declares no repeated runs, its replicates are all taken to be
+    technical.
     """
     if (design := declare_runs(exp.design)) is exp.design:
-        return exp
+        caution(_THESE_ONLY)
+        return exp.then(TECHNICAL_STEP, len(design), "samples")
     if design.duplicated(["biological_sample", "fraction"]).any():
-        caution(
-            "Technical replicates are counted as samples, so the results hold for these"
-            " preparations only."
-        )
+        caution(_THESE_ONLY)
         names = design.biological_sample + "_" + design.technical_replicate
         design = design.assign(biological_sample=names, technical_replicate="1")
         exp = exp.then(
-            "counted technical replicates as samples",
+            TECHNICAL_STEP,
             names.nunique(),
             "samples",
             design=design,

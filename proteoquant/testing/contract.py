@@ -24,7 +24,8 @@ class Question:
 
     `level` is what to report on. If it is "protein" while the experiment holds
     peptides, every row has a protein and the method answers for proteins, named as in
-    `experiment.features.protein`.
+    `experiment.features.protein`. A method that makes q-values of its own p-values does
+    so by `adjust`.
     """
 
     experiment: Experiment
@@ -32,6 +33,7 @@ class Question:
     level: str
     rng: np.random.Generator
     n_jobs: int = 1
+    adjust: str = "bh"
 
 # %% ../../nbs/06_testing/02_contract.ipynb #0512d108
 @dataclass(frozen=True, eq=False)

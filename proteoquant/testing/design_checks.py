@@ -22,7 +22,8 @@ from .formulas import Model
 
 # %% ../../nbs/06_testing/19_design_checks.ipynb #12273874
 def _explained(table: Floats, matrix: Floats, added: Floats) -> float:
-    """The adjusted share of the residual variance of `table`'s rows that `added` explains.
+    """The adjusted share of the residual variance of `table`'s rows that `added`
+    explains.
 
     `table` is complete, features x samples; `matrix` and `added` have a row per sample.
     """
@@ -65,8 +66,8 @@ def _is_named(pattern: re.Pattern[str], name: str) -> bool:
 class Unused:
     """A design column outside the formula: how it would enter, and what it explains.
 
-    `added` is samples x the columns that it would add to the design matrix. `values` and
-    `gaps` are adjusted shares. `confounded` has a flag for each label of the model.
+    `added` is samples x the columns that it would add to the design matrix. `values`
+    and `gaps` are adjusted shares. `confounded` has a flag for each label of the model.
     """
 
     name: str
@@ -144,7 +145,7 @@ def unused_columns(exp: Experiment, model: Model) -> list[Unused]:
     return found
 
 # %% ../../nbs/06_testing/19_design_checks.ipynb #633ce157
-def _caution_confounded(column: Unused, model: Model) -> None:
+def _caution_confounded(column: Unused, model: Model, use: str) -> None:
     comparisons = listing(np.array(model.names)[column.confounded], 3)
     groups_samples = np.linalg.matrix_rank(np.c_[model.matrix, column.added])
     nested = column.is_categorical and groups_samples > model.matrix.shape[1]
@@ -155,7 +156,7 @@ def _caution_confounded(column: Unused, model: Model) -> None:
             caution(
                 f"In {comparisons}, each {column.name!r} lies on one side only. Its"
                 " samples are alike and count as independent replicates, which gives"
-                f" false calls. Use the formula '{model.formula} + (1|{term})'."
+                f" false calls. {use} '{model.formula} + (1|{term})'."
             )
     elif column.is_batch or subject or _is_named(_TRAIT, column.name):
         caution(
@@ -178,21 +179,27 @@ def _reasons(column: Unused) -> list[str]:
     return [reason for reason, holds in reasons.items() if holds]
 
 
-def check_columns(exp: Experiment, model: Model) -> None:
-    """Caution against each column of the design that `model` should not leave out."""
+def check_columns(exp: Experiment, model: Model, *, formulas: bool = True) -> None:
+    """Caution against each column of the design that `model` should not leave out.
+
+    `formulas` says whether the method could take another formula.
+    """
+    use = "Use the formula" if formulas else "Use the default method with the formula"
     formula, matrix = model.formula, model.matrix
     for column in sorted(unused_columns(exp, model), key=lambda one: -one.values):
         if column.confounded.any():
-            _caution_confounded(column, model)
+            _caution_confounded(column, model, use)
             continue
         larger = np.c_[matrix, column.added]
-        fits = np.linalg.matrix_rank(matrix) < np.linalg.matrix_rank(larger) < len(larger)
+        fits = (
+            np.linalg.matrix_rank(matrix) < np.linalg.matrix_rank(larger) < len(larger)
+        )
         if _reasons(column) and fits and estimable(model.contrasts, larger).all():
             formula, matrix = f"{formula} + {column.term}", larger
             caution(
                 f"The design's {column.name!r} {' and '.join(_reasons(column))}, but is"
                 " not in the formula. That can hide true changes and make false ones."
-                f" Use the formula '{formula}'."
+                f" {use} '{formula}'."
             )
 
 # %% ../../nbs/06_testing/19_design_checks.ipynb #efaeea6c
@@ -216,8 +223,8 @@ def check_noise(exp: Experiment, model: Model) -> None:
         caution(
             f"In {listing(np.array(model.names)[wrong], 3)}, the conditions differ in"
             " noise, and one variance for all makes the standard errors up to"
-            f" {np.sqrt(real[wrong] / assumed[wrong]).max():.1f} times too small. Expect"
-            " false calls. The methods 'background' and 'welch' allow for this."
+            f" {np.sqrt(real[wrong] / assumed[wrong]).max():.1f} times too small."
+            " Expect false calls. The methods 'background' and 'welch' allow for this."
         )
 
 # %% ../../nbs/06_testing/19_design_checks.ipynb #f5c5b852
@@ -235,7 +242,9 @@ def _enriched(first: Floats, second: Floats) -> float:
 
 
 def check_pull_down(exp: Experiment, model: Model, normalisation: str) -> None:
-    """Caution if `exp`, normalised on its medians or quantiles, looks like a pull-down."""
+    """Caution if `exp`, normalised on its medians or quantiles, looks
+    like a pull-down.
+    """
     if normalisation not in ("median", "quantile"):
         return
     named = any(map(_PULL_DOWN.search, [*model.conditions, *exp.design.index]))

@@ -6,10 +6,16 @@
 __all__ = ['run_limma', 'run_welch']
 
 # %% ../../nbs/06_testing/07_observed.ipynb #53d81df2
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
 from ..base.arrays import observed_mean
 from .contract import Findings, Question
 from .linear import welch
 from .model_fit import fit_model
+from .sample_weights import weigh_samples
 
 # %% ../../nbs/06_testing/07_observed.ipynb #08125d3e
 def run_limma(
@@ -18,6 +24,7 @@ def run_limma(
     trend: bool = False,
     robust: bool = False,
     correlation: str | float = "shrunk",
+    sample_weights: bool = False,
     min_log2fc: float = 0.0,
 ) -> Findings:
     """Moderated t and F tests on the observed values, which are assumed missing at
@@ -26,18 +33,25 @@ def run_limma(
     `trend` lets the prior variance depend on intensity, `robust` protects it from
     outlying features, and `min_log2fc` tests for a change larger than that.
     `correlation` is as in `fit_model`, for a formula with a random intercept.
-    `details["prior"]` is the fitted prior.
+    `sample_weights` weights each sample by its noise, as R's arrayWeights does.
+    `details` has the fitted "prior", and any "sample_weights".
     """
     exp, model = question.experiment, question.model
+    weights = weigh_samples(exp.values, model.matrix) if sample_weights else None
     fit = fit_model(
         exp.values,
         model,
+        weights=weights,
         level=observed_mean(exp.values) if trend else None,
         robust=robust,
         correlation=correlation,
     )
     columns = fit.columns(min_log2fc=min_log2fc)
-    return Findings(exp.features.index, columns, exp, {"prior": fit.prior})
+    details: dict[str, Any] = {"prior": fit.prior}
+    if weights is not None:
+        typical = weights / np.median(weights)
+        details["sample_weights"] = pd.Series(typical, exp.design.index, name="weight")
+    return Findings(exp.features.index, columns, exp, details)
 
 
 def run_welch(question: Question, *, min_log2fc: float = 0.0) -> Findings:

@@ -35,6 +35,11 @@ from ..proteins.groups import orphans
 from ..proteins.summaries import summarize
 from ..reading.designs import design_template
 from ..testing.contract import Question
+from proteoquant.testing.design_checks import (
+    check_columns,
+    check_noise,
+    check_pull_down,
+)
 from ..testing.fdr import q_values
 from ..testing.formulas import Contrasts, Model, build_model
 from .long_table import feature_ids, long_table
@@ -153,6 +158,22 @@ def _check_model(model: Model, name: str, method: Method) -> None:
         )
 
 # %% ../../nbs/13_workflow/04_analysis.ipynb #da01347a
+def _check_design(
+    exp: Experiment, model: Model, method: Method, settings: dict[str, Any]
+) -> None:
+    """Caution about what the design of the prepared `exp` says against
+    this analysis.
+    """
+    check_columns(exp, model, formulas=method.formulas)
+    check_pull_down(exp, model, settings["normalize"])
+    if (
+        method.pools_variances
+        and not method.bayesian
+        and not settings.get("sample_weights")
+    ):
+        check_noise(exp, model)
+
+
 _FEW_ROWS = 100
 
 
@@ -249,10 +270,12 @@ def analyse(
             )
         samples = samples if samples.level == level else _with_proteins(samples)
         normalized, prepared, filtered = _prepare(samples, level, settings)
-        findings = run(Question(prepared, model, level, generator(seed), n_jobs), **own)
-        table = long_table(
-            findings, model, samples, filtered, level, settings.get("adjust", "bh")
+        _check_design(prepared, model, entry, settings)
+        adjust = settings.get("adjust", "bh")
+        findings = run(
+            Question(prepared, model, level, generator(seed), n_jobs, adjust), **own
         )
+        table = long_table(findings, model, samples, filtered, level, adjust)
     for message in cautions:
         caution(message)
     asked = dict(method=method, level=level, reference=reference, contrasts=contrasts)

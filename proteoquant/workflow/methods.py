@@ -18,7 +18,8 @@ class Method:
     without, the method does so itself. A method with `runs` models fractions and
     technical replicates, which are combined for the others. `adjust` is how its
     p-values become q-values by default. Of the methods that take `formulas`, some can
-    test their `terms`, and some fit a random intercept for `subjects`.
+    test their `terms`, and some fit a random intercept for `subjects`. One that
+    `pools_variances` takes all conditions to be equally noisy.
     """
 
     run: str
@@ -32,6 +33,7 @@ class Method:
     adjust: str = "bh"
     terms: bool = False
     subjects: bool = False
+    pools_variances: bool = True
 
 
 DEFAULT_METHOD = "background"
@@ -46,7 +48,11 @@ METHODS = {
         subjects=True,
     ),
     "welch": Method(
-        "testing.observed:run_welch", "median", summary="median-polish", formulas=False
+        "testing.observed:run_welch",
+        "median",
+        summary="median-polish",
+        formulas=False,
+        pools_variances=False,
     ),
     "bayes": Method(
         "bayes.univariate:run",
@@ -66,5 +72,12 @@ METHODS = {
         formulas=False,
         bayesian=True,
     ),
-    "background": Method("background.method:run", "mode", adjust="adaptive"),
+    "background": Method(
+        "background.method:run",
+        "mode",
+        adjust="adaptive",
+        terms=True,
+        subjects=True,
+        pools_variances=False,
+    ),
 }
