@@ -47,10 +47,9 @@ def _log_p_values(gaps: Gaps, log_likelihood: Floats) -> Floats:
     p_values = np.maximum(gaps.surprise[gaps.absent, None] * missed, 1e-300)
     if len(gaps.lone_scores):
         possible, expected = _by_chance(gaps)
+        among = max(gaps.absent.sum(), len(gaps.absent) / 4)
         as_small = np.searchsorted(possible, p_values * (1 + 1e-6))
-        p_values = np.maximum(
-            p_values, np.r_[0, expected][as_small] / gaps.absent.sum()
-        )
+        p_values = np.maximum(p_values, np.r_[0, expected][as_small] / among)
     return np.maximum.accumulate(np.log(np.minimum(p_values, 1)), axis=1)
 
 # %% ../../nbs/09_background/06_absent.ipynb #3752ceed

@@ -28,7 +28,7 @@ from proteoquant.background.noisy_runs import (
 from proteoquant.background.precision import (
     Estimates,
     add_disagreement,
-    row_noise,
+    fit_rows,
     value_weights,
 )
 from .sensitivity import Sensitivity, fit_sensitivity
@@ -60,11 +60,13 @@ class _Levels:
 
 def _levels(exp: Experiment, model: Model, level: str) -> _Levels:
     values = exp.values
-    rows, noise, prior_df = row_noise(values, model)
+    fit = fit_rows(values, model)
+    rows, noise = fit.estimates, fit.noise
     if exp.level == level:
         codes = np.arange(len(values))
         return _Levels(exp, values, noise[:, model.groups], rows, codes, np.inf)
     codes, names = protein_codes(exp)
+    noise = noise * np.sqrt(fit.ratio)[:, None]
     levels, variances = weighted_levels(values, noise, codes, model.groups)
     weight = np.nansum(1 / noise, axis=1)
     # The number of equally good peptides that would be worth as much.
@@ -78,7 +80,9 @@ def _levels(exp: Experiment, model: Model, level: str) -> _Levels:
         level="protein",
     )
     comparable = np.where(np.isnan(variances), np.nan, levels)
-    return _Levels(proteins, comparable, variances, rows, codes, peptides * prior_df)
+    return _Levels(
+        proteins, comparable, variances, rows, codes, peptides * fit.prior_df
+    )
 
 # %% ../../nbs/09_background/08_evidence.ipynb #74ad718e
 @dataclass(frozen=True, eq=False)

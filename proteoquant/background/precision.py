@@ -44,13 +44,20 @@ def _trend_at(points: Floats, level: Floats, prior: Prior) -> Floats:
     return np.interp(points, level[order], prior.variance[order])
 
 
-def row_noise(values: Floats, model: Model) -> tuple[Estimates, Floats, float]:
-    """Each row's moderated estimates, the variance expected of its values in each
-    condition, and the prior df.
-
-    `values` is log2, rows x samples, with no empty row. The variances are rows x
-    conditions, NaN if unobserved.
+@dataclass(frozen=True, eq=False)
+class RowFit:
+    """Each row's `estimates`, the `noise` of its values by condition, and its own
+    moderated variance as a `ratio` to the trend's, under a prior worth `prior_df`.
     """
+
+    estimates: Estimates
+    noise: Floats
+    ratio: Floats
+    prior_df: float
+
+
+def fit_rows(values: Floats, model: Model) -> RowFit:
+    """Fit each row of log2 `values` (rows x samples, none empty) without weights."""
     fit = fit_linear(values, model.matrix, model.contrasts)
     prior = fit_prior(fit.variance, fit.df, level=fit.level)
     means = np.column_stack(
@@ -59,13 +66,26 @@ def row_noise(values: Floats, model: Model) -> tuple[Estimates, Floats, float]:
             for k in range(len(model.conditions))
         ]
     )
-    variance = fit.unscaled * prior.shrink(fit.variance, fit.df)[:, None]
+    moderated = prior.shrink(fit.variance, fit.df)
+    variance = fit.unscaled * moderated[:, None]
     df = np.broadcast_to(total_df(fit.df, prior)[:, None], variance.shape)
-    return (
-        Estimates(fit.estimate, variance, df),
-        _trend_at(means, fit.level, prior),
-        float(prior.df[0]),
+    return RowFit(
+        estimates=Estimates(fit.estimate, variance, df),
+        noise=_trend_at(means, fit.level, prior),
+        ratio=moderated / prior.variance,
+        prior_df=float(prior.df[0]),
     )
+
+# %% ../../nbs/09_background/02_precision.ipynb #7513e356
+def row_noise(values: Floats, model: Model) -> tuple[Estimates, Floats, float]:
+    """Each row's moderated estimates, the variance expected of its values in each
+    condition, and the prior df.
+
+    `values` is log2, rows x samples, with no empty row. The variances are rows x
+    conditions, NaN if unobserved.
+    """
+    fit = fit_rows(values, model)
+    return fit.estimates, fit.noise, fit.prior_df
 
 # %% ../../nbs/09_background/02_precision.ipynb #8036a459
 def value_weights(values: Floats, noise: Floats, model: Model) -> tuple[Floats, Floats]:
