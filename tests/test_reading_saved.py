@@ -398,7 +398,7 @@ def test_limits_on_size(tmp_path, refused, monkeypatch):
     )
     with refused("200 times its size"):
         pq.read(path)
-    path.write_bytes(gzip.compress(b"x" * 2**20) * 40)
+    path.write_bytes(b"x" * 2**20 * 40)
     with refused("a line past the limit"):
         pq.read(path)
     monkeypatch.setattr(decoding, "MAX_BYTES", 100)

@@ -9,6 +9,8 @@ __all__ = ['PathLike', 'atomic_path', 'sha256', 'bundled']
 import hashlib
 import os
 import secrets
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,6 +21,40 @@ from .errors import InputError
 
 # %% ../../nbs/00_base/02_files.ipynb #90b946a5
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+_unfinished: set[Path] = set()
+
+
+def _remove_and_stop(number: int, _: object) -> None:
+    for partial in list(_unfinished):
+        with suppress(OSError):
+            partial.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+
+
+@contextmanager
+def _removed_at_the_end(partial: Path) -> Iterator[None]:
+    """Remove `partial` when the block ends, or when SIGTERM ends the process first.
+
+    A program that handles the signal itself keeps its handler.
+    """
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    )
+    _unfinished.add(partial)
+    if ours:
+        signal.signal(signal.SIGTERM, _remove_and_stop)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+        _unfinished.discard(partial)
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 @contextmanager
@@ -37,8 +73,9 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
                 f"Cannot write {target}: it is a folder. Give the name of a file."
             )
         target.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        partial.replace(target)
+        with _removed_at_the_end(partial):
+            yield partial
+            partial.replace(target)
     except OSError as error:
         in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
         reason = (
@@ -49,9 +86,6 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         raise InputError(
             f"Cannot write {target}: {reason}. Choose another place."
         ) from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 # %% ../../nbs/00_base/02_files.ipynb #a7ec650a
 def sha256(path: PathLike) -> str:

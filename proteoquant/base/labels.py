@@ -25,14 +25,11 @@ def name_key(name: str) -> str:
 
 def find_columns(columns: Sequence[str], names: Iterable[str]) -> list[str]:
     """Those of `columns` that spell one of `names`, in the order of `names`."""
-    keys = [name_key(column) for column in columns]
-    wanted = dict.fromkeys(map(name_key, names))
-    return [
-        column
-        for want in wanted
-        for column, key in zip(columns, keys, strict=True)
-        if key == want
-    ]
+    wanted: dict[str, list[str]] = {name_key(name): [] for name in names}
+    for column in columns:
+        if (key := name_key(column)) in wanted:
+            wanted[key].append(column)
+    return [column for found in wanted.values() for column in found]
 
 # %% ../../nbs/00_base/08_labels.ipynb #abaf58ca
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\u3000\ufeff"

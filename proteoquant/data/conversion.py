@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from ..base.arrays import Floats
 from ..base.errors import InputError, caution, choose, listing, require
 from ..base.labels import find_columns
 from .history import History, Step
@@ -89,6 +90,28 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**text)
 
 
+def _in_memory(matrix: Any) -> Floats:
+    """A matrix of samples x features, dense or sparse, on disk or not, transposed."""
+    matrix = matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
+    if not hasattr(matrix, "tocoo"):
+        return np.array(matrix, dtype=float).T
+    stored, values = matrix.tocoo(), np.full(matrix.shape[::-1], np.nan)
+    values[stored.col, stored.row] = stored.data
+    return values
+
+
+def _undo_log1p(values: Floats, base: float | None) -> Step:
+    if (values < 0).any() or (values > 100).any():
+        raise InputError(
+            "The AnnData records log1p in uns, but X has changed since: it runs from"
+            f" {np.nanmin(values):.3g} to {np.nanmax(values):.3g}. Read a layer that"
+            " holds the intensities, or state the scale that X has now."
+        )
+    np.expm1(values * np.log(base or np.e), out=values)
+    count = int((values > 0).sum())
+    return Step("undid the log1p that uns records", count, "values", *values.shape)
+
+
 def fields_of_anndata(
     adata: Any, *, layer: str | None, scale: str | None, condition: str | None
 ) -> dict[str, Any]:
@@ -106,13 +129,11 @@ def fields_of_anndata(
             "The AnnData has no values in X. Its layers are"
             f" {listing(adata.layers) or 'none'}."
         )
-    if hasattr(matrix, "tocoo"):
-        stored, values = matrix.tocoo(), np.full(adata.shape[::-1], np.nan)
-        values[stored.col, stored.row] = stored.data
-    else:
-        values = np.array(matrix, dtype=float).T
-    record = adata.uns.get("proteoquant", {})
+    values, record = _in_memory(matrix), adata.uns.get("proteoquant", {})
     history = [Step(*step) for step in json.loads(record.get("history", "[]"))]
+    if "log1p" in adata.uns and not (scale or layer):
+        history.append(_undo_log1p(values, adata.uns["log1p"].get("base")))
+        scale = None if record else "linear"
     if scale or layer or not record:
         history += to_log2(values, list(adata.obs_names), scale, "the AnnData")[1]
     design = _as_text(adata.obs)
@@ -122,12 +143,13 @@ def fields_of_anndata(
         design = design.assign(
             condition=choose("condition", name, dict(design.items()))
         )
-    if "condition" not in design and len(design.columns):
+    labels = design.filter(["plex", "channel"])
+    if "condition" not in design and design.shape != labels.shape:
         caution(
             f"obs was left out: none of {listing(design)} is called 'condition'. Name"
-            " one with condition=."
+            " one with condition=, or give a design."
         )
-        design = design[[]]
+        design = labels
     table = pd.DataFrame(values, adata.var_names, adata.obs_names)
     return dict(
         intensities=table,

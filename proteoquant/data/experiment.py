@@ -115,7 +115,7 @@ def _checked_design(
     if isinstance(design, Mapping | pd.Series):
         design = pd.Series(design).to_frame("condition")
     design = _joined(design, samples, "the design")
-    if design.columns.empty:
+    if set(design.columns) <= {"plex", "channel"}:
         return design
     if "condition" not in design:
         raise InputError(
@@ -191,12 +191,13 @@ class Experiment(_Convertible):
     and columns.
 
     `design` is indexed by sample and has `condition` and any covariates (a dict from
-    sample to condition will do; without a design it has no columns). `features` is
-    indexed by feature and has `protein` where known, `unique` (False for a peptide
-    shared between proteins) where the export tells, and any annotation. Both are joined
-    to the table by name. `level` is "protein" if each row is its own protein, otherwise
-    "peptide". `cautions` holds the warnings raised while the table was read, so that
-    they reach any report made from it.
+    sample to condition will do). Labelled samples also have `channel` and, where known,
+    `plex`; without a design there are no other columns. `features` is indexed by
+    feature and has `protein` where known, `unique` (False for a peptide shared between
+    proteins) where the export tells, and any annotation. Both are joined to the table
+    by name. `level` is "protein" if each row is its own protein, "site" for modified
+    sites, otherwise "peptide". `cautions` holds the warnings raised while the table was
+    read, so that they reach any report made from it.
     """
 
     intensities: pd.DataFrame
@@ -221,7 +222,7 @@ class Experiment(_Convertible):
             and (features.protein.astype(str) == features.index).all()
         )
         level = self.level or ("protein" if own_protein else "peptide")
-        choose("level", level, dict.fromkeys(["peptide", "protein"]))
+        choose("level", level, dict.fromkeys(["peptide", "protein", "site"]))
         if level == "protein" and "protein" not in features:
             features = features.assign(protein=features.index)
         checked = dict(
@@ -237,6 +238,11 @@ class Experiment(_Convertible):
         values = self.intensities.to_numpy().view()
         values.flags.writeable = False
         return values
+
+    @property
+    def labelled(self) -> bool:
+        """Whether the samples are channels of a labelled experiment, as with TMT."""
+        return "channel" in self.design
 
     @property
     def conditions(self) -> list[str]:

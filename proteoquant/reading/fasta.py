@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..base.files import PathLike
-from .decoding import open_bytes
+from .decoding import whole_file
 
 # %% ../../nbs/02_reading/14_fasta.ipynb #374a7602
 _UNIPROT = re.compile(r"(\S*?)(?:sp|tr)\|([^|\s]+)")
@@ -29,8 +29,7 @@ def accession(name: str) -> str:
 
 # %% ../../nbs/02_reading/14_fasta.ipynb #0b76a30b
 def _text(path: Path) -> str:
-    with open_bytes(path) as stream:
-        raw = stream.read()
+    raw = whole_file(path)
     try:
         return raw.decode(
             "utf-16" if raw.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"

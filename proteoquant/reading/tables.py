@@ -13,10 +13,10 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,17 +24,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..base.arrays import Ints
-from ..base.errors import InputError, caution, choose, listing
+from ..base.errors import InputError, choose, listing
 from ..base.files import PathLike
-from ..base.labels import SPACES, cell_text, find_columns
+from ..base.labels import SPACES, cell_text, find_columns, name_key
 from . import decoding
-from .cells import NumberReader, as_cells, as_text
+from .cells import MISSING, NumberReader, as_cells, as_text
 from proteoquant.reading.delimited import (
     Splitter,
     find_header,
     find_separator,
     split_lines,
 )
+from .workbooks import check_workbook
 
 # %% ../../nbs/02_reading/04_tables.ipynb #c2c2c2c3
 TableSource: TypeAlias = PathLike | pd.DataFrame
@@ -65,9 +66,15 @@ class Table:
     expected_rows: int = 0  # a low estimate, where one can be had without reading
     metadata: dict[str, str] = field(default_factory=dict)
     first_cells: Sequence[str] = ()  # how the first rows under the header begin
+    # the first cells of the column at a position, as text, at next to no cost
+    peek: Callable[[int], list[str]] = field(default=lambda _: [], kw_only=True)
+    above: Sequence[Sequence[str]] = field(default=(), kw_only=True)  # the header
+    # Perseus's letter for each column, where the header gave it
+    types: Sequence[str] = field(default=(), kw_only=True)
     columns: list[str] = field(init=False)
 
     def __post_init__(self) -> None:
+        decoding.check_columns(self.name, len(self.header))
         names = as_text(pa.array(self.header, pa.string())).to_pylist()
         self.header = [name or f"(column {at + 1})" for at, name in enumerate(names)]
         seen: Counter[str] = Counter()
@@ -75,6 +82,21 @@ class Table:
         for name in self.header:
             seen[name] += 1
             self.columns.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """The position of each column, by its name."""
+        return {name: at for at, name in enumerate(self.columns)}
+
+    @cached_property
+    def by_key(self) -> dict[str, str]:
+        """The first column that has these letters and digits; see `name_key`."""
+        return {name_key(name): name for name in reversed(self.columns)}
+
+    def first_texts(self, column: str) -> list[str]:
+        """What the first rows hold in `column`, without the empty cells."""
+        cells = (cell.strip(SPACES) for cell in self.peek(self.positions[column]))
+        return [cell for cell in cells if cell.lower() not in MISSING]
 
     def check_distinct(self, columns: Iterable[str]) -> None:
         """Refuse those of `columns` whose name the header holds more than once."""
@@ -91,10 +113,7 @@ class Table:
         """The named columns, a slab at a time. A long text file is read faster if told
         which are `numeric`.
         """
-        names, position = (
-            list(dict.fromkeys(columns)),
-            {name: at for at, name in enumerate(self.columns)},
-        )
+        names, position = list(dict.fromkeys(columns)), self.positions
         for first, cells in self.read(
             [position[name] for name in names], {position[name] for name in numeric}
         ):
@@ -180,6 +199,7 @@ def _text_table(
             f"{name} is not a table: it starts with {texts[0][:40]!r}. Export the table"
             " as text."
         )
+    decoding.check_columns(name, max(map(texts[0].count, "\t,;")) + 1)
     separator = find_separator(texts)
     rows = split_lines(
         ["" if re.match(r'"?sep=', text) else text for text in texts], separator
@@ -195,7 +215,8 @@ def _text_table(
     while (
         len(header) > 1
         and not header[-1]
-        and all(len(row) < len(header) for row in body)
+        and not any("".join(row[len(header) - 1 :]) for row in body)
+        and (not body or any(len(row) < len(header) for row in body))
     ):
         header = header[:-1]
     split, skip = (
@@ -220,6 +241,8 @@ def _text_table(
         read,
         expected_rows=expected,
         first_cells=[row[0] for row in body],
+        peek=lambda at: [row[at] for row in body if at < len(row)],
+        above=rows[:at],
         **known,
     )
 
@@ -288,7 +311,13 @@ def _parquet_table(name: str, source: Path | pa.Buffer) -> Table:
                 yield row, [batch.column(name) for name in wanted]
                 row += len(batch)
 
-    return Table(name, names, read, expected_rows=rows)
+    def peek(at: int) -> list[str]:
+        with pyarrow.parquet.ParquetFile(source, buffer_size=2**16) as file:
+            batches = file.iter_batches(_HEAD_ROWS, columns=[names[at]])
+            batch = guarded(lambda: next(batches, None))
+        return [] if batch is None else as_text(batch.column(0)).to_pylist()
+
+    return Table(name, names, read, expected_rows=rows, peek=peek)
 
 
 def _frame_table(name: str, frame: pd.DataFrame) -> Table:
@@ -308,61 +337,22 @@ def _frame_table(name: str, frame: pd.DataFrame) -> Table:
         c for _, c in frame.items()
     ]
     header = [cell_text(column.name) for column in columns]
-    first = [
-        cell_text(cell) for column in columns[:1] for cell in column.iloc[:_HEAD_ROWS]
-    ]
+
+    def peek(at: int) -> list[str]:
+        return [cell_text(cell) for cell in columns[at].iloc[:_HEAD_ROWS]]
+
     return Table(
         name,
         header,
         lambda wanted, _: iter([(1, [as_cells(columns[at]) for at in wanted])]),
-        first_cells=first,
+        first_cells=peek(0) if columns else [],
+        peek=peek,
     )
 
 # %% ../../nbs/02_reading/04_tables.ipynb #2298fbe7
-def _check_workbook(name: str, content: bytes) -> None:
-    """Refuse a workbook that would not fit in memory, and point out the errors that its
-    formulas gave.
-    """
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        decoding.check_size(
-            name,
-            sum(f.file_size for f in archive.infolist()),
-            len(content),
-            workbook=True,
-        )
-        sheets = [
-            archive.read(member)
-            for member in archive.namelist()
-            if "worksheets/" in member
-        ]
-    for xml in sheets:
-        for letters, rows in re.findall(
-            rb'<dimension ref="\w+:([A-Z]+)(\d+)"', xml[:2000]
-        ):
-            columns = sum(
-                (letter - 64) * 26**at for at, letter in enumerate(letters[::-1])
-            )
-            if int(rows) * columns > (most := decoding.MAX_WORKBOOK_BYTES // 32):
-                raise InputError(
-                    f"A sheet of {name} reaches cell {(letters + rows).decode()}, past"
-                    f" the limit of {most:,} cells for a workbook. Save the sheet as"
-                    " text."
-                )
-        error = (
-            rb'<c r="(\w+)"[^>]*'
-            rb' t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(#(?!N/A|NUM)[^<]*)'
-        )
-        if b't="e"' in xml and (
-            errors := [b" ".join(cell).decode() for cell in re.findall(error, xml)]
-        ):
-            caution(
-                f"In {name}, the formulas of {listing(errors)} gave errors; those cells"
-                " were read as empty."
-            )
-
-
 def _sheet_table(name: str, sheet: str, rows: list[list[Any]]) -> Table:
-    at = find_header([[cell_text(cell) for cell in row] for row in rows[:_HEAD_ROWS]])
+    top = [[cell_text(cell) for cell in row] for row in rows[:_HEAD_ROWS]]
+    at = find_header(top)
 
     def column(position: int) -> pa.Array:
         cells = [
@@ -372,14 +362,14 @@ def _sheet_table(name: str, sheet: str, rows: list[list[Any]]) -> Table:
             return pa.array(np.array(cells, dtype=float), from_pandas=True)
         return pa.array([cell_text(cell) for cell in cells], pa.string())
 
-    header = [cell_text(cell) for cell in rows[at]]
-    first = [cell_text(row[0]) for row in rows[at + 1 : _HEAD_ROWS]]
     return Table(
         name,
-        header,
+        top[at],
         lambda wanted, _: iter([(at + 2, list(map(column, wanted)))]),
         sheet,
-        first_cells=first,
+        first_cells=[row[0] for row in top[at + 1 :]],
+        peek=lambda position: [row[position] for row in top[at + 1 :]],
+        above=top[:at],
     )
 
 
@@ -388,7 +378,7 @@ def _workbook_tables(name: str, content: bytes) -> list[Table]:
 
     try:
         if content.startswith(b"PK"):
-            _check_workbook(name, content)
+            check_workbook(name, content)
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {
             s: book.get_sheet_by_name(s).to_python(skip_empty_area=False)
@@ -408,14 +398,6 @@ def _workbook_tables(name: str, content: bytes) -> list[Table]:
         for sheet, rows in sheets.items()
     ]
 
-
-def _whole(stream: IO[bytes], path: Path) -> bytes:
-    content = bytearray()
-    while part := stream.read(2**24):
-        content += part
-        decoding.check_size(path.name, len(content), path.stat().st_size, workbook=True)
-    return bytes(content)
-
 # %% ../../nbs/02_reading/04_tables.ipynb #616deba2
 def _file_tables(path: Path, encoding: str | None) -> list[Table]:
     if not path.is_file():
@@ -426,16 +408,12 @@ def _file_tables(path: Path, encoding: str | None) -> list[Table]:
         )
         raise InputError(f"{path} {problem}.")
     with decoding.open_bytes(path) as stream:
-        magic, packed = stream.read(4), not isinstance(stream, io.BufferedReader)
-        stream.seek(0)
-        if magic == b"PAR1":
-            return [
-                _parquet_table(
-                    path.name, pa.py_buffer(_whole(stream, path)) if packed else path
-                )
-            ]
-        if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            return _workbook_tables(path.name, _whole(stream, path))
+        magic, packed = stream.read(4), decoding.is_compressed(stream)
+    if magic == b"PAR1":
+        content = pa.py_buffer(decoding.whole_file(path)) if packed else path
+        return [_parquet_table(path.name, content)]
+    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        return _workbook_tables(path.name, decoding.whole_file(path))
     blocks = partial(decoding.text_blocks, path, encoding)
     if re.search(rb"^MTD\tmzTab-", next(blocks(), b""), re.MULTILINE):
         return _mztab_tables(path, blocks)
