@@ -88,3 +88,18 @@ def test_data_folder_comes_first_and_is_checked(server, tmp_path, monkeypatch, r
     with refused("toy.tsv", "wrong checksum"):
         sources.fetch("toy.tsv")
     assert server.requests == 0
+
+
+def test_a_file_known_by_its_git_hash(server, tmp_path, refused):
+    # as `git hash-object` gives it for CONTENT
+    git_blob = "25019e00e155404bce5fc4cb449eaadac9e72056"
+    url = sources.SOURCES["toy.tsv"].url
+    sources.SOURCES["toy.tsv"] = sources.Source(url, "", "simulated", "none", git_blob)
+    server.body = CONTENT + b"P2\t2\n"
+    with refused("toy.tsv", "wrong checksum"):
+        sources.fetch("toy.tsv")
+    assert not list((tmp_path / "cache").iterdir())
+    server.body = CONTENT
+    assert sources.fetch("toy.tsv").read_bytes() == CONTENT
+    assert sources.fetch("toy.tsv").read_bytes() == CONTENT
+    assert server.requests == 2
