@@ -6,6 +6,7 @@
 __all__ = ['SOURCES', 'Source', 'UnavailableError', 'cache_folder', 'fetch', 'read_rda', 'credits']
 
 # %% ../../nbs/03_datasets/05_sources.ipynb #325c2edd
+import hashlib
 import os
 import warnings
 from dataclasses import dataclass
@@ -15,19 +16,29 @@ from typing import Any
 import pandas as pd
 
 from ..base.errors import InputError, choose
-from ..base.files import sha256
+from ..base.files import atomic_path, sha256
 
 # %% ../../nbs/03_datasets/05_sources.ipynb #ace5b79e
 @dataclass(frozen=True)
 class Source:
     """A public file: its address, its SHA-256 checksum, whom to credit, and its
-    licence.
+    licence. A file whose checksum is not known has "" there, and its `git_blob` hash.
     """
 
     url: str
     sha256: str
     credit: str
     licence: str
+    git_blob: str = ""
+
+    def matches(self, path: Path) -> bool:
+        """Whether the file at `path` has the recorded bytes."""
+        if self.sha256:
+            return sha256(path) == self.sha256
+        header = f"blob {path.stat().st_size}\0".encode()
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, lambda: hashlib.sha1(header))
+        return digest.hexdigest() == self.git_blob
 
 
 class UnavailableError(InputError):
@@ -197,6 +208,95 @@ SOURCES |= {
     ),
 }
 
+# %% ../../nbs/03_datasets/05_sources.ipynb #b33ef4e6
+def _ortega(path: str, checksum: str) -> Source:
+    commit = "antortjim/Thesis-Code/89c5e0e6de3033c265876d80a8b47098b27acd09"
+    credit = "A. Ortega Jiménez, master's thesis"
+    return Source(f"{_GITHUB}/{commit}/{path}", checksum, credit, "not stated")
+
+
+SOURCES |= {
+    "ortega_compomics_msqrob.tsv": _ortega(
+        "pipeline/data/RSqM_signif.tsv",
+        "f9d085f9b625b6f149c8ce43b612c268f3efaf55e03429dc4347824602d061cf",
+    ),
+    "ortega_compomics_taxon.tsv": _ortega(
+        "pipeline/data/RSqM_signif_taxon.tsv",
+        "030354d0b8921a3cd54da3a23c18721cf3947c7fe25f329e6c385d56b857e645",
+    ),
+    "ortega_maxquant_msqrob.txt": _ortega(
+        "model/data/RSqM_signif_peptides.txt",
+        "ff93b6f1bff5c9c09de870b4d4cee42580782d52b92d4e79de5a176dcf8cedf1",
+    ),
+    "ortega_maxquant_lfq.tsv": _ortega(
+        "model/data/lfq_signif.tsv",
+        "8dfa625ca4be9eacf03ea3180dbf23acc708236897e68c40ab8c13e419a29305",
+    ),
+    "ortega_true_compomics.txt": _ortega(
+        "pipeline/data/Compomics%2BMSqRob_true.txt",
+        "20fe2077784f28544995a9d8fc9bcd6bfabd31ec3930d51f8b324781bf05955c",
+    ),
+    "ortega_true_msqrob.txt": _ortega(
+        "pipeline/data/MQ%2BMSqRob_true.txt",
+        "ec1ee3ec4879c1bc4448d1a5347480e4cb1bd167ed4472619e0cbfb36a5c6fc9",
+    ),
+    "ortega_true_maxlfq.txt": _ortega(
+        "pipeline/data/MQ%2BMaxLFQ_true.txt",
+        "a0efb1caec9cc49b987cace4fe7e322efcca2d3413a00dd298468534ab5377ee",
+    ),
+    "ortega_spectra_counts.txt": _ortega(
+        "pipeline/data/count_spectra.txt",
+        "b2cb4b55633537d20d6f1ab706082ca01480acd9171e10de7b7dfc48f4e65f95",
+    ),
+    "ortega_runs.tsv": _ortega(
+        "pipeline/data/experimental_design.tsv",
+        "43f3ca863e559cf6ca20372ed7196a7c2ada68cc078b92d30fadd4173a65f21d",
+    ),
+    "hela_ecoli_sequences.tsv": _ortega(
+        "model/data/peptides.tsv",
+        "a2280d032928e99c525afa29cfe88f12c1eafd39579c8b7a14bb2bed48a7f414",
+    ),
+    "hela_ecoli_bayesquant.tsv": _ortega(
+        "model/data/bayesquant_res.tsv",
+        "21c358a1c98102bcd9eee0069dab61e387c17bd382f2a1721731635e8e3c27dd",
+    ),
+    "thp1_bayesquant.tsv": _ortega(
+        "thp1/bayesquant_res.tsv",
+        "9a7da72f48e022edf4bff8f9de7b273ae321663950134f64239a75c9f05cc798",
+    ),
+    "yeast_ups_posteriors.rda": Source(
+        f"{_GITHUB}/mariechion/ProteoBayes-paper/d59c347cfddb664a3a27a3d21021dca49c2e7b16/"
+        "Data/Yeast_UPS/Yeast_UPS_PB_res",
+        "a9178323a59f206b18b1862c935272fa185233b29fdc488c4f52a1a6bd2d354e",
+        "Muller et al. 2016, processed by M. Chion",
+        "not stated",
+    ),
+}
+
+# %% ../../nbs/03_datasets/05_sources.ipynb #ca2a59b6
+def _chion(path: str, git_blob: str, credit: str) -> Source:
+    commit = "mariechion/mi4p/c73f2bfe9d02de865f8e33a1dfc850a55610599d"
+    return Source(f"{_GITHUB}/{commit}/{path}", "", credit, "not stated", git_blob)
+
+
+SOURCES |= {
+    "yeast_ups_peptides.txt": _chion(
+        "Yeast_UPS/DATA/peptides.txt",
+        "6cd98c822c43c8f598722a1ccf1b2c231e6bc6dd",
+        "Muller et al. 2016, processed by M. Chion",
+    ),
+    "arabidopsis_ups_peptides.txt": _chion(
+        "Arabidopsis_UPS/DATA/MBR/peptides.txt",
+        "fb4a5fd841649a998876c36c3fb7d5b376dfe132",
+        "Chion, Carapito and Bertrand 2022 (PXD027800)",
+    ),
+    "arabidopsis_ups_unmatched_peptides.txt": _chion(
+        "Arabidopsis_UPS/DATA/noMBR/peptides.txt",
+        "c5fc26ae1db44ebde7551c26367e7a9c2447844b",
+        "Chion, Carapito and Bertrand 2022 (PXD027800)",
+    ),
+}
+
 # %% ../../nbs/03_datasets/05_sources.ipynb #79b88950
 def cache_folder() -> Path:
     """Where downloads are kept: `proteoquant` in the user's cache folder."""
@@ -216,21 +316,22 @@ def _download(name: str, source: Source) -> Path:
         raise UnavailableError(
             f"{name} is not on this computer and PROTEOQUANT_OFFLINE is set. {way_out}"
         )
-    try:
-        downloader = pooch.HTTPDownloader(progressbar=True, timeout=30)
-        return Path(
-            pooch.retrieve(
-                source.url, source.sha256, name, cache_folder(), downloader=downloader
+    target = cache_folder() / name
+    with atomic_path(target) as partial:
+        try:
+            pooch.HTTPDownloader(progressbar=True, timeout=30)(
+                source.url, str(partial), None
             )
-        )
-    except OSError as error:
-        raise UnavailableError(
-            f"{name} could not be downloaded ({type(error).__name__}). {way_out}"
-        ) from error
-    except ValueError as error:
-        raise InputError(
-            f"The download of {name} has the wrong checksum and was not kept. {way_out}"
-        ) from error
+        except OSError as error:
+            raise UnavailableError(
+                f"{name} could not be downloaded ({type(error).__name__}). {way_out}"
+            ) from error
+        if not source.matches(partial):
+            raise InputError(
+                f"The download of {name} has the wrong checksum and was not kept."
+                f" {way_out}"
+            )
+    return target
 
 
 def fetch(name: str) -> Path:
@@ -240,7 +341,7 @@ def fetch(name: str) -> Path:
     source = choose("name", name, SOURCES)
     folder = os.environ.get("PROTEOQUANT_DATA")
     if folder and (local := Path(folder) / name).is_file():
-        if sha256(local) != source.sha256:
+        if not source.matches(local):
             raise InputError(
                 f"{local} has the wrong checksum. Remove it, or replace it with"
                 f" {source.url}"
@@ -249,7 +350,7 @@ def fetch(name: str) -> Path:
     cached = cache_folder() / name
     return (
         cached
-        if cached.is_file() and sha256(cached) == source.sha256
+        if cached.is_file() and source.matches(cached)
         else _download(name, source)
     )
 
