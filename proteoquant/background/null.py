@@ -47,7 +47,7 @@ class Null:
 
 # %% ../../nbs/09_background/07_null.ipynb #200ea9ee
 _DEGREES = np.geomspace(1, 1000, 25)
-_WINDOW = 4.0
+_WINDOW = 2.0
 
 
 @cache
@@ -274,5 +274,5 @@ def control_null(
         reason = f"fewer than {_FEWEST_CONTROLS} controls were measured on both sides"
         return Null(tail=tail, fallback=reason)
     start = Null(tail=min(tail, len(named.change)))
-    fitted = _Bulk(named, rank, window=5 * _WINDOW).widened(start)
+    fitted = _Bulk(named, rank, window=10 * _WINDOW).widened(start)
     return replace(fitted, unchanged=np.nan)

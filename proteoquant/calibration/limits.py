@@ -34,6 +34,19 @@ def _passes(series: pd.DataFrame) -> pd.Series:
     rated = series.noise.notna().groupby(series.feature).transform("any")
     return (series.apex > 3 * series.noise).astype(float).where(rated, passes)
 
+# %% ../../nbs/11_calibration/02_limits.ipynb #103eeb0f
+def _lost(series: pd.DataFrame) -> pd.Series:
+    """For each row of a `series` that has `passes`: is it empty, at a level above two
+    detected ones in a row?
+    """
+    keys = ["feature", "concentration"]
+    detected = series[series.concentration > 0].groupby(keys).passes.mean() > 0.5
+    below = detected.groupby("feature").shift(fill_value=False)
+    second = (detected & below).loc[lambda both: both].index.to_frame(index=False)
+    certain = series.feature.map(second.groupby("feature").concentration.min())
+    empty = series.filter(["signal", "apex"]).isna().all(axis=1)
+    return empty & (series.concentration > certain)
+
 # %% ../../nbs/11_calibration/02_limits.ipynb #ff1d7be4
 def _line(c: Floats, s: Floats, power: int) -> tuple[Floats, Floats, Floats, Floats]:
     """For each row: intercept and slope under weights 1 / c^power, R squared, and the
@@ -96,7 +109,8 @@ def quantification_limits(
     `series` has a row per feature and run, with feature, concentration (0 for a blank)
     and signal, and optionally apex and noise. The LOD needs those two, or two blanks.
     `weights` is "1/x2", "1/x" or "none". `intercept`, `slope` and `r2` describe the
-    line over the linear range; `status` explains what is missing.
+    line over the linear range; `status` explains what is missing. `lost_signals` counts
+    the empty signals that were taken as failed measurements, not as absent peaks.
     """
     power = choose("weights", weights, {"1/x2": 2, "1/x": 1, "none": 0})
     for name, value in {
@@ -112,8 +126,10 @@ def quantification_limits(
             f"Every row of {table.attrs['source']} needs a concentration, and not all"
             " can be 0."
         )
+    table = table.assign(passes=_passes(table))
+    lost = _lost(table)
     levels = (
-        table.assign(passes=_passes(table))
+        table.assign(passes=table.passes.mask(lost))
         .query("concentration > 0")
         .groupby(["feature", "concentration"])
     )
@@ -146,7 +162,10 @@ def quantification_limits(
         "no linear range": limits.lloq.isna(),
         "no LOD without blanks or noise": limits.lod.isna(),
     }
-    return limits.assign(status=np.select(list(reasons.values()), list(reasons), "ok"))
+    return limits.assign(
+        status=np.select(list(reasons.values()), list(reasons), "ok"),
+        lost_signals=lost.groupby(table.feature).sum(),
+    )
 
 # %% ../../nbs/11_calibration/02_limits.ipynb #1a2475f8
 def dilution_series(report: TableSource, *, signal: str = "heavy") -> pd.DataFrame:
