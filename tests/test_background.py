@@ -48,7 +48,7 @@ def exp():
 def test_it_is_the_default(exp):
     result = pq.compare(exp)
     assert result.method == "background" and result.options["normalize"] == "mode"
-    assert result.details["null"].null.item() == "background" and not result.cautions
+    assert result.details["null"].null.item() == "auto" and not result.cautions
     assert (
         pickle.loads(pickle.dumps(result))
         .details["diagnostic"]()
@@ -64,16 +64,14 @@ def test_without_drift_it_finds_what_limma_finds(share, kind):
     exp = complete(size * (np.arange(3000) < share * 3000))
     ours, limma = pq.compare(exp), pq.compare(exp, method="limma", normalize="none")
     assert (ours.hits().truth != 0).sum() >= 0.9 * (limma.hits().truth != 0).sum()
-    assert (
-        0.93
-        < ours.table.truth.between(ours.table.ci_low, ours.table.ci_high).mean()
-        < 0.97
-    )
+    covered = ours.table.truth.between(ours.table.ci_low, ours.table.ci_high)
+    assert 0.93 < covered[ours.table.truth == 0].mean() < 0.97
+    assert covered[ours.table.truth != 0].mean() > 0.93
 
 
 def test_with_drift_the_error_rate_holds():
     exp = complete(2.0 * (np.arange(4000) < 800), drift=0.3)
-    result = pq.compare(exp)
+    result = pq.compare(exp, null="background")
     assert 0.02 < (result.hits().truth == 0).mean() < 0.08 and len(result.hits()) > 750
     assert (
         0.93
@@ -90,12 +88,14 @@ def test_with_drift_the_error_rate_holds():
 
 
 def test_an_emptied_list_is_explained():
-    result = pq.compare(complete(np.zeros(3000), drift=0.35))
+    result = pq.compare(complete(np.zeros(3000), drift=0.35), null="background")
     assert result.hits().empty and "treated as drift" in result.cautions[0]
 
 
 def test_it_falls_back_without_a_majority():
-    result = pq.compare(complete(np.random.default_rng(1).normal(0, 1.5, 2000)))
+    result = pq.compare(
+        complete(np.random.default_rng(1).normal(0, 1.5, 2000)), null="background"
+    )
     assert (
         result.details["null"].null.item() == "theoretical"
         and len(result.hits()) > 1000
