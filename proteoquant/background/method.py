@@ -119,7 +119,7 @@ def _test(
 
 # %% ../../nbs/09_background/09_method.ipynb #d04122a5
 def _differ_much(longer: pd.Series, shorter: pd.Series) -> pd.Series:
-    return longer - shorter >= np.maximum(shorter, 10)
+    return longer - shorter >= np.maximum(shorter / 3, 10)
 
 
 def _explain(table: pd.DataFrame, *, unit: str) -> None:

@@ -16,7 +16,8 @@ from ..missingness.detection import DetectionCurve
 
 # %% ../../nbs/09_background/04_sensitivity.ipynb #2755d352
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-EASE_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+_ERRATIC = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # chances, whatever the intensity
+EASE_WEIGHTS = np.r_[0.99 * _WEIGHTS / _WEIGHTS.sum(), np.full(5, 0.01 / 5)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +40,12 @@ class Sensitivity:
     def chance(self, score: Floats) -> Floats:
         """The chance of detection at `score`, with a last axis for the row's ease."""
         chance = self.ceiling * ndtr(score[..., None] + self.spread * _NODES)
-        return np.maximum(chance, 1e-9)
+        erratic = np.broadcast_to(_ERRATIC, (*score.shape, len(_ERRATIC)))
+        return np.concatenate([np.maximum(chance, 1e-9), erratic], axis=-1)
 
     @property
     def curve(self) -> DetectionCurve:
-        """The chance averaged over rows."""
+        """The chance averaged over the rows that follow the curve."""
         return DetectionCurve(
             midpoint=-self.intercept / self.slope,
             width=float(np.hypot(1, self.spread)) / self.slope,
