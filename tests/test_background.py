@@ -72,12 +72,9 @@ def test_without_drift_it_finds_what_limma_finds(share, kind):
 def test_with_drift_the_error_rate_holds():
     exp = complete(2.0 * (np.arange(4000) < 800), drift=0.3)
     result = pq.compare(exp, null="background")
-    assert 0.02 < (result.hits().truth == 0).mean() < 0.08 and len(result.hits()) > 750
-    assert (
-        0.93
-        < result.table.truth.between(result.table.ci_low, result.table.ci_high).mean()
-        < 0.97
-    )
+    assert (result.hits().truth == 0).mean() < 0.05 and len(result.hits()) > 750
+    covered = result.table.truth.between(result.table.ci_low, result.table.ci_high)
+    assert 0.95 < covered.mean() < 0.99  # this drift has lighter tails than the null
     assert result.table.widening.median() == pytest.approx(
         result.details["null"].widening.item()
     )

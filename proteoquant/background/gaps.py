@@ -184,7 +184,7 @@ def weigh_gaps(
 
 # %% ../../nbs/09_background/05_gaps.ipynb #a89139e6
 _WIDE = 2.0**2
-_ROUGHNESS = 0.15**2
+_ROUGHNESS = 0.2**2
 
 
 def with_detection(measured: Estimates, gaps: Gaps) -> Estimates:

@@ -17,7 +17,7 @@ from ..testing.moderation import fit_prior
 from ..testing.sample_weights import weigh_samples, weighted_residuals
 
 # %% ../../nbs/09_background/03_noisy_runs.ipynb #5c4a3d87
-_PLAINLY_NOISY = 2.0  # times the median variance of the condition's runs
+_PLAINLY_NOISY = 2.5  # times the median variance of the condition's runs
 _MOST_CELLS = 100_000  # of the table, to estimate the weights from
 _FEWEST_ROWS = 500
 

@@ -206,7 +206,7 @@ def null_chart(histograms: pd.DataFrame) -> "alt.TopLevelMixin":
     )
 
 # %% ../../nbs/09_background/07_null.ipynb #81a57c27
-_LEAST, _MOST = 0.05, 0.1  # log2, in each sample
+_LEAST, _MOST = 0.06, 0.1  # log2, in each sample
 
 
 def allowance(
