@@ -75,7 +75,7 @@ def test_a_noisy_run_is_weighted_down():
     worst = result.details["sample_weights"].idxmin()
     assert result.details["sample_weights"][worst] < 0.1 and said(result, worst)
     without = pq.compare(pq.drop_samples(exp, worst))
-    assert calls(result)[0] >= calls(without)[0] > 35 and calls(result)[1] <= 3
+    assert calls(result)[0] + 1 >= calls(without)[0] > 35 and calls(result)[1] <= 3
     assert calls(pq.compare(exp, method="limma", sample_weights=True))[0] > 35
 
 

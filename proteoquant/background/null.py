@@ -42,7 +42,7 @@ class Null:
         own = (1 + self.inflation) * estimates.variance
         total = own + self.drift**2
         inverse_df = (own**2 / estimates.df + self.drift**4 / self.tail) / total**2
-        df = 1 / np.maximum(inverse_df, 1e-6)
+        df = np.minimum(1 / np.maximum(inverse_df, 1e-6), estimates.df)
         return Estimates(estimates.change - self.centre, total, df)
 
 # %% ../../nbs/09_background/07_null.ipynb #200ea9ee

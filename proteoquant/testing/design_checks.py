@@ -33,7 +33,6 @@ def _explained(table: Floats, matrix: Floats, added: Floats) -> float:
         return 0.0
     new = orth(rest, rcond=1e-8)
     chance = new.shape[1] / (len(matrix) - known.shape[1])
-    table = table - table.mean(axis=0)  # what moves every feature alike is no pattern
     residuals = table - table @ known @ known.T
     total = (residuals**2).sum(axis=1)
     varying = total > 1e-12
@@ -116,6 +115,7 @@ def unused_columns(exp: Experiment, model: Model) -> list[Unused]:
     seen = ~np.isnan(table)
     mostly = seen.mean(axis=1) >= min(0.8, np.median(seen.mean(axis=1)))
     filled = np.where(seen, table, observed_mean(table)[:, None])[mostly]
+    filled -= filled.mean(axis=0)  # what moves every feature alike is only loading
     patchy = seen[~seen.all(axis=1)].astype(float)
     found = []
     for name, column in exp.design[names].items():
