@@ -5,18 +5,38 @@
 # %% auto #0
 __all__ = ['CALLS', 'evidence', 'with_calls', 'volcano', 'linked_volcano', 'thinned', 'binned', 'histogram', 'histograms']
 
-# %% ../../nbs/14_report/01_volcano.ipynb #4d42a8fc
+# %% ../../nbs/14_report/01_volcano.ipynb #9775c4ce
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Bools, Floats
-from ..base.charts import BLACK, BLUE, GREY, RED, alt, chart
-from ..base.errors import InputError, check_number
+from ..base.charts import BLACK, BLUE, GREY, RED, alt
+from ..base.errors import InputError, check_number, choose, listing
+from proteoquant.base.specs import (
+    Spec,
+    as_chart,
+    encode,
+    field,
+    mark,
+    source,
+    spec_of,
+    where,
+)
+from .labels import place_labels, shortened
+from proteoquant.report.naming import (
+    ContrastRows,
+    contrasts_of,
+    feature_labels,
+    find_features,
+    only_side,
+)
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/14_report/01_volcano.ipynb #998c1462
+# %% ../../nbs/14_report/01_volcano.ipynb #839956df
 CALLS = ["up", "down", "not called"]
 
 
@@ -26,15 +46,16 @@ def evidence(table: pd.DataFrame) -> str:
 
 
 def with_calls(
-    table: pd.DataFrame, *, fdr: float, min_log2fc: float = 0.0
+    table: pd.DataFrame, *, fdr: float, min_log2fc: float = 0.0, by: str = "q_value"
 ) -> pd.DataFrame:
     """A result `table` with each row's `height` in the volcano (NaN if untested) and
-    its `call`, one of `CALLS`.
+    its `call`, one of `CALLS`, by the q-values in the column `by`.
     """
     check_number("fdr", fdr, low=0, high=1)
     check_number("min_log2fc", min_log2fc, low=0)
+    choose("For this result, by", by, lists_of(table))
     values = table[f"{evidence(table)}_value"].where(table.q_value.notna())
-    called = (table.q_value <= fdr) & (table.log2fc.abs() >= min_log2fc)
+    called = (table[by] <= fdr) & (table.log2fc.abs() >= min_log2fc)
     return table.assign(
         height=-np.log10(
             values.clip(lower=values[values > 0].min() if values.any() else 1e-300)
@@ -42,90 +63,340 @@ def with_calls(
         call=np.where(called, np.where(table.log2fc > 0, CALLS[0], CALLS[1]), CALLS[2]),
     )
 
+# %% ../../nbs/14_report/01_volcano.ipynb #99c00b6d
+def lists_of(table: pd.DataFrame) -> dict[str, str]:
+    """The columns of q-values in a result `table`, and what a call by each means."""
+    lists = {
+        "q_value": "differ by more than the replicates do",
+        "q_background": "stand out from the bulk of changes",
+    }
+    return {name: meaning for name, meaning in lists.items() if name in table}
 
-def _channels(name: str, rule: str, labels: list[str]) -> dict[str, Any]:
-    numbers = [
-        alt.Tooltip("log2fc:Q", format=".2f"),
-        alt.Tooltip("q_value:Q", title="q-value", format=".2g"),
+
+def rule_text(fdr: float, min_log2fc: float = 0.0, by: str = "q_value") -> str:
+    """The thresholds, as a chart states them."""
+    name = "q" if by == "q_value" else "background q"
+    return f"{name} ≤ {fdr:g}" + f", |log2 change| ≥ {min_log2fc:g}" * bool(min_log2fc)
+
+# %% ../../nbs/14_report/01_volcano.ipynb #ca6f0948
+VOLCANO_SIZE = (340, 300)
+# In units of the largest measured change: where a lane begins and ends.
+_LANE = (1.08, 1.24)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The extent of a volcano: measured changes up to `reach`, the plot up to `edge` on
+    either side, and heights up to `top`.
+    """
+
+    reach: float
+    edge: float
+    top: float
+
+
+def laid_out(contrast: ContrastRows) -> tuple[pd.DataFrame, Frame]:
+    """The rows of `contrast`, which have their calls, with each one's position `x` and
+    the side that it was `only` seen in, if any; and their frame.
+    """
+    rows = contrast.rows
+    side = only_side(rows).where(rows.height.notna(), 0)
+    measured = rows.log2fc[(side == 0) & rows.height.notna()].abs()
+    reach = float(measured.max()) if measured.max() > 0 else 1.0
+    scatter = (np.arange(len(rows)) * 0.618 % 1 - 0.5) * np.ptp(_LANE) / 2
+    names = {1: contrast.condition, -1: contrast.reference, 0: None}
+    placed = rows.assign(
+        x=rows.log2fc.where(side == 0, side * reach * (np.mean(_LANE) + scatter)),
+        only=side.map(names),
+    )
+    top = 1.1 * float(np.nanmax([rows.height.max(), 2]))
+    return placed, Frame(reach, reach * _LANE[1 if side.any() else 0], top)
+
+
+def marked_points(rows: pd.DataFrame, frame: Frame, count: int) -> pd.DataFrame:
+    """Those of `rows` to ring or to name, with the places of their labels.
+
+    `rows` are laid out, strongest first, and say which are `lit` and `chosen`. Named
+    are the chosen row and `count` of the lit ones or, if none is lit, of the calls,
+    taken from the two directions in turn.
+    """
+    wanted = rows[rows.lit if rows.lit.any() else rows.call != CALLS[2]]
+    turn = wanted.groupby(wanted.x > 0).cumcount().sort_values(kind="stable")
+    named = rows.index[rows.chosen].union(turn.index[:count], sort=False)
+    origin = np.array([-frame.edge, 0])
+    pixels = np.divide(VOLCANO_SIZE, [2 * frame.edge, frame.top])
+    points = (rows[["x", "height"]] - origin) * pixels
+    texts = rows.label[named].map(shortened)
+    places = place_labels(
+        list(texts), points.loc[named].to_numpy(), points.to_numpy(), VOLCANO_SIZE
+    )
+    places = places / np.tile(pixels, 2) + np.tile(origin, 2)
+    places = places.rename(columns={"x": "text_x", "y": "text_y"})
+    places = places.set_axis(named[places.index]).assign(text=texts)
+    marked = rows.assign(ring=rows.lit).join(places)
+    return marked[marked.lit | marked.chosen | marked.text_x.notna()]
+
+
+def drawn_points(
+    rows: pd.DataFrame, labels: pd.Series, lit: Iterable[str]
+) -> pd.DataFrame:
+    """What a volcano needs of the tested `rows`, which are laid out;
+    strongest first.
+    """
+    rows = rows.dropna(subset=["x", "height"]).sort_values(
+        "height", ascending=False, kind="stable"
+    )
+    columns = [
+        "feature",
+        "protein",
+        "gene",
+        "log2fc",
+        "x",
+        "height",
+        "q_value",
+        "call",
+        "only",
     ]
-    return dict(
-        x=alt.X("log2fc:Q", title="log2 fold change"),
-        y=alt.Y("height:Q", title=f"−log10 {name}-value"),
-        color=alt.Color(
-            "call:N", title=rule, scale=alt.Scale(domain=CALLS, range=[RED, BLUE, GREY])
+    is_lit = rows.feature.isin(lit)
+    return rows.filter(columns).assign(
+        label=rows.feature.map(labels),
+        lit=is_lit,
+        dim=~is_lit & is_lit.any(),
+        chosen=False,
+    )
+
+# %% ../../nbs/14_report/01_volcano.ipynb #5d17d36b
+def _lanes(frame: Frame) -> list[Spec]:
+    """A shaded lane, with its name, on each side that has rows seen only there."""
+    inner, outer = (frame.reach * at for at in _LANE)
+    sides = {
+        "transform": [
+            {"filter": "isValid(datum.only)"},
+            {
+                "aggregate": [{"op": "mean", "field": "x", "as": "x"}],
+                "groupby": ["only"],
+            },
+            {"calculate": f"datum.x > 0 ? {inner} : {-inner}", "as": "inner"},
+            {"calculate": f"datum.x > 0 ? {outer} : {-outer}", "as": "outer"},
+            {"calculate": "['only in', truncate(datum.only, 16)]", "as": "name"},
+        ]
+    }
+    align = {"expr": "datum.x > 0 ? 'right' : 'left'"}
+    name = mark("text", color=BLACK, baseline="bottom", dy=-15, align=align)
+    return [
+        sides
+        | mark("rect", color="#ECECEC", aria=False)
+        | encode(x=field("inner:Q"), x2={"field": "outer"}),
+        sides | name | encode(x=field("outer:Q"), y={"value": 0}, text=field("name:N")),
+    ]
+
+
+def _dots(name: str, change: str, frame: Frame | None) -> Spec:
+    x, y = field("x:Q", title=change), field("height:Q", title=f"−log10 {name}-value")
+    if frame is not None:
+        measured = f"abs(datum.value) <= {frame.reach * _LANE[0]}"
+        x["axis"] = {
+            "labelExpr": f"{measured} ? datum.label : ''",
+            "ticks": False,
+            "labelPadding": 5,
+            "tickCount": 7,
+            "format": "~g",
+        }
+        x["scale"] = {"domain": [-frame.edge, frame.edge], "nice": False}
+        y["scale"] = {"domain": [0, frame.top], "nice": False}
+    style = mark(
+        "point",
+        filled=True,
+        cursor="pointer",
+        aria=False,
+        size={"expr": "isValid(datum.only) ? 44 : 24"},
+        shape={
+            "expr": (
+                "!isValid(datum.only) ? 'circle' : datum.x > 0 ? 'triangle-right' :"
+                " 'triangle-left'"
+            )
+        },
+        opacity={"expr": "datum.dim ? 0.12 : 0.75"},
+    )
+    legend = {
+        "orient": "bottom",
+        "direction": "horizontal",
+        "symbolOpacity": 1,
+        "symbolType": "circle",
+        "symbolSize": 60,
+    }
+    return style | encode(
+        x=x,
+        y=y,
+        color=field(
+            "call:N",
+            title=None,
+            legend=legend,
+            scale={"domain": CALLS, "range": [RED, BLUE, GREY]},
         ),
-        tooltip=[*(f"{column}:N" for column in labels), *numbers],
+        tooltip=[
+            field("label:N", title="name"),
+            field("change:N", title=change),
+            field("q_value:Q", title="q-value", format=".2g"),
+        ],
     )
 
 
+def _marks() -> list[Spec]:
+    at = {"x": field("x:Q"), "y": field("height:Q")}
+    ring = mark(
+        "point",
+        color=BLACK,
+        opacity=1,
+        aria=False,
+        strokeWidth={"expr": "datum.chosen ? 2 : 1"},
+        size={"expr": "datum.chosen ? 130 : 36"},
+    )
+    weight = {"expr": "datum.chosen ? 'bold' : 'normal'"}
+    named = where("isValid(datum.text_x)")
+    tips = {"x2": {"field": "tip_x"}, "y2": {"field": "tip_y"}}
+    return [
+        named
+        | mark("rule", color="#555555", strokeWidth=0.6, aria=False)
+        | encode(**at, **tips),
+        where("datum.chosen || datum.ring !== false") | ring | encode(**at),
+        named
+        | mark("text", color=BLACK, fontWeight=weight)
+        | encode(x=field("text_x:Q"), y=field("text_y:Q"), text=field("text:N")),
+    ]
+
+
+def volcano_layers(
+    name: str,
+    change: str,
+    frame: Frame | None,
+    *,
+    points: Spec,
+    marked: Spec,
+    min_log2fc: float = 0.0,
+) -> list[Spec]:
+    """The layers of a volcano. `points` and `marked` say where each kind of row comes
+    from: a `source`, or a `where` that picks them from the chart's table.
+    """
+    derived = [
+        {"calculate": "isValid(datum.x) ? datum.x : datum.log2fc", "as": "x"},
+        {
+            "calculate": (
+                "isValid(datum.only) ? 'only in ' + datum.only : format(datum.log2fc,"
+                " '.3')"
+            ),
+            "as": "change",
+        },
+    ]
+
+    def fed(layer: Spec, rows: Spec) -> Spec:
+        steps = [*rows.get("transform", []), *derived, *layer.get("transform", [])]
+        return rows | layer | {"transform": steps}
+
+    lanes = [] if frame is None else _lanes(frame)
+    once = {"transform": [{"aggregate": [{"op": "count", "as": "rows"}]}]}
+    dashed = mark("rule", color="#555555", strokeDash=[3, 3], clip=True, aria=False)
+    limits = [
+        once | dashed | encode(x={"datum": sign * min_log2fc})
+        for sign in ([-1, 1] if min_log2fc else [])
+    ]
+    return [
+        *(
+            fed(layer, points)
+            for layer in [*lanes, _dots(name, change, frame), *limits]
+        ),
+        *(fed(layer, marked) for layer in _marks()),
+    ]
+
+
+def volcano_panel(layers: list[Spec], name: str, rule: str) -> Spec:
+    """`volcano_layers` under the `name` of their contrast and the
+    `rule` of the calls.
+    """
+    width, height = VOLCANO_SIZE
+    title = {"text": name, "subtitle": f"Called at {rule}"}
+    return {"layer": layers, "title": title, "width": width, "height": height}
+
+# %% ../../nbs/14_report/01_volcano.ipynb #f660754d
+@as_chart
 def volcano(
-    table: pd.DataFrame, *, fdr: float = 0.05, min_log2fc: float = 0.0
-) -> "alt.TopLevelMixin":
+    table: pd.DataFrame,
+    *,
+    fdr: float = 0.05,
+    min_log2fc: float = 0.0,
+    by: str = "q_value",
+    labels: int = 10,
+    highlight: Iterable[str] = (),
+    level: str = "protein",
+) -> Spec:
     """A volcano plot of the tested rows of a result `table`, a panel per contrast.
 
-    Rows with `q_value <= fdr` and an absolute `log2fc` of at least `min_log2fc` are
-    coloured.
+    Rows with at most `fdr` in the column `by` and an absolute `log2fc` of at least
+    `min_log2fc` are coloured, and the strongest `labels` of them are named. `highlight`
+    lists features or genes to light up and to name instead. `level` is the result's.
     """
-    tested = with_calls(table, fdr=fdr, min_log2fc=min_log2fc).dropna(subset="q_value")
-    if tested.empty:
+    check_number("labels", labels, low=0, whole=True)
+    called = with_calls(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
+    if called.q_value.isna().all():
         raise InputError(
             "No feature was tested, so there is nothing to draw. The column 'status'"
             " says why."
         )
-    labels = [column for column in ("feature", "protein", "gene") if column in tested]
-    points = tested[[*labels, "log2fc", "q_value", "height", "call"]].assign(
-        contrast=tested.condition + " vs " + tested.reference
-    )
-    panel = chart(points.sort_values("height"), width=280, height=240).mark_circle(
-        size=18, opacity=0.7
-    )
-    return panel.encode(
-        **_channels(evidence(tested), _rule(fdr, min_log2fc), labels)
-    ).facet(
-        alt.Facet("contrast:N", title=None, sort=list(points.contrast.unique())),
-        columns=3,
-    )
+    wanted = [highlight] if isinstance(highlight, str) else list(highlight)
+    lit = find_features(table, wanted) if wanted else []
+    if wanted and not len(lit):
+        raise InputError(
+            f"None of {listing(wanted, 3)} is a {level} or a gene of this result."
+        )
+    names, tables, panels = feature_labels(table, level), [], []
+    for number, contrast in enumerate(contrasts_of(called.dropna(subset="q_value"))):
+        rows, frame = laid_out(contrast)
+        rows = drawn_points(rows, names, lit)
+        marked = marked_points(rows, frame, labels).drop(columns=rows.columns)
+        tables.append(
+            rows.join(marked).assign(contrast=contrast.name, panel=number)[::-1]
+        )
+        layers = volcano_layers(
+            evidence(called),
+            contrast.change,
+            frame,
+            points=where(f"datum.panel == {number}"),
+            marked=where(f"datum.panel == {number} && isValid(datum.ring)"),
+            min_log2fc=min_log2fc,
+        )
+        panels.append(
+            volcano_panel(layers, contrast.name, rule_text(fdr, min_log2fc, by))
+        )
+    whole = panels[0] if len(panels) == 1 else {"concat": panels, "columns": 2}
+    return source(pd.concat(tables, ignore_index=True)) | whole
 
 
-def _rule(fdr: float, min_log2fc: float) -> str:
-    return f"at q ≤ {fdr:g}" + f", |log2 FC| ≥ {min_log2fc:g}" * bool(min_log2fc)
-
-# %% ../../nbs/14_report/01_volcano.ipynb #9058a05d
-def linked_volcano(
-    name: str, *, fdr: float, min_log2fc: float = 0.0
-) -> "alt.LayerChart":
+@as_chart
+def linked_volcano(name: str, *, fdr: float, min_log2fc: float = 0.0) -> Spec:
     """A volcano of the data sets "points" and "marked", with heights from `name` ("p"
     or "q").
 
-    Both have `label`, `log2fc`, `height`, `q_value` and `call`. A marked row with a
-    true `chosen` is named.
+    Both have `label`, `log2fc`, `height`, `q_value` and `call`. A marked row is ringed,
+    and named if it has a true `chosen`.
     """
-    channels = _channels(name, _rule(fdr, min_log2fc), [])
-    channels["tooltip"].insert(0, alt.Tooltip("label:N", title="name"))
-    channels["color"] = channels["color"].legend(orient="top", titleOrient="left")
-    channels["x"], channels["y"] = (
-        channels["x"].scale(padding=12),
-        channels["y"].scale(domainMin=0, padding=14),
+    beside = [
+        {"filter": "datum.chosen"},
+        {"calculate": "datum.log2fc", "as": "text_x"},
+        {"calculate": "0.95 * datum.height", "as": "text_y"},
+        {"calculate": "datum.label", "as": "text"},
+    ]
+    *layers, names = volcano_layers(
+        name,
+        "log2 fold change",
+        None,
+        points=source("points"),
+        marked=source("marked"),
+        min_log2fc=min_log2fc,
     )
-    points = alt.Chart(alt.NamedData("points")).mark_circle(
-        size=30, opacity=0.7, cursor="pointer", aria=False
+    del layers[-2]  # the lines that lead to the names
+    return volcano_panel(
+        [*layers, names | {"transform": beside}], "", rule_text(fdr, min_log2fc)
     )
-    marked = alt.Chart(alt.NamedData("marked")).encode(
-        **{k: v for k, v in channels.items() if k != "color"}
-    )
-    chosen, right = marked.transform_filter("datum.chosen"), "datum.log2fc > 0"
-    side = {
-        "align": alt.expr(f"{right} ? 'right' : 'left'"),
-        "dx": alt.expr(f"{right} ? -10 : 10"),
-    }
-    return alt.layer(
-        points.encode(**channels),
-        marked.mark_point(size=60, color=BLACK, strokeWidth=1),
-        chosen.mark_point(size=150, color=BLACK, strokeWidth=2, opacity=1),
-        chosen.mark_text(color=BLACK, fontWeight="bold", limit=140, **side).encode(
-            text="label:N"
-        ),
-    ).properties(width=380, height=320)
 
 # %% ../../nbs/14_report/01_volcano.ipynb #d8d19a41
 def thinned(x: Floats, y: Floats, keep: Bools, most: int) -> Bools:
@@ -145,7 +416,7 @@ def thinned(x: Floats, y: Floats, keep: Bools, most: int) -> Bools:
     shown[others] = True
     return shown
 
-# %% ../../nbs/14_report/01_volcano.ipynb #cd7ce444
+# %% ../../nbs/14_report/01_volcano.ipynb #d47e7c79
 def binned(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """The `count` of p- or q-values (`name`) from `low` to `high` in 20 bins, and the
     count if all were `even`.
@@ -156,35 +427,32 @@ def binned(table: pd.DataFrame, name: str) -> pd.DataFrame:
     )
 
 
-def histogram(data: Any, name: str) -> "alt.LayerChart":
+@as_chart
+def histogram(data: Any, name: str) -> Spec:
     """Bars from a table made by `binned`, or from the data set of that name."""
-    base = alt.Chart(alt.NamedData(data)) if isinstance(data, str) else chart(data)
-    x, y = (
-        alt.X("low:Q", title=f"{name}-value", bin="binned", axis={"tickCount": 5}),
-        {"title": "Number of features"},
+    bars = mark("bar") | encode(
+        x=field("low:Q", title=f"{name}-value", bin="binned", axis={"tickCount": 5}),
+        x2={"field": "high"},
+        y=field("count:Q", title="Number of features"),
+        tooltip=[field("count:Q")],
     )
-    bars = base.mark_bar().encode(
-        x=x, x2="high:Q", y=alt.Y("count:Q", **y), tooltip=["count:Q"]
+    even = mark("rule", color=BLACK, strokeDash=[4, 3]) | encode(
+        y=field("even:Q", aggregate="mean")
     )
-    even = base.mark_rule(color=BLACK, strokeDash=[4, 3]).encode(
-        y=alt.Y("mean(even):Q", **y)
-    )
-    return alt.layer(bars, *[even] * (name == "p")).properties(width=280, height=170)
+    layers = [bars, even] if name == "p" else [bars]
+    return source(data) | {"layer": layers, "width": 280, "height": 170}
 
 
-def histograms(table: pd.DataFrame) -> "alt.FacetChart":
+@as_chart
+def histograms(table: pd.DataFrame) -> Spec:
     """The `histogram` of each contrast in a result `table`."""
-    name, groups = (
-        evidence(table),
-        table.groupby(["condition", "reference"], sort=False),
-    )
+    name = evidence(table)
     bins = pd.concat(
-        binned(rows, name).assign(contrast=" vs ".join(label)) for label, rows in groups
+        binned(one.rows, name).assign(contrast=one.name) for one in contrasts_of(table)
     )
-    return histogram(bins, name).facet(
-        alt.Facet("contrast:N", title=None, sort=list(bins.contrast.unique())),
-        columns=3,
-    )
+    panel = spec_of(histogram)(bins, name)
+    panels = field("contrast:N", title=None, sort=list(bins.contrast.unique()))
+    return {"data": panel.pop("data"), "facet": panels, "columns": 3, "spec": panel}
 
 # %% ../../nbs/14_report/01_volcano.ipynb #1e1b7b1d
 def diagnostic(result: Outcome) -> "alt.TopLevelMixin":
