@@ -18,7 +18,8 @@ LABEL_LETTERS = 18  # a longer name is cut short
 _HALF_HEIGHT = 6.5  # of a label in 11-pixel type
 _DISTANCES = (5, 14, 26, 40, 58, 80)
 _ANGLES = np.arange(16) * np.pi / 8
-_COST_OF_COVERING = 6
+_COST_OF_COVERING = 15
+_ALONG_LINE = np.linspace(0.2, 1, 5)  # where a line is checked for crossings
 _POINT_RADIUS = 3
 
 
@@ -66,9 +67,14 @@ def place_labels(
         if not free.any():
             continue
         near = crowd[(np.abs(crowd - point) < max(_DISTANCES) + 2 * half).all(axis=1)]
-        cost = distance + _COST_OF_COVERING * _touching(centres, half, near, 1)
-        centre = centres[np.where(free, cost, np.inf).argmin()]
-        places[number] = [*centre, *np.clip(point, centre - half, centre + half)]
+        tips = np.clip(point, centres - half, centres + half)
+        lines = point + _ALONG_LINE[:, None, None] * (tips - point)
+        covered = _touching(centres, half, near, 1)
+        crossed = sum(_touching(line, np.zeros(2), taken, halves) for line in lines)
+        cost = distance + _COST_OF_COVERING * (covered + crossed)
+        best = np.where(free, cost, np.inf).argmin()
+        centre, crowd = centres[best], np.vstack([crowd, lines[:, best]])
+        places[number] = [*centre, *tips[best]]
         taken, halves = np.vstack([taken, centre]), np.vstack([halves, half])
     columns = ["x", "y", "tip_x", "tip_y"]
     return pd.DataFrame(list(places.values()), list(places), columns, dtype=float)

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/14_report/11_naming.ipynb #2ca596d9
+import re
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -94,7 +95,18 @@ class ContrastRows:
     @property
     def has_sides(self) -> bool:
         """Whether one group of samples is compared with another."""
-        return self.reference != "zero" or not (self.effect or " " in self.condition)
+        if self.reference != "zero" or self.effect.startswith(
+            f"{self.condition} - zero"
+        ):
+            return True
+        return not (self.effect or re.search(r"[-+(]", self.condition))
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        """The samples that count as positive and as negative, in words."""
+        if self.has_sides:
+            return self.condition, self.reference
+        return "the added side", "the subtracted side"
 
     @property
     def is_f_test(self) -> bool:

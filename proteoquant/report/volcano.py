@@ -104,7 +104,7 @@ def laid_out(contrast: ContrastRows) -> tuple[pd.DataFrame, Frame]:
     measured = rows.log2fc[(side == 0) & rows.height.notna()].abs()
     reach = float(measured.max()) if measured.max() > 0 else 1.0
     scatter = (np.arange(len(rows)) * 0.618 % 1 - 0.5) * np.ptp(_LANE) / 2
-    names = {1: contrast.condition, -1: contrast.reference, 0: None}
+    names = {1: contrast.sides[0], -1: contrast.sides[1], 0: None}
     placed = rows.assign(
         x=rows.log2fc.where(side == 0, side * reach * (np.mean(_LANE) + scatter)),
         only=side.map(names),
