@@ -10,6 +10,7 @@ import json
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,23 +18,45 @@ import proteoquant
 from ..base.errors import InputError, caution
 from ..base.files import PathLike, atomic_path, sha256
 from .result import Comparison
+from ..report.answer import counts_of
+from ..report.gene_sets import SetFindings
+from ..report.naming import only_side
 from ..report.page import is_report, write_report
+from ..report.workbook import TooLargeError, is_workbook, write_workbook
 
 # %% ../../nbs/15_interface/03_output.ipynb #5d3b3a38
 FORMAT_VERSION = 1
 
 
-def _remove_report(path: Path) -> None:
-    if is_report(path):
+def _remove_earlier(path: Path, is_ours: Callable[[Path], bool]) -> None:
+    if is_ours(path):
         try:
             path.unlink()
         except OSError as error:
             raise InputError(
-                f"Cannot remove {path}, an earlier run's report: {error.strerror}."
+                f"Cannot remove {path}, which an earlier run wrote: {error.strerror}."
             ) from error
         caution(f"Removed {path}, which described an earlier run.")
     elif path.exists():
         caution(f"{path} was not written by this run, and does not describe it.")
+
+
+def _add_workbook(
+    pending: ExitStack, path: Path, write: Callable[[Path], object]
+) -> bool:
+    """Write the workbook among the `pending` files, unless it would replace someone's
+    own or does not fit; returns whether it did.
+    """
+    if path.exists() and not is_workbook(path):
+        return False
+    try:
+        with ExitStack() as attempt:
+            write(attempt.enter_context(atomic_path(path)))
+            pending.push(attempt.pop_all())
+    except TooLargeError as error:
+        caution(f"{path.name} was not written. {error}")
+        return False
+    return True
 
 
 def write_results(
@@ -44,11 +67,15 @@ def write_results(
     read_options: Mapping[str, Any],
     report: bool = True,
     fdr: float = 0.05,
+    workbook: bool = False,
+    gene_sets: SetFindings | None = None,
 ) -> list[Path]:
     """Write `results.tsv`, `run.json` and, with `report`, `report.html` with its calls
     at `fdr`, into `folder`.
 
-    `inputs` maps "table" and "design" to the files read.
+    `workbook` adds `results.xlsx`, and `gene_sets`, from `find_sets`, goes into that
+    and the report. `inputs` maps roles, such as "table" and "design", to the files
+    read.
     """
     files = {
         role: {"name": Path(path).name, "sha256": sha256(path)}
@@ -73,14 +100,23 @@ def write_results(
     }
     if report:
         writers["report.html"] = lambda path: write_report(
-            result, path, fdr=fdr, inputs=files.values()
+            result, path, fdr=fdr, inputs=files.values(), gene_sets=gene_sets
         )
     with ExitStack() as pending:
         for name, write in writers.items():
             write(pending.enter_context(atomic_path(Path(folder) / name)))
+        written, sheets = (
+            [Path(folder) / name for name in writers],
+            Path(folder) / "results.xlsx",
+        )
+        write_sheets = partial(write_workbook, result, fdr=fdr, gene_sets=gene_sets)
+        if workbook and _add_workbook(pending, sheets, write_sheets):
+            written.insert(1, sheets)
+        else:
+            _remove_earlier(sheets, is_workbook)
         if not report:
-            _remove_report(Path(folder) / "report.html")
-    return [Path(folder) / name for name in writers]
+            _remove_earlier(Path(folder) / "report.html", is_report)
+    return written
 
 # %% ../../nbs/15_interface/03_output.ipynb #348b985f
 def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
@@ -94,7 +130,7 @@ def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
     )
     parts = [
         repr(result.history),
-        f"{heading}\n{result.summary(fdr).reset_index().to_string(index=False)}",
+        f"{heading}\n{counts_of(result, fdr).reset_index().to_string(index=False)}",
     ]
     if len(reasons := table.status[table.q_value.isna()].value_counts()):
         parts.append(
@@ -110,6 +146,7 @@ def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
                 "reference",
                 "log2fc",
                 "q_value",
+                "q_background",
                 "evidence",
             ]
         )
@@ -117,7 +154,11 @@ def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
         shown = shown.assign(
             **names.map(lambda name: name if len(name) <= 36 else name[:33] + "...")
         )
-        formats = {"log2fc": "{:+.2f}".format, "q_value": "{:.1e}".format}
+        first = hits.head(top)
+        side = only_side(first)
+        apart = "only in " + first.condition.where(side > 0, first.reference)
+        shown["log2fc"] = first.log2fc.map("{:+#.3g}".format).where(side == 0, apart)
+        formats = dict.fromkeys(["q_value", "q_background"], "{:.1e}".format)
         parts.append(
             "Top hits:\n" + shown.to_string(index=False, formatters=formats, na_rep="")
         )

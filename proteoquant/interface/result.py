@@ -6,35 +6,32 @@
 __all__ = ['Comparison']
 
 # %% ../../nbs/15_interface/01_result.ipynb #c9faca75
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
 from ..base.charts import alt
 from ..base.display import card
-from ..base.errors import InputError, listing, require
+from ..base.errors import InputError, require
 from ..base.files import PathLike
-from ..report.answer import doubts, headline
+from ..enrichment.gene_sets import SetSource
+from ..report.answer import counts_of, doubts, headline
+from ..report.design_columns import components_chart, variance_chart
 from ..report.explorer import Explorer
+from ..report.gene_sets import SetFindings, find_sets, findings_of
+from ..report.groups import groups_chart, hit_groups
+from ..report.heatmap import heatmap
 from ..report.methods_text import methods_text
+from ..report.naming import in_contrast, with_genes
+from ..report.overlap import changes_chart, overlap_chart
 from ..report.page import write_report
 from ..report.profiles import plot_feature
 from ..report.quality import Quality, quality_of
 from ..report.volcano import diagnostic, volcano
+from ..report.workbook import write_workbook
 from ..workflow.outcome import Outcome
-
-# %% ../../nbs/15_interface/01_result.ipynb #5565a7eb
-def _in_contrast(
-    table: pd.DataFrame, condition: str | None, reference: str | None
-) -> pd.DataFrame:
-    for column, name in {"condition": condition, "reference": reference}.items():
-        if name is not None and name not in set(table[column]):
-            raise InputError(
-                f"No contrast has the {column} {name!r}; they have"
-                f" {listing(table[column].unique())}."
-            )
-        table = table if name is None else table[table[column] == name]
-    return table
 
 # %% ../../nbs/15_interface/01_result.ipynb #5ba0e14c
 class Comparison(Outcome):
@@ -50,17 +47,128 @@ class Comparison(Outcome):
         """Checks for outlying, swapped and copied samples, with their charts."""
         return quality_of(self)
 
+    def with_genes(self, fasta: PathLike) -> Self:
+        """A copy whose table has the gene of each protein, from the headers of the
+        FASTA file that was searched. Genes that the export named are kept.
+        """
+        return with_genes(self, fasta)
+
+    def pca(self, *, color: str | None = None) -> "alt.TopLevelMixin":
+        """The samples on their first two principal components, coloured by the column
+        `color` of the design, by default the condition.
+        """
+        return components_chart(self, color=color)
+
+    def variance(self) -> "alt.TopLevelMixin":
+        """Bars of the share of the variance that each column of the design explains."""
+        return variance_chart(self)
+
     def volcano(
         self,
         condition: str | None = None,
         *,
         reference: str | None = None,
         fdr: float = 0.05,
+        min_log2fc: float = 0.0,
+        by: str = "q_value",
+        labels: int = 10,
+        highlight: Iterable[str] = (),
     ) -> "alt.TopLevelMixin":
         """An Altair volcano plot of every contrast, or of those with the given
         `condition` and `reference`.
+
+        Called are the rows with at most `fdr` in the column `by` ("q_value" or
+        "q_background") and an absolute `log2fc` of at least `min_log2fc`, which is a
+        filter and no test. The strongest `labels` are named. `highlight` lists features
+        or genes to light up.
         """
-        return volcano(_in_contrast(self.table, condition, reference), fdr=fdr)
+        return volcano(
+            in_contrast(self.table, condition, reference),
+            fdr=fdr,
+            min_log2fc=min_log2fc,
+            by=by,
+            labels=labels,
+            highlight=highlight,
+            level=self.level,
+        )
+
+    def heatmap(
+        self,
+        condition: str | None = None,
+        *,
+        reference: str | None = None,
+        fdr: float = 0.05,
+        min_log2fc: float = 0.0,
+        by: str = "q_value",
+        top: int = 50,
+        columns: list[str] | None = None,
+        cluster_samples: bool = True,
+    ) -> "alt.TopLevelMixin":
+        """A clustered heatmap of the `top` hits, which are called as in `volcano`.
+
+        `columns` are those of the design to show above the samples. Without
+        `cluster_samples`, the samples stand in the order of those columns.
+        """
+        return heatmap(
+            self,
+            condition,
+            reference=reference,
+            fdr=fdr,
+            min_log2fc=min_log2fc,
+            by=by,
+            top=top,
+            columns=columns,
+            cluster_samples=cluster_samples,
+        )
+
+    def groups(
+        self,
+        *,
+        along: str | None = None,
+        groups: int | None = None,
+        fdr: float = 0.05,
+        min_log2fc: float = 0.0,
+        by: str = "q_value",
+    ) -> pd.DataFrame:
+        """The hits, indexed by `feature` and `group`, with their centred log2 means in
+        each condition, or at each value of the design's column `along`.
+
+        `groups` is their number, by default chosen from the data. Hits are called as in
+        `volcano`.
+        """
+        return hit_groups(
+            self, along=along, groups=groups, fdr=fdr, min_log2fc=min_log2fc, by=by
+        )
+
+    def courses(self, groups: pd.DataFrame | None = None) -> "alt.TopLevelMixin":
+        """A panel for each group of hits in `groups`, by default `self.groups()`."""
+        return groups_chart(self, self.groups() if groups is None else groups)
+
+    def overlap(
+        self, *, fdr: float = 0.05, min_log2fc: float = 0.0, by: str = "q_value"
+    ) -> "alt.TopLevelMixin":
+        """An UpSet plot of the hits that contrasts share, called as in `volcano`."""
+        return overlap_chart(self, fdr=fdr, min_log2fc=min_log2fc, by=by)
+
+    def scatter(
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        fdr: float = 0.05,
+        min_log2fc: float = 0.0,
+        by: str = "q_value",
+    ) -> "alt.TopLevelMixin":
+        """The changes of the contrast `y` against those of `x`, each named as "treated
+        vs control"; by default the first two. Hits are called as in `volcano`.
+        """
+        return changes_chart(self, x, y, fdr=fdr, min_log2fc=min_log2fc, by=by)
+
+    def gene_sets(self, sets: SetSource, *, fdr: float = 0.05) -> SetFindings:
+        """The `sets` (a GMT or GAF file, or a dict from names to genes) tested among
+        the proteins that went up at `fdr`, and among those that went down.
+        """
+        return find_sets(self, sets, fdr=fdr)
 
     def plot(
         self,
@@ -73,7 +181,7 @@ class Comparison(Outcome):
         first contrast that fits.
         """
         return plot_feature(
-            self, _in_contrast(self.table, condition, reference), feature
+            self, in_contrast(self.table, condition, reference), feature
         )
 
     def diagnostic(self) -> "alt.TopLevelMixin":
@@ -95,18 +203,57 @@ class Comparison(Outcome):
         *,
         fdr: float = 0.05,
         title: str | None = None,
+        gene_sets: SetSource | SetFindings | None = None,
+        fasta: PathLike | None = None,
     ) -> Path:
         """Write one HTML file that works offline, with calls at the false discovery
         rate `fdr`; returns its path.
-        """
-        return write_report(self, path, fdr=fdr, title=title)
 
-    def explore(self, *, fdr: float = 0.05, min_log2fc: float = 0.0) -> Explorer:
-        """Widgets for JupyterLab, starting at these thresholds. Needs the `notebook`
-        extra.
+        `gene_sets` adds enrichment: it is what the method `gene_sets` takes or returns.
+        `fasta` names the genes, as in `with_genes`.
+        """
+        named = self if fasta is None else with_genes(self, fasta)
+        return write_report(
+            named,
+            path,
+            fdr=fdr,
+            title=title,
+            gene_sets=findings_of(named, gene_sets, fdr),
+        )
+
+    def workbook(
+        self,
+        path: PathLike = "results.xlsx",
+        *,
+        fdr: float = 0.05,
+        gene_sets: SetSource | SetFindings | None = None,
+    ) -> Path:
+        """Write an Excel workbook with a sheet per contrast, the normalised values and
+        any standard errors; returns its path. The options are those of `report`.
+        """
+        return write_workbook(
+            self, path, fdr=fdr, gene_sets=findings_of(self, gene_sets, fdr)
+        )
+
+    def explore(
+        self,
+        *,
+        fdr: float = 0.05,
+        min_log2fc: float = 0.0,
+        gene_sets: SetSource | SetFindings | None = None,
+        fasta: PathLike | None = None,
+    ) -> Explorer:
+        """Widgets for JupyterLab, starting at these thresholds; `gene_sets` and `fasta`
+        are as in `report`. Needs the `notebook` extra.
         """
         require("ipywidgets", "notebook"), require("anywidget", "notebook")
-        return Explorer(self, fdr=fdr, min_log2fc=min_log2fc)
+        named = self if fasta is None else with_genes(self, fasta)
+        return Explorer(
+            named,
+            fdr=fdr,
+            min_log2fc=min_log2fc,
+            gene_sets=findings_of(named, gene_sets, fdr),
+        )
 
     def _repr_html_(self) -> str:
         shown = [
@@ -118,16 +265,18 @@ class Comparison(Outcome):
             "ci_low",
             "ci_high",
             "q_value",
+            "q_background",
+            "evidence",
         ]
         return card(
             headline(self, 0.05),
             {
-                f"By {self.method}": self.summary(),
+                f"By {self.method}": counts_of(self, 0.05),
                 "Strongest evidence": self.hits().filter(shown),
             },
             warnings=doubts(self, 0.05),
             hint=(
-                "See .table, .quality(), .volcano(), .plot(feature), .explore() and"
-                " .report()."
+                "See .table, .quality(), .volcano(), .heatmap(), .plot(feature),"
+                " .explore() and .report()."
             ),
         )

@@ -10,35 +10,48 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import listing
+from .naming import contrasts_of
 from .quality import quality_of
 from ..workflow.methods import METHODS
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/06_answer.ipynb #1fc6cc91
+_TWO_LISTS = (
+    " “Changed” means that it differs by more than the replicates do. “Stands out” asks"
+    " more: that it differs by more than most others do, as it must if the conditions"
+    " may have drifted apart in the laboratory."
+)
+
+
 def counted(number: int, unit: str) -> str:
     """As "1 protein" or "1,200 proteins"."""
     return f"{number:,} {unit}{'' if number == 1 else 's'}"
 
 
 def headline(result: Outcome, fdr: float) -> str:
-    """One sentence: how many features changed at the false discovery rate `fdr`."""
-    table, labels, unit = result.table, result.model.labels, result.level
+    """One sentence: how many features changed at the false discovery rate `fdr` and,
+    where the method has that second list, how many stand out from the bulk of changes.
+    """
+    table, asked, unit = result.table, result.model.hypotheses, result.level
     changed, tested = (
         table.feature[rows].nunique()
         for rows in (table.q_value <= fdr, table.q_value.notna())
     )
     if not tested:
         return f"No {unit} could be tested."
-    where = (
-        f"in at least one of {len(labels)} comparisons"
-        if labels[1:]
-        else f"in {' vs '.join(labels[0])}"
-    )
-    if not changed:
-        where = where.replace("at least one", "any", bool(labels[1:]))
-    rate = f"{100 * fdr:g}% false discovery rate" + " in each" * bool(labels[1:])
+    if asked[1:]:
+        where = f"in {'at least one' if changed else 'any'} of {len(asked)} comparisons"
+    else:
+        where = f"{'in' if asked[0].kind == 'contrast' else 'with'} {asked[0].name}"
+    rate = f"{100 * fdr:g}% false discovery rate" + " in each" * bool(asked[1:])
     count = f"{changed:,} of" if changed else "None of"
-    return f"{count} {counted(tested, f'tested {unit}')} changed {where}, at a {rate}."
+    first = f"{count} {counted(tested, f'tested {unit}')} changed {where}, at a {rate}"
+    if "q_background" not in table or not changed:
+        return f"{first}."
+    outstanding = table.feature[table.q_background <= fdr].nunique()
+    verb = "stand" if outstanding > 1 else "stands"
+    second = f"{outstanding:,}" if outstanding else "none"
+    return f"{first}; {second} {verb} out from the bulk of changes."
 
 
 def meaning(result: Outcome, fdr: float) -> str:
@@ -61,13 +74,28 @@ def meaning(result: Outcome, fdr: float) -> str:
     return (
         f"{kind}, up to about {100 * fdr:g} in every 100 {result.level}s called in a"
         " comparison are expected to be false alarms. Those not called may still have"
-        f" changed.{size}"
+        f" changed.{size}{_TWO_LISTS * ('q_background' in result.table)}"
     )
+
+# %% ../../nbs/14_report/06_answer.ipynb #fbc3d8ae
+def counts_of(result: Outcome, fdr: float) -> pd.DataFrame:
+    """`result.summary`, indexed by each comparison's name, with the number that
+    `stand_out` where the method has that list.
+    """
+    counts = result.summary(fdr).set_axis(
+        pd.Index(result.model.names, name="comparison")
+    )
+    if "q_background" in result.table:
+        outstanding = [
+            (one.rows.q_background <= fdr).sum() for one in contrasts_of(result.table)
+        ]
+        counts.insert(2, "stand_out", outstanding)
+    return counts
 
 # %% ../../nbs/14_report/06_answer.ipynb #d3d39f99
 def _of_the_counts(result: Outcome, fdr: float) -> list[str]:
     counts, unit, found = result.summary(fdr), result.level, []
-    names = pd.Index([" vs ".join(label) for label in counts.index])
+    names = pd.Index(result.model.names)
     steps = [
         step.action for step in result.history if step.action.startswith("normalised")
     ]
@@ -110,7 +138,8 @@ def _of_the_design(result: Outcome) -> list[str]:
         else design
     )
     sizes = samples.condition.value_counts(sort=False)
-    if len(pairs := sizes.index[sizes == 2]):
+    compared = any("condition" in one.columns for one in result.model.hypotheses)
+    if compared and len(pairs := sizes.index[sizes == 2]):
         found.append(
             f"Condition {listing(pairs)}: only two samples, so a single bad or"
             " mislabelled one can decide the result and cannot be recognised."

@@ -11,8 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..base.charts import BLUE, GREY, RED
-from ..base.errors import InputError, caution, check_number, collect_cautions
+from ..base.charts import BLUE, GREY, RED, alt
+from proteoquant.base.errors import (
+    InputError,
+    caution,
+    check_number,
+    collect_cautions,
+    listing,
+)
 from ..base.specs import Spec, as_chart, encode, field, mark, source
 from ..enrichment.gene_sets import SetSource, read_gene_sets
 from ..enrichment.set_tests import enrich
@@ -35,6 +41,31 @@ class SetFindings:
     members: dict[str, list[str]]
     fdr: float
     cautions: tuple[str, ...]
+
+    def plot(
+        self,
+        condition: str | None = None,
+        *,
+        reference: str | None = None,
+        top: int = 12,
+    ) -> "alt.TopLevelMixin":
+        """The `top` sets of the first contrast with this `condition`
+        and `reference`.
+        """
+        return sets_chart(self, condition, reference=reference, top=top)
+
+    def features(self, name: str) -> list[str]:
+        """The features in the set that has this `name` or id, as for a volcano's
+        `highlight`.
+        """
+        ids = dict(zip(self.table.name, self.table.set, strict=True))
+        if ids.get(name, name) not in self.members:
+            alike = [one for one in ids if str(name).casefold() in one.casefold()]
+            raise InputError(
+                f"No set {name!r} was tested."
+                + f" Similar: {listing(alike, 5)}." * bool(alike)
+            )
+        return self.members[ids.get(name, name)]
 
     def __repr__(self) -> str:
         enriched = self.table.set[self.table.q_value <= self.fdr].nunique()
@@ -85,6 +116,20 @@ def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFind
     table.insert(0, "name", table.set.map(names))
     tested = {name: collection.members[name] for name in about.index}
     return SetFindings(table, _members(found["up"].genes, tested), fdr, cautions)
+
+# %% ../../nbs/14_report/17_gene_sets.ipynb #e3f19e66
+def findings_of(
+    result: Outcome, sets: SetSource | SetFindings | None, fdr: float
+) -> SetFindings | None:
+    """`sets` tested at `fdr`, unless they have been already or are None."""
+    if not isinstance(sets, SetFindings):
+        return None if sets is None else find_sets(result, sets, fdr=fdr)
+    if sets.fdr != fdr:
+        raise InputError(
+            f"The gene sets were tested on the calls at fdr={sets.fdr:g}, and fdr is"
+            f" now {fdr:g}. Give both the same."
+        )
+    return sets
 
 # %% ../../nbs/14_report/17_gene_sets.ipynb #ce1f3a8f
 @as_chart

@@ -146,8 +146,10 @@ def _tree(lines: pd.DataFrame, **positions: str) -> Spec:
     expression in pixels.
     """
     pixels = {name: {"expr": text} for name, text in positions.items()}
-    return source(lines) | mark(
-        "rule", color="#555555", strokeWidth=0.7, aria=False, **pixels
+    return (
+        source(lines)
+        | mark("rule", color="#555555", strokeWidth=0.7, aria=False, **pixels)
+        | encode()
     )
 
 
@@ -194,34 +196,31 @@ def _cells(x: Spec, y: Spec, cells: pd.DataFrame, *, roomy: bool) -> list[Spec]:
     return layers
 
 
-@as_chart
-def heatmap(
-    result: Outcome,
-    condition: str | None = None,
-    *,
-    reference: str | None = None,
-    fdr: float = 0.05,
-    min_log2fc: float = 0.0,
-    by: str = "q_value",
-    top: int = 50,
-    columns: list[str] | None = None,
-    cluster_samples: bool = True,
-) -> Spec:
-    """A clustered heatmap of the `top` hits, of every contrast or of those with the
-    given `condition` and `reference`. Up to 80 rows are named.
+def _by_design(design: pd.DataFrame) -> Ints:
+    """The order of the samples by each column of `design` in turn."""
+    keys = [
+        (
+            column.to_numpy()
+            if column.dtype.kind == "f"
+            else pd.Index(levels_of(column)).get_indexer(column)
+        )
+        for _, column in design.items()
+    ]
+    return np.lexsort([np.arange(len(design)), *keys[::-1]])
 
-    Hits have at most `fdr` in the column `by` and an absolute `log2fc` of at least
-    `min_log2fc`. `columns` are those of the design to show above the samples, by
-    default the first five that divide them. Without `cluster_samples`, the samples
-    stand in the order of those columns.
+
+def heatmap_of(
+    result: Outcome,
+    labels: pd.Series,
+    title: Spec,
+    *,
+    columns: list[str] | None,
+    cluster_samples: bool,
+) -> Spec:
+    """The heatmap of the features that index `labels`, with the options
+    of `heatmap`.
     """
-    check_number("top", top, low=1, whole=True)
-    check_switch("cluster_samples", cluster_samples)
-    table, design = (
-        in_contrast(result.table, condition, reference),
-        sample_design(result),
-    )
-    hits = ranked_hits(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
+    design = sample_design(result)
     bands = informative(design).iloc[:, :_MOST_BANDS]
     if columns is not None:
         wanted = [columns] if isinstance(columns, str) else columns
@@ -233,15 +232,15 @@ def heatmap(
             design.index,
         )
 
-    values = measured(result, hits[:top])[design.index]
+    values = measured(result, labels.index)[design.index]
     points = shapes(values.to_numpy(), pd.factorize(design.condition)[0])
     row_order, row_tree = clustered(points)
     if cluster_samples:
         sample_order, sample_tree = clustered(points.T)
     else:
         sample_order, sample_tree = _by_design(bands), None
-    values = values.sub(values.mean(axis=1), axis=0).iloc[row_order, sample_order]
-    names = distinct(feature_labels(table, result.level)[hits[:top]])[values.index]
+    values = values.sub(values.mean(axis=1), axis=0).iloc[row_order]
+    names = distinct(labels)[values.index]
     cells = pd.DataFrame(
         {
             "feature": values.index.repeat(values.shape[1]),
@@ -257,7 +256,7 @@ def heatmap(
         "sample:N",
         axis=axis,
         title=None if axis["labels"] else f"{count} samples",
-        scale={"domain": list(values.columns)},
+        scale={"domain": list(values.columns[sample_order])},
     )
     side = {
         "orient": "right",
@@ -295,11 +294,6 @@ def heatmap(
                 y2=f"{foot} - {_TREE} * datum.depth_end",
             )
         )
-    which = f"The strongest {len(values):,} of" if len(values) < len(hits) else "All"
-    title = {
-        "text": f"{which} {len(hits):,} changed {result.level}s",
-        "subtitle": f"Called at {rule_text(fdr, min_log2fc, by)}",
-    }
     frame = {
         "width": int(np.clip(16 * count, 160, 420)),
         "height": height,
@@ -315,14 +309,42 @@ def heatmap(
     )
 
 
-def _by_design(design: pd.DataFrame) -> Ints:
-    """The order of the samples by each column of `design` in turn."""
-    keys = [
-        (
-            column.to_numpy()
-            if column.dtype.kind == "f"
-            else pd.Index(levels_of(column)).get_indexer(column)
-        )
-        for _, column in design.items()
-    ]
-    return np.lexsort([np.arange(len(design)), *keys[::-1]])
+def heatmap_title(shown: int, hits: int, unit: str, rule: str) -> Spec:
+    """The title of a heatmap that shows some or all `hits`."""
+    which = f"The strongest {shown:,} of" if shown < hits else "All"
+    return {
+        "text": f"{which} {hits:,} changed {unit}s",
+        "subtitle": f"Called at {rule}",
+    }
+
+# %% ../../nbs/14_report/14_heatmap.ipynb #cac4676d
+@as_chart
+def heatmap(
+    result: Outcome,
+    condition: str | None = None,
+    *,
+    reference: str | None = None,
+    fdr: float = 0.05,
+    min_log2fc: float = 0.0,
+    by: str = "q_value",
+    top: int = 50,
+    columns: list[str] | None = None,
+    cluster_samples: bool = True,
+) -> Spec:
+    """A clustered heatmap of the `top` hits, of every contrast or of those with the
+    given `condition` and `reference`. Up to 80 rows are named.
+
+    Hits have at most `fdr` in the column `by` and an absolute `log2fc` of at least
+    `min_log2fc`. `columns` are those of the design to show above the samples, by
+    default the first five that divide them. Without `cluster_samples`, the samples
+    stand in the order of those columns.
+    """
+    check_number("top", top, low=1, whole=True)
+    check_switch("cluster_samples", cluster_samples)
+    table = in_contrast(result.table, condition, reference)
+    hits = ranked_hits(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
+    title = heatmap_title(top, len(hits), result.level, rule_text(fdr, min_log2fc, by))
+    labels = feature_labels(table, result.level)[hits[:top]]
+    return heatmap_of(
+        result, labels, title, columns=columns, cluster_samples=cluster_samples
+    )

@@ -6,6 +6,7 @@
 __all__ = ['methods_text']
 
 # %% ../../nbs/14_report/07_methods_text.ipynb #da0933e0
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import pandas as pd
 import proteoquant
 from ..base.errors import check_number, listing
 from .answer import counted
+from .gene_sets import SetFindings
 from .profiles import stages
 from ..workflow.methods import METHODS
 from ..workflow.outcome import Outcome
@@ -62,6 +64,11 @@ _REFERENCES = {
     "Phipson et al., 2016": (
         "Phipson, Lee, Majewski, Alexander and Smyth (2016). Annals of Applied"
         " Statistics 10, 946."
+    ),
+    "proteoquant authors": (
+        f"The proteoquant authors. proteoquant {proteoquant.__version__}: the"
+        " statistics of label-free quantitative proteomics, as a book that runs."
+        " Software."
     ),
     "Rubin, 1987": (
         "Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley."
@@ -227,15 +234,33 @@ def _nulls(nulls: pd.DataFrame) -> list[str]:
     return said
 
 
+def _model(result: Outcome) -> list[str]:
+    """What the formula and the tested terms mean."""
+    model, said = result.model, []
+    if model.subject:
+        said.append(f"Samples of one {model.subject} shared a random intercept.")
+    for term in model.terms:
+        test = "an F test" if term.is_f_test else f"a t-test ({term.meaning})"
+        said.append(f"The term {term.name} was tested by {test}.")
+    return said
+
+
 def _testing(result: Outcome, fdr: float) -> list[str]:
     options, bayesian = result.options, METHODS[result.method].bayesian
-    names = [" vs ".join(label) for label in result.model.labels]
+    names = result.model.names
     which = ", ".join(names) if len(names) <= 6 else f"{len(names)} contrasts"
     model = f"; model {options['formula']}" if "formula" in options else ""
     said = [
         f"{result.level.capitalize()} abundances were compared ({which}{model}) by"
         f" {_TESTS[result.method]}."
     ]
+    if result.method == "background":
+        said.append(
+            "This method, 'background', is unpublished and has not been peer reviewed;"
+            " it is derived in the documentation of proteoquant, and is cited as that"
+            " software with its version [proteoquant authors]."
+        )
+    said += _model(result)
     said += _nulls(result.details["null"]) if "null" in result.details else []
     least = options.get("min_log2fc")
     if options.get("pooling") == "barnard-rubin":
@@ -281,20 +306,48 @@ def _setting(value: Any) -> str:
     return listing(value) if hasattr(value, "__len__") else str(value)
 
 
-def methods_text(result: Outcome, fdr: float) -> tuple[str, list[str]]:
+def _opening(result: Outcome) -> str:
+    design, conditions = stages(result)[1].design, result.model.conditions
+    sizes = "; ".join(
+        f"{name}, n = {(design.condition == name).sum()}" for name in conditions
+    )
+    samples = f"{len(design)} {'labelled ' * ('channel' in result.given.design)}samples"
+    if "plex" in design and design.plex.nunique() > 1:
+        samples += f" in {design.plex.nunique()} plexes"
+    samples += f" ({sizes})" * (len(conditions) > 1)
+    kind = "Label-free intensities" if _is_label_free(result) else "Intensities"
+    return (
+        f"{kind} of {samples} were analysed with proteoquant {proteoquant.__version__}."
+    )
+
+
+def _is_label_free(result: Outcome) -> bool:
+    """Whether the data are known to be: a search tool's export without channels."""
+    formats = [re.match(r"read .* as (\S+)", step.action) for step in result.history]
+    exported = any(
+        found and not found[1].startswith(("plain", "a ")) for found in formats
+    )
+    return exported and not {"channel", "plex"} & set(result.given.design)
+
+
+def _enrichment(gene_sets: SetFindings | None) -> list[str]:
+    if gene_sets is None:
+        return []
+    return [
+        f"Gene sets with 5 to 500 tested proteins ({len(gene_sets.members):,}) were"
+        " tested for over-representation among the proteins that went up and among"
+        " those that went down, against all tested proteins, by hypergeometric tests"
+        " adjusted together within each contrast [Benjamini and Hochberg, 1995]."
+    ]
+
+
+def methods_text(
+    result: Outcome, fdr: float, *, gene_sets: SetFindings | None = None
+) -> tuple[str, list[str]]:
     """A paragraph on how `result` was made and called at `fdr`, and the references that
-    it cites.
+    it cites. `gene_sets` is from `find_sets`.
     """
     check_number("fdr", fdr, low=0, high=1)
-    after = stages(result)[1]
-    sizes = "; ".join(
-        f"{name}, n = {(after.design.condition == name).sum()}"
-        for name in after.conditions
-    )
-    opening = (
-        f"Label-free intensities of {len(after.design)} samples ({sizes}) were analysed"
-        f" with proteoquant {proteoquant.__version__}."
-    )
     told = ("rng", "reference", "contrasts", "formula")
     settings = "; ".join(
         f"{k} = {_setting(v)}"
@@ -309,9 +362,10 @@ def methods_text(result: Outcome, fdr: float) -> tuple[str, list[str]]:
     )
     text = " ".join(
         [
-            opening,
+            _opening(result),
             *_preparation(result),
             *_testing(result, fdr),
+            *_enrichment(gene_sets),
             f"The settings were: {settings}.",
             random,
         ]

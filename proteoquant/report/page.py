@@ -17,78 +17,60 @@ from typing import Any
 import pandas as pd
 
 import proteoquant
-from ..base.charts import THEME, ScriptJSON, specification
+from ..base.charts import JOURNAL_WIDTHS, ScriptJSON
 from ..base.display import html_table
 from ..base.errors import InputError, check_number
 from ..base.files import PathLike, atomic_path, bundled
 from ..datasets.sources import cache_folder
 from ..reading.cells import FORMULA
-from .answer import doubts, headline, meaning, null_table
+from .answer import counts_of, doubts, headline, meaning, null_table
+from .gene_sets import SetFindings
+from .groups import hit_groups, steps_of
 from .methods_text import methods_text
-from .page_data import report_data
+from .naming import contrasts_of, feature_labels
+from .overlap import AGREEMENT, MOST_COMBINATIONS
+from .page_charts import packed, page_charts
+from proteoquant.report.page_data import (
+    Limits,
+    group_data,
+    peptide_data,
+    report_data,
+    set_data,
+)
 from proteoquant.report.profiles import (
     KINDS,
-    Profiles,
-    density_chart,
-    feature_profiles,
-    kinds_in,
-    profile_chart,
-    row_profiles,
+    profiles_of,
 )
 from .quality import quality_of
-from .volcano import diagnostic, evidence, histogram, linked_volcano
+from .volcano import evidence
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/09_page.ipynb #e899173e
-def _charts(result: Outcome, profiles: Profiles, fdr: float) -> dict[str, Any]:
-    name, quality = evidence(result.table), quality_of(result)
-    figures = quality.charts() | {
-        "volcano": linked_volcano(name, fdr=fdr).properties(height=260),
-        "profile": (
-            profile_chart(
-                "values", quality.samples.condition, kinds=kinds_in(profiles), title=""
-            ).properties(height=170)
-        ),
-        "histogram": histogram("bins", name),
-    }
-    figures |= (
-        {"posterior": density_chart("curve", "")}
-        if "posterior" in result.details
-        else {}
+def _directions(result: Outcome) -> str:
+    """What "up" means in the table of counts."""
+    contrasts = contrasts_of(result.table)
+    notes = ["Up means more abundant in the condition named first."] * any(
+        one.has_sides for one in contrasts
     )
-    fitted = {
-        "width": "container",
-        "autosize": {"type": "fit-x", "contains": "padding"},
-    }
-    specs = {name: specification(figure) | fitted for name, figure in figures.items()}
-    specs |= (
-        {"diagnostic": specification(diagnostic(result))}
-        if "diagnostic" in result.details
-        else {}
-    )
-    return {name: spec | {"config": THEME} for name, spec in specs.items()}
+    if any(not one.has_sides and not one.is_f_test for one in contrasts):
+        notes.append("For a slope or another effect, up means that it is positive.")
+    return " ".join(notes)
 
 
 def _counts(result: Outcome, fdr: float) -> list[dict[str, Any]]:
-    hits = result.hits(fdr).groupby(["condition", "reference"]).head(3)
-    names = (
-        hits.gene.astype(object)
-        if "gene" in hits and result.level == "protein"
-        else hits.feature
-    )
-    names = names.where(names.notna() & (names != ""), hits.feature).astype(str)
-    return [
-        row
-        | {
-            "strongest": list(
-                names[
-                    (hits.condition == row["condition"])
-                    & (hits.reference == row["reference"])
-                ]
-            )
-        }
-        for row in result.summary(fdr).reset_index().to_dict("records")
-    ]
+    counts = counts_of(result, fdr).reset_index().to_dict("records")
+    labels = feature_labels(result.table, result.level)
+    for row, contrast in zip(counts, contrasts_of(result.table), strict=True):
+        hits = contrast.rows[contrast.rows.q_value <= fdr].sort_values(
+            ["q_value", "p_value"], kind="stable"
+        )
+        plain = contrast.effect == f"{contrast.condition} - {contrast.reference}"
+        row["strongest"] = list(labels[hits.feature[:5]])
+        row["effect"], row["is_f_test"] = (
+            ("" if plain else contrast.effect),
+            contrast.is_f_test,
+        )
+    return counts
 
 
 def _tables(result: Outcome) -> dict[str, pd.DataFrame]:
@@ -112,6 +94,7 @@ def _tables(result: Outcome) -> dict[str, pd.DataFrame]:
             "Missing (%)": 100 * samples.missing,
             "Correlation with replicates": samples.correlation,
             "Distance to nearest sample (1 is usual)": samples.remoteness,
+            **({"Weight": samples.weight} if "weight" in samples else {}),
             "Flag": samples.flag,
         }
     ).rename_axis("Sample")
@@ -157,22 +140,56 @@ def _asset(name: str) -> str:
     return bundled(f"report/{name}").read_text(encoding="utf-8")
 
 
+_SCRIPTS = ["common", "drawing", "volcano", "table", "feature", "patterns", "start"]
+_FRAME_BYTES = 1_100_000  # of a page without its data: Vega, the script and the text
+
+
+def _json(data: Any) -> str:
+    return json.dumps(data, cls=ScriptJSON, separators=(",", ":"), allow_nan=False)
+
+
+def _data(
+    result: Outcome,
+    fdr: float,
+    charts: dict[str, Any],
+    courses: pd.DataFrame | None,
+    gene_sets: SetFindings | None,
+) -> str:
+    """The JSON for the page's script. Peptides take the room that the rest leaves."""
+    profiles, limits = profiles_of(result)[0], Limits()
+    conditions = quality_of(result).samples.condition[profiles.values.columns]
+    data = report_data(result, profiles, fdr, limits) | packed(charts)
+    data |= {
+        "samples": list(conditions.index),
+        "conditions": list(conditions),
+        "kindNames": KINDS,
+        "agreement": AGREEMENT,
+        "mostCombinations": MOST_COMBINATIONS,
+        "formula": FORMULA.pattern,
+        "groups": None if courses is None else group_data(courses),
+        "sets": gene_sets and set_data(result, gene_sets, data["names"], limits),
+    }
+    text = _json(data)
+    room = max(limits.size - _FRAME_BYTES - len(text), limits.size // 25)
+    return (
+        f'{text[:-1]},"peptides":{_json(peptide_data(result, data["names"], room))}}}'
+    )
+
+
 def _page(
-    result: Outcome, fdr: float, title: str, inputs: Iterable[Mapping[str, str]]
+    result: Outcome,
+    fdr: float,
+    title: str,
+    inputs: Iterable[Mapping[str, str]],
+    gene_sets: SetFindings | None,
 ) -> str:
     import jinja2
     from markupsafe import Markup
 
-    profiles = feature_profiles(result, row_profiles(result))
-    conditions = quality_of(result).samples.condition[profiles.values.columns]
-    data = report_data(result, profiles, fdr) | {
-        "samples": list(conditions.index),
-        "conditions": list(conditions),
-        "kindNames": KINDS,
-        "formula": FORMULA.pattern,
-        "charts": _charts(result, profiles, fdr),
-    }
-    paragraph, references = methods_text(result, fdr)
+    grouped = steps_of(result) is not None and len(result.hits(fdr)) > 1
+    courses = hit_groups(result, fdr=fdr) if grouped else None
+    charts = page_charts(result, fdr, courses, gene_sets)
+    paragraph, references = methods_text(result, fdr, gene_sets=gene_sets)
     templates = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -184,23 +201,29 @@ def _page(
         title=title,
         version=proteoquant.__version__,
         unit=result.level,
+        fdr=fdr,
         headline=headline(result, fdr),
         meaning=meaning(result, fdr),
-        doubts=doubts(result, fdr),
+        doubts=[*doubts(result, fdr), *(gene_sets.cautions if gene_sets else ())],
         counts=_counts(result, fdr),
+        directions=_directions(result),
+        two_lists="q_background" in result.table,
         **_tables(result),
-        profile_note=profiles.note,
-        evidence=data["evidence"],
+        charts=charts,
+        grouped=0 if courses is None else len(courses),
+        gene_sets=gene_sets,
+        profile_note=profiles_of(result)[0].note,
+        evidence=evidence(result.table),
         posteriors="posterior" in result.details,
-        diagnostic="diagnostic" in result.details,
         null=null_table(result),
         paragraph=paragraph,
         references=references,
         inputs=inputs,
-        data=json.dumps(data, cls=ScriptJSON, separators=(",", ":"), allow_nan=False),
+        widths=JOURNAL_WIDTHS,
+        data=_data(result, fdr, charts, courses, gene_sets),
         vega=_vega(),
         style=_asset("page.css"),
-        script=_asset("page.js"),
+        script="\n".join(_asset(f"page_{part}.js") for part in _SCRIPTS),
     )
 
 # %% ../../nbs/14_report/09_page.ipynb #f67b6156
@@ -211,9 +234,10 @@ def write_report(
     fdr: float = 0.05,
     title: str | None = None,
     inputs: Iterable[Mapping[str, str]] = (),
+    gene_sets: SetFindings | None = None,
 ) -> Path:
     """Write the report of `result` to `path`, whole or not at all. Each of `inputs` has
-    a `name` and a `sha256`.
+    a `name` and a `sha256`; `gene_sets` is from `find_sets`.
     """
     check_number("fdr", fdr, low=0, high=1)
     if Path(path).suffix.lower() not in (".html", ".htm"):
@@ -222,7 +246,11 @@ def write_report(
         )
     with atomic_path(path) as partial:
         page = _page(
-            result, fdr, title or f"Differences in {result.level} abundance", inputs
+            result,
+            fdr,
+            title or f"Differences in {result.level} abundance",
+            inputs,
+            gene_sets,
         )
         partial.write_text(page, encoding="utf-8", errors="replace")
     return Path(path)

@@ -6,14 +6,26 @@
 __all__ = ['Limits', 'report_data']
 
 # %% ../../nbs/14_report/08_page_data.ipynb #f365cc26
+import base64
 from dataclasses import dataclass
+from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .profiles import Profiles, posterior_curve
-from .volcano import CALLS, binned, evidence, thinned, with_calls
+from .gene_sets import SetFindings
+from .naming import ContrastRows, contrasts_of, feature_labels
+from .profiles import Profiles, posterior_curve, profiles_of
+from proteoquant.report.volcano import (
+    CALLS,
+    binned,
+    evidence,
+    laid_out,
+    lists_of,
+    thinned,
+    with_calls,
+)
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/08_page_data.ipynb #3eac2f10
@@ -25,6 +37,8 @@ class Limits:
     rows: int = 100_000
     values: int = 800_000
     posteriors: int = 120
+    size: int = 7_500_000  # of the page in bytes, up to which peptides are added
+    members: int = 150_000
 
 
 def _rounded(values: Any, decimals: int) -> list[Any]:
@@ -36,9 +50,13 @@ def _rounded(values: Any, decimals: int) -> list[Any]:
     return plain.tolist()
 
 
-def _significant(values: pd.Series) -> list[float | None]:
+def _significant(
+    values: pd.Series, digits: int = 3, rounding: str = ROUND_HALF_EVEN
+) -> list[float | None]:
+    shorten = Context(digits, rounding).create_decimal
     return [
-        float(f"{value:.3g}") if value == value else None for value in values.tolist()
+        float(shorten(repr(x))) if abs(x) < np.inf else None
+        for x in values.astype(float).tolist()
     ]
 
 # %% ../../nbs/14_report/08_page_data.ipynb #ffcbfeb9
@@ -69,15 +87,18 @@ def _listed(rows: pd.DataFrame, quota: int, points: int) -> tuple[pd.DataFrame, 
 
 
 def _columns(
-    rows: pd.DataFrame, names: pd.Index, statuses: pd.Index
+    rows: pd.DataFrame, names: pd.Index, statuses: pd.Index, fdr: float
 ) -> dict[str, list[Any]]:
-    return {
+    # a slope may be tiny, so its decimals are not fixed
+    decimals = int(
+        np.clip(3 - np.nan_to_num(np.log10(rows.log2fc.abs().max() or 1)), 2, 12)
+    )
+    columns = {
         "feature": names.get_indexer(rows.feature).tolist(),
-        **{
-            name: _rounded(rows[name], 3)
-            for name in ("log2fc", "ci_low", "ci_high", "height")
-        },
-        **{name: _significant(rows[name]) for name in ("p_value", "q_value")},
+        "log2fc": _significant(rows.log2fc, 4, ROUND_DOWN),
+        **{name: _rounded(rows[name], decimals + 1) for name in ("ci_low", "ci_high")},
+        "height": _rounded(rows.height, 2),
+        "p_value": _significant(rows.p_value),
         **{
             name: _rounded(rows[name], 0)
             for name in ("n_condition", "n_reference", "drawn")
@@ -85,6 +106,14 @@ def _columns(
         "call": pd.Index(CALLS).get_indexer(rows.call).tolist(),
         "status": statuses.get_indexer(rows.status).tolist(),
     }
+    for name in lists_of(rows):
+        pairs = zip(
+            _significant(rows[name], 3, ROUND_UP), rows[name] <= fdr, strict=True
+        )
+        columns[name] = [
+            min(q, fdr) if called and q is not None else q for q, called in pairs
+        ]
+    return columns
 
 
 def _posteriors(
@@ -106,59 +135,201 @@ def _posteriors(
 
 # %% ../../nbs/14_report/08_page_data.ipynb #feeaf421
 _ANNOTATION = "^gene$|^protein$|(?i:description|^(protein|entry).?names?$)"
+_LONGEST_TEXT = 200
+
+
+def _about(contrast: ContrastRows, kept: pd.DataFrame) -> dict[str, Any]:
+    """What the page says of a contrast, and the `lanes` of those of its `kept` rows
+    that were seen on one side: each one's position among them, and its x.
+    """
+    apart = np.flatnonzero(kept.only.notna())
+    return {
+        "name": contrast.name,
+        "label": [contrast.condition, contrast.reference],
+        "sides": contrast.sides,
+        "hasSides": contrast.has_sides,
+        "isFTest": bool(contrast.is_f_test),
+        "change": contrast.change,
+        "effect": contrast.effect,
+        "lanes": list(
+            zip(apart.tolist(), _significant(kept.x.iloc[apart], 4), strict=True)
+        ),
+    }
+
+
+def _annotation(about: pd.DataFrame, level: str) -> dict[str, list[str]]:
+    """The columns of text to list. A table of proteins has no second column of them."""
+    columns = about.filter(regex=_ANNOTATION).drop(
+        columns=["protein"] * (level == "protein"), errors="ignore"
+    )
+    texts = columns.astype(object).where(columns.notna(), "").astype(str)
+    return {
+        name: [
+            one if len(one) <= _LONGEST_TEXT else one[: _LONGEST_TEXT - 1] + "…"
+            for one in text
+        ]
+        for name, text in texts.items()
+        if (text != "").any() and (text != about.index).any()
+    }
+
+
+def _kinds(kinds: pd.DataFrame) -> list[str]:
+    """A digit for each value of each row, less the zeros at its end."""
+    digits = kinds.to_numpy(np.uint8) + ord("0")
+    return [row.tobytes().decode().rstrip("0") for row in digits]
 
 
 def report_data(
-    result: Outcome, profiles: Profiles, fdr: float, limits: Limits = Limits()
-) -> dict[str, Any]:  # noqa: B008
+    result: Outcome,
+    profiles: Profiles,
+    fdr: float,
+    limits: Limits = Limits(),  # noqa: B008
+) -> dict[str, Any]:
     """What the page's script needs of `result` and of its `feature_profiles`, as plain
     lists and dicts.
     """
     table, name = with_calls(result.table, fdr=fdr), evidence(result.table)
-    groups = dict(iter(table.groupby(["condition", "reference"], sort=False)))
-    kept = {
-        label: _listed(rows, limits.rows // len(groups), limits.points)
-        for label, rows in groups.items()
-    }
-    about = pd.concat(rows for rows, _ in kept.values()).sort_values(
-        "q_value", kind="stable"
+    contrasts = contrasts_of(table)
+    kept = [
+        _listed(laid_out(one)[0], limits.rows // len(contrasts), limits.points)
+        for one in contrasts
+    ]
+    about = pd.concat(rows for rows, _ in kept).sort_values(
+        ["q_value", "p_value"], kind="stable"
     )
     about = about.drop_duplicates("feature").set_index("feature", drop=False)
     names, statuses = about.index, pd.Index(table.status.unique())
-    texts = {
-        column: (
-            about[column].astype(object).where(about[column].notna(), "").astype(str)
-        )
-        for column in about.filter(regex=_ANNOTATION)
-    }
+    labels = feature_labels(about.reset_index(drop=True), result.level)
     valued = names[: max(1, limits.values // profiles.values.shape[1])]
-    kinds = profiles.kinds.reindex(valued, fill_value=0).to_numpy(np.uint8) + ord("0")
-    curves = max(
-        1,
-        limits.posteriors // len(groups) // (4 if result.method == "bayesquant" else 1),
-    ) * ("posterior" in result.details)
+    curves = (
+        limits.posteriors
+        // len(contrasts)
+        // (4 if result.method == "bayesquant" else 1)
+    )
+    curves = max(curves, 1) if "posterior" in result.details else 0
     return {
         "unit": result.level,
         "evidence": name,
+        "fdr": fdr,
+        "lists": list(lists_of(table)),
         "calls": CALLS,
         "statuses": list(statuses),
         "names": list(names),
-        "annotation": {
-            column: list(text)
-            for column, text in texts.items()
-            if (text != "").any() and (text != names).any()
-        },
+        "labels": list(labels.where(labels != names, "")),
+        "annotation": _annotation(about, result.level),
         "hundredths": _rounded(100 * profiles.values.reindex(valued), 0),
-        "kinds": [row.tobytes().decode().rstrip("0") for row in kinds],
+        "kinds": _kinds(profiles.kinds.reindex(valued, fill_value=0)),
         "contrasts": [
-            {
-                "name": " vs ".join(label),
-                "sides": label,
+            _about(one, rows)
+            | {
                 "note": note,
-                "rows": _columns(rows, names, statuses),
-                "bins": binned(groups[label], name).to_dict("records"),
+                "rows": _columns(rows, names, statuses, fdr),
+                "bins": binned(one.rows, name).to_dict("records"),
                 "posteriors": _posteriors(result, rows.head(curves), names),
             }
-            for label, (rows, note) in kept.items()
+            for one, (rows, note) in zip(contrasts, kept, strict=True)
         ],
+    }
+
+# %% ../../nbs/14_report/08_page_data.ipynb #352f5a37
+_MOST_PEPTIDES = 30
+_GAP = -(2**15)  # stands for a missing value
+
+
+def peptide_data(result: Outcome, names: list[str], room: int) -> dict[str, Any] | None:
+    """The peptides of the first of the proteins `names`, in about `room` bytes; None
+    unless proteins were made from peptides.
+
+    Protein k has `totals[k]` peptides, of which those from `starts[k]` up to
+    `starts[k + 1]` are here, with their `names`, `kinds` and `hundredths`.
+    """
+    rows = profiles_of(result)[1]
+    if rows.protein is None or result.given.level == result.level:
+        return None
+    seen = rows.values.loc[rows.protein.index].count(axis=1)
+    peptides = pd.DataFrame(
+        {"owner": pd.Index(names).get_indexer(rows.protein), "seen": seen}
+    )
+    peptides = peptides.query("owner >= 0 and seen > 0").sort_values(
+        ["owner", "seen"], ascending=[True, False], kind="stable"
+    )
+    totals = np.bincount(peptides.owner, minlength=len(names))
+    owner = peptides.groupby("owner").head(_MOST_PEPTIDES).owner
+    kinds = np.array(_kinds(rows.kinds.loc[owner.index]), object)
+    each = (
+        8 / 3 * rows.values.shape[1]
+        + 8
+        + owner.index.str.len()
+        + np.fromiter(map(len, kinds), int)
+    )
+    fitting = np.searchsorted(
+        np.bincount(owner, each, len(names)).cumsum() + 10 * np.arange(len(names)), room
+    )
+    kept = (owner < fitting).to_numpy()
+    hundredths = (
+        (100 * rows.values.loc[owner.index[kept]].to_numpy())
+        .round()
+        .clip(_GAP + 1, -_GAP - 1)
+    )
+    return {
+        "totals": totals[:fitting].tolist(),
+        "starts": np.searchsorted(owner[kept], np.arange(fitting + 1)).tolist(),
+        "names": list(owner.index[kept]),
+        "kinds": list(kinds[kept]),
+        "hundredths": (
+            base64.b64encode(
+                np.nan_to_num(hundredths, nan=_GAP).astype("<i2").tobytes()
+            ).decode()
+        ),
+    }
+
+# %% ../../nbs/14_report/08_page_data.ipynb #aba7dfff
+_LISTED_SETS = 100
+
+
+def set_data(
+    result: Outcome, findings: SetFindings, names: list[str], limits: Limits
+) -> dict[str, Any]:
+    """The `names` and `members` (positions in `names`) of the gene sets, and for each
+    contrast of `result` the `rows` to list.
+    """
+    table = findings.table.sort_values("p_value", kind="stable")
+    listed = (
+        table[table.overlap > 0].groupby(["condition", "reference"]).head(_LISTED_SETS)
+    )
+    sets = pd.concat([listed, table]).drop_duplicates("set")
+    sizes = sets.set.map(lambda name: len(findings.members[name])).cumsum()
+    sets = sets[(sizes <= limits.members) | sets.set.isin(listed.set)]
+    position = {name: k for k, name in enumerate(names)}
+    rows = []
+    for condition, reference in result.model.labels:
+        own = listed[(listed.condition == condition) & (listed.reference == reference)]
+        rows.append(
+            {
+                "set": pd.Index(sets.set).get_indexer(own.set).tolist(),
+                **{
+                    name: own[name].tolist()
+                    for name in ("direction", "overlap", "size")
+                },
+                **{
+                    name: _significant(own[name])
+                    for name in ("fold_enrichment", "p_value")
+                },
+                "q_value": _significant(own.q_value, 3, ROUND_UP),
+            }
+        )
+    members = [
+        [position[one] for one in findings.members[name] if one in position]
+        for name in sets.set
+    ]
+    return {"names": list(sets.name), "members": members, "rows": rows}
+
+# %% ../../nbs/14_report/08_page_data.ipynb #81de7f6b
+def group_data(courses: pd.DataFrame) -> dict[str, list[Any]]:
+    """A table from `hit_groups` as plain lists."""
+    return {
+        "steps": courses.columns.tolist(),
+        "features": courses.index.get_level_values("feature").tolist(),
+        "groups": courses.index.get_level_values("group").tolist(),
+        "courses": _rounded(courses, 2),
     }

@@ -273,10 +273,11 @@ def volcano_layers(
     *,
     points: Spec,
     marked: Spec,
-    min_log2fc: float = 0.0,
+    limits: Spec | None,
 ) -> list[Spec]:
     """The layers of a volcano. `points` and `marked` say where each kind of row comes
-    from: a `source`, or a `where` that picks them from the chart's table.
+    from: a `source`, or a `where` that picks them from the chart's table. `limits` has
+    the `x` of any dashed lines.
     """
     derived = [
         {"calculate": "isValid(datum.x) ? datum.x : datum.log2fc", "as": "x"},
@@ -294,19 +295,19 @@ def volcano_layers(
         return rows | layer | {"transform": steps}
 
     lanes = [] if frame is None else _lanes(frame)
-    once = {"transform": [{"aggregate": [{"op": "count", "as": "rows"}]}]}
     dashed = mark("rule", color="#555555", strokeDash=[3, 3], clip=True, aria=False)
-    limits = [
-        once | dashed | encode(x={"datum": sign * min_log2fc})
-        for sign in ([-1, 1] if min_log2fc else [])
-    ]
     return [
-        *(
-            fed(layer, points)
-            for layer in [*lanes, _dots(name, change, frame), *limits]
-        ),
+        *(fed(layer, points) for layer in [*lanes, _dots(name, change, frame)]),
+        *([] if limits is None else [limits | dashed | encode(x=field("x:Q"))]),
         *(fed(layer, marked) for layer in _marks()),
     ]
+
+
+def limits_at(min_log2fc: float) -> Spec | None:
+    """The `limits` of `volcano_layers` for a threshold on the change."""
+    return (
+        source(pd.DataFrame({"x": [-min_log2fc, min_log2fc]})) if min_log2fc else None
+    )
 
 
 def volcano_panel(layers: list[Spec], name: str, rule: str) -> Spec:
@@ -362,7 +363,7 @@ def volcano(
             frame,
             points=where(f"datum.panel == {number}"),
             marked=where(f"datum.panel == {number} && isValid(datum.ring)"),
-            min_log2fc=min_log2fc,
+            limits=limits_at(min_log2fc),
         )
         panels.append(
             volcano_panel(layers, contrast.name, rule_text(fdr, min_log2fc, by))
@@ -391,7 +392,7 @@ def linked_volcano(name: str, *, fdr: float, min_log2fc: float = 0.0) -> Spec:
         None,
         points=source("points"),
         marked=source("marked"),
-        min_log2fc=min_log2fc,
+        limits=limits_at(min_log2fc),
     )
     del layers[-2]  # the lines that lead to the names
     return volcano_panel(

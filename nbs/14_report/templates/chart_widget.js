@@ -25,7 +25,7 @@ function render({ model, el }) {
       scaleFactor: { png: 4 },
     });
     drawn.view.addEventListener("click", (_, item) => {
-      if (item?.datum?.feature !== undefined) model.send({ feature: item.datum.feature });
+      if (typeof item?.datum?.feature === "string") model.send({ feature: item.datum.feature });
     });
     box.view = drawn.view;
     await mark();

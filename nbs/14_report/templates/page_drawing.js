@@ -1,0 +1,177 @@
+// Drawing charts at the width of their place, and saving them at the width of a journal's column.
+const FONT = 'Arial, "Liberation Sans", Helvetica, sans-serif';
+const NARROW = 480; // pixels, under which legends go beneath a chart
+const ON_CANVAS = ["volcano", "heatmap", "against", "correlation", "diagnostic"];
+const UNITS_PER_MM = (72 / 25.4) * (11 / 7); // so that labels of 11 units come to 7 points
+
+const views = (window.charts = {});
+const drawings = new Map(); // by id: what each chart last showed
+const waiting = new Map(); // by key: work not yet begun
+let queue = Promise.resolve();
+
+/** Work is done in turn, and of several requests with one key only the last. */
+function enqueue(key, id, work) {
+  document.body.dataset.state = "drawing";
+  const known = waiting.has(key);
+  waiting.set(key, work);
+  if (known) return;
+  const mine = (queue = queue
+    .then(() => new Promise((resume) => setTimeout(resume))) // lets the page paint and take input
+    .then(() => {
+      const latest = waiting.get(key);
+      waiting.delete(key);
+      return latest();
+    })
+    .catch((error) => {
+      $(id).textContent = `This chart could not be drawn: ${error.message}`;
+      console.error(error);
+    })
+    .then(() => {
+      if (queue === mine) document.body.dataset.state = "ready";
+    }));
+}
+
+/** Vega cannot look up a name that every JavaScript object has, such as "constructor". */
+const drawable = (value) => (typeof value === "string" && value in Object.prototype ? `${value} ` : value);
+
+function drawableRows(rows) {
+  return rows.map((row) => {
+    const copy = {};
+    for (const name in row) copy[name] = drawable(row[name]);
+    return copy;
+  });
+}
+
+/** A copy of a stored specification, with its tables unpacked. */
+function unpacked(part) {
+  if (part === null || typeof part !== "object") return part;
+  if (Array.isArray(part)) return part.map(unpacked);
+  if (typeof part.table !== "number") return Object.fromEntries(Object.entries(part).map(([key, value]) => [key, unpacked(value)]));
+  const decoded = ([name, column]) => [name, column.codes ? column.codes.map((code) => column.levels[code] ?? null) : column];
+  return { values: records(Object.fromEntries(Object.entries(report.tables[part.table]).map(decoded))) };
+}
+
+/** The specification of a drawing for `width` pixels. Panels wrap, and all else stretches. */
+function fitted({ spec: stored, datasets }, width) {
+  const spec = unpacked(stored);
+  spec.datasets = { ...spec.datasets };
+  for (const name in datasets) spec.datasets[name] = drawableRows(datasets[name]);
+  const { theme } = report.charts;
+  const beneath = { orient: "bottom", columns: 3, labelLimit: 95, gradientDirection: "horizontal", layout: { bottom: { direction: "vertical", margin: 6 } } };
+  spec.config = {
+    ...theme,
+    font: FONT,
+    title: { ...theme.title, limit: width - 12 },
+    legend: { ...theme.legend, labelLimit: 130, titleLimit: 130, ...(width < NARROW ? beneath : {}) },
+  };
+  if (spec.facet) {
+    spec.columns = Math.max(1, Math.floor((width - 40) / (spec.spec.width + (spec.resolve ? 70 : 5))));
+    spec.config.legend.orient = "top";
+    if (!spec.resolve) spec.spec.width = Math.min(220, Math.floor((width - 70) / spec.columns) - 24);
+  } else if (spec.mark || spec.layer) {
+    Object.assign(spec, { width, autosize: { type: "fit-x", contains: "padding" } });
+  }
+  return spec;
+}
+
+async function embed(box, drawing, width, renderer) {
+  // Errors only: Vega warns of every empty layer, and ours may be empty.
+  const drawn = await vegaEmbed(box, fitted(drawing, width), { renderer, actions: false, logLevel: 1 });
+  await drawing.finish?.(drawn.view);
+  return drawn;
+}
+
+/**
+ * Draws the chart `id`, or hides it if `drawing` is null. A drawing has a `spec`, and may have `datasets` of rows by name,
+ * the most pixels that it should take (`widest`), a `titleWhenSaved`, work to `finish` on its view, and what to do on a
+ * `click` on a row.
+ */
+function draw(id, drawing) {
+  const box = $(id);
+  if (!box) return;
+  drawings.set(id, drawing);
+  enqueue(id, id, async () => {
+    views[id]?.finalize();
+    delete views[id];
+    box.hidden = drawing === null;
+    if (box.hidden) return box.replaceChildren();
+    box.style.minHeight = `${box.offsetHeight}px`;
+    const width = Math.min(box.clientWidth, drawing.widest ?? Infinity);
+    const drawn = await embed(box, drawing, width, ON_CANVAS.includes(id) ? "canvas" : "svg");
+    box.style.minHeight = "";
+    drawn.view.addEventListener("click", (_, item) => item?.datum && drawing.click?.(item.datum));
+    const { title } = drawing.spec;
+    box.ariaLabel = `Chart: ${title?.text ?? (title || id)}`;
+    views[id] = drawn;
+  });
+}
+
+/** The chart `id` as an SVG element `millimetres` wide. */
+async function figureOf(id, millimetres) {
+  const drawing = drawings.get(id);
+  const titled = { ...drawing, spec: { ...drawing.spec, title: drawable(drawing.titleWhenSaved) ?? drawing.spec.title } };
+  const drawn = await embed(element("div"), titled, Math.round(millimetres * UNITS_PER_MM), "none");
+  const svg = new DOMParser().parseFromString(await drawn.view.toSVG(), "image/svg+xml").documentElement;
+  drawn.finalize();
+  const height = (millimetres * svg.getAttribute("height")) / svg.getAttribute("width");
+  svg.setAttribute("width", `${millimetres}mm`);
+  svg.setAttribute("height", `${height.toFixed(2)}mm`);
+  return svg;
+}
+
+/** At 600 pixels to the inch. */
+async function bitmapOf(svg) {
+  const image = element("img", { src: URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(svg)], { type: "image/svg+xml" })) });
+  await image.decode();
+  const [width, height] = ["width", "height"].map((side) => Math.round((parseFloat(svg.getAttribute(side)) * 600) / 25.4));
+  const canvas = element("canvas", { width, height });
+  canvas.getContext("2d").drawImage(image, 0, 0, width, height);
+  URL.revokeObjectURL(image.src);
+  return new Promise((done) => canvas.toBlob(done));
+}
+
+/** A browser writes a PDF by printing, so the figure is put on a sheet of its own size. */
+function printAlone(svg) {
+  const height = Math.ceil(parseFloat(svg.getAttribute("height")) + 0.5);
+  $("sheet").replaceChildren(svg);
+  $("sheet-size").textContent = `@page { size: ${svg.getAttribute("width")} ${height}mm; margin: 0; }`;
+  document.body.classList.add("one-figure");
+  window.onafterprint = () => {
+    document.body.classList.remove("one-figure");
+    $("sheet").replaceChildren();
+    $("sheet-size").textContent = "";
+  };
+  window.print();
+}
+
+function askToSave(id) {
+  const dialog = $("saving");
+  dialog.returnValue = "";
+  dialog.onclose = () => {
+    const format = dialog.returnValue;
+    if (!format) return;
+    enqueue("saving", id, async () => {
+      const svg = await figureOf(id, Number($("figure-width").value));
+      if (format === "pdf") printAlone(svg);
+      else if (format === "png") save(`${id}.png`, await bitmapOf(svg), "image/png");
+      else save(`${id}.svg`, new XMLSerializer().serializeToString(svg), "image/svg+xml");
+    });
+  };
+  dialog.showModal();
+}
+
+function startDrawing() {
+  for (const button of document.querySelectorAll("button.save")) {
+    button.ariaLabel = `Save figure: ${button.dataset.chart}`;
+    button.onclick = () => askToSave(button.dataset.chart);
+  }
+  let width = document.body.clientWidth;
+  let timer;
+  window.onresize = () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => {
+      if (width === (width = document.body.clientWidth)) return;
+      for (const [id, drawing] of drawings) draw(id, drawing);
+    }, 150);
+  };
+}
