@@ -11,10 +11,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.charts import BLACK, BLUE, ORANGE, SKY
 from ..base.errors import InputError, choose
-from ..base.specs import Spec, as_chart, encode, field, mark, source, spec_of
+from proteoquant.base.specs import (
+    Spec,
+    as_chart,
+    encode,
+    field,
+    mark,
+    source,
+    spec_of,
+    where,
+)
 from .quality import drawings, quality_of, stages
 from .quality_charts import pca_chart
 from .resemblance import centred
@@ -31,9 +40,8 @@ def sample_design(result: Outcome) -> pd.DataFrame:
         if name not in design:
             continue
         column = design[name]
-        declared = f"C({name})" in model.formula or name in str(model.subject).split(
-            ":"
-        )
+        labels = ["plex", "channel", *(model.subject or "").split(":")]
+        declared = f"C({name})" in model.formula or name in labels
         if column.dtype.kind in "fiu" and not declared:
             columns[name] = column.astype(float)
         elif isinstance(column.dtype, pd.CategoricalDtype) and column.notna().all():
@@ -59,16 +67,36 @@ def _projection(column: pd.Series) -> Floats:
     return terms @ np.linalg.pinv(terms, rcond=1e-10)
 
 
+def _by_chance(hat: Floats, gram: Floats, groups: Ints) -> float:
+    """The mean of tr(hat @ gram) if the column is shuffled within `groups`."""
+    same = groups[:, None] == groups
+    means = same / same.sum(axis=1)
+    within_hat, within_gram = (
+        np.bincount(groups, np.diag(one) - (one * means).sum(axis=1))
+        for one in (hat, gram)
+    )
+    if within_hat.sum() < 1e-9:
+        return hat.trace() * gram.trace() / (len(hat) - 1)
+    within = within_hat * within_gram / np.maximum(np.bincount(groups) - 1, 1)
+    return (means @ hat @ means * gram).sum() + within.sum()
+
+
 def variance_shares(values: Floats, design: pd.DataFrame) -> pd.DataFrame:
     """For each column of `design`, taken alone: the `share` of the variance of `values`
     (log2, features x samples) that it explains, that of the first two principal
-    components (`pc1`, `pc2`), and the share expected by `chance`. Largest first.
+    components (`pc1`, `pc2`), and the `share` expected by `chance`, given the column
+    `condition` if there is one. Largest first.
 
     A numeric column is fitted as a straight line, any other as groups.
     """
     x = centred(values)
     gram = x.T @ x
     second, first = np.linalg.eigh(gram)[1][:, -2:].T
+    groups = (
+        pd.factorize(design.condition)[0]
+        if "condition" in design
+        else np.zeros(len(design), int)
+    )
     shares = []
     for _, column in design.items():
         hat = _projection(column)
@@ -77,7 +105,7 @@ def variance_shares(values: Floats, design: pd.DataFrame) -> pd.DataFrame:
                 "share": (hat * gram).sum() / (gram.trace() or 1),
                 "pc1": first @ hat @ first,
                 "pc2": second @ hat @ second,
-                "chance": hat.trace() / (len(hat) - 1),
+                "chance": _by_chance(hat, gram, groups) / (gram.trace() or 1),
             }
         )
     table = pd.DataFrame(
@@ -138,8 +166,10 @@ def variance_chart(result: Outcome) -> Spec:
             field("value:Q", title="share", format=".0%"),
         ],
     )
-    chance = mark("tick", color=BLACK, thickness=2, size=38, opacity=1) | encode(
-        x=field("chance:Q", **across)
+    chance = (
+        where("datum.of == 'all variance'")
+        | mark("tick", color=BLACK, thickness=2, size=16, opacity=1)
+        | encode(x=field("chance:Q", **across), yOffset=field("of:N", scale=order))
     )
     title = {
         "text": "Variance explained by the design",

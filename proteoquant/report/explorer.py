@@ -7,47 +7,103 @@ __all__ = ['Explorer']
 
 # %% ../../nbs/14_report/10_explorer.ipynb #3df6d1f5
 import json
-from functools import cache
+import re
+from collections.abc import Callable
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..base.charts import alt, save_figure, specification
+from ..base.charts import JOURNAL_WIDTHS, alt, save_figure
 from ..base.display import card
-from ..base.errors import InputError, check_number
-from ..base.files import PathLike, bundled
+from ..base.errors import InputError, check_number, collect_cautions
+from ..base.files import PathLike
+from ..base.specs import source, spec_of
 from ..reading.export import write_table
-from .answer import counted, doubts, null_table
-from .profiles import feature_chart, feature_profiles, row_profiles
+from .answer import counted, doubts, headline
+from .explorer_panels import Panels, Thresholds, as_json, chart_widget
+from .gene_sets import SetFindings
+from proteoquant.report.naming import (
+    ContrastRows,
+    feature_labels,
+    find_features,
+    only_side,
+)
+from proteoquant.report.profiles import (
+    feature_chart,
+    profiles_of,
+)
 from proteoquant.report.volcano import (
     CALLS,
-    diagnostic,
+    drawn_points,
     evidence,
-    linked_volcano,
+    laid_out,
+    limits_at,
+    lists_of,
+    marked_points,
+    rule_text,
     thinned,
     volcano,
+    volcano_layers,
+    volcano_panel,
     with_calls,
 )
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/10_explorer.ipynb #0c50bb36
 class _Choices:
-    def __init__(self, result: Outcome, fdr: float, min_log2fc: float) -> None:
+    def __init__(
+        self,
+        result: Outcome,
+        fdr: float,
+        min_log2fc: float,
+        gene_sets: SetFindings | None = None,
+    ) -> None:
         check_number("fdr", fdr, low=0, high=1)
         check_number("min_log2fc", min_log2fc, low=0)
-        self._result, self._fdr, self._min_log2fc = result, fdr, min_log2fc
-        self._rows = row_profiles(result)
-        self._features = feature_profiles(result, self._rows)
+        self._result, self._gene_sets = result, gene_sets
+        self._now = Thresholds(result.model.labels[0], fdr, min_log2fc, "q_value")
+        self._search, self._set = "", ""
+        self._labels = feature_labels(result.table, result.level)
         ranked = result.table.sort_values(["q_value", "p_value"], kind="stable")
         self._contrasts = dict(iter(ranked.groupby(["condition", "reference"])))
-        self._contrast = result.model.labels[0]
-        self._feature = self._contrasts[self._contrast].feature.iloc[0]
+        self._feature = self._rows.feature.iloc[0]
 
-    def _called(self) -> pd.DataFrame:
-        return with_calls(
-            self._contrasts[self._contrast], fdr=self._fdr, min_log2fc=self._min_log2fc
+    @property
+    def _rows(self) -> pd.DataFrame:
+        return self._contrasts[self._now.contrast]
+
+    def _called(self) -> ContrastRows:
+        return ContrastRows(
+            *self._now.contrast, with_calls(self._rows, **self._now.calls)
+        )
+
+    def _found(self) -> pd.Series:
+        """Which rows the search and the gene set pick; all if neither is in use.
+
+        Text is looked for anywhere in a name; of a list with commas, each name must
+        match in full.
+        """
+        names = (
+            self._rows.filter(["feature", "gene", "protein"])
+            .astype("string")
+            .fillna("")
+        )
+        found = names.apply(
+            lambda column: column.str.contains(self._search, case=False, regex=False)
+        ).any(axis=1)
+        if "," in self._search:
+            listed = find_features(self._rows, re.split(r"\s*,\s*", self._search))
+            found |= self._rows.feature.isin(listed)
+        if self._set and self._gene_sets:
+            found &= self._rows.feature.isin(self._gene_sets.members[self._set])
+        return found
+
+    def _lit(self) -> list[str]:
+        return (
+            list(self._rows.feature[self._found()]) if self._search or self._set else []
         )
 
     @property
@@ -55,23 +111,26 @@ class _Choices:
         """The rows of the result table that pass both thresholds in the chosen
         contrast, strongest first.
         """
-        return self._contrasts[self._contrast][self._called().call != CALLS[2]]
+        return self._rows[self._called().rows.call != CALLS[2]]
 
     def volcano(self) -> "alt.TopLevelMixin":
-        """The volcano of the chosen contrast, at the chosen thresholds."""
+        """The volcano of the chosen contrast, at the chosen thresholds, with whatever
+        is searched for lit up.
+        """
         return volcano(
-            self._contrasts[self._contrast], fdr=self._fdr, min_log2fc=self._min_log2fc
+            self._rows,
+            highlight=self._lit(),
+            level=self._result.level,
+            **self._now.calls,
         )
+
+    def _plotted(self) -> tuple[Any, ...]:
+        row = self._rows[self._rows.feature == self._feature].iloc[0]
+        return self._result, *profiles_of(self._result), row
 
     def plot(self) -> "alt.TopLevelMixin":
         """The chosen feature's values, peptides and posterior."""
-        table = self._contrasts[self._contrast]
-        return feature_chart(
-            self._result,
-            self._features,
-            self._rows,
-            table[table.feature == self._feature].iloc[0],
-        )
+        return feature_chart(*self._plotted())
 
     def export(self, path: PathLike) -> Path:
         """Write `selection` as .tsv, .csv, .parquet or .xlsx, by the
@@ -80,50 +139,21 @@ class _Choices:
         return write_table(self.selection, path)
 
     def __repr__(self) -> str:
-        return (
-            f"Explorer of {' vs '.join(self._contrast)}: {len(self.selection):,}"
-            " selected"
-        )
+        return f"Explorer of {self._called().name}: {len(self.selection):,} selected"
 
 # %% ../../nbs/14_report/10_explorer.ipynb #e200a7e9
-@cache
-def _chart_widget() -> type:
-    import anywidget
-    import traitlets
-    import vl_convert
-
-    class ChartWidget(anywidget.AnyWidget):
-        _esm = vl_convert.javascript_bundle(
-            bundled("report/chart_widget.js").read_text(encoding="utf-8")
-        )
-        spec, marked, renderer = (traitlets.Unicode().tag(sync=True) for _ in range(3))
-
-    return ChartWidget
-
-
-def _points(rows: pd.DataFrame, **more: Any) -> str:
-    rows = rows.dropna(subset=["log2fc", "height"])
-    return (
-        rows[["feature", "log2fc", "height", "q_value", "call"]]
-        .assign(label=rows.feature, **more)
-        .to_json(orient="records", double_precision=15)
-    )
-
-
 def _entries(
-    rows: pd.DataFrame, search: str, chosen: str, most: int = 200
+    rows: pd.DataFrame, found: pd.Series, chosen: str, most: int = 200
 ) -> list[tuple[str, str]]:
-    """The labels and names of the first rows whose name, gene or protein holds
-    `search`; `chosen` is always there.
+    """The labels and names of the first `rows` that are `found`; `chosen` is always
+    there.
     """
-    names = rows.filter(["feature", "gene", "protein"]).astype("string").fillna("")
-    found = names.apply(
-        lambda column: column.str.contains(search.strip(), case=False, regex=False)
-    ).any(axis=1)
     shown = pd.concat(
         [rows[found].head(most), rows[rows.feature == chosen]]
     ).drop_duplicates("feature")
-    genes = names.gene[shown.index] if "gene" in names else [""] * len(shown)
+    genes = (
+        shown.gene.astype("string").fillna("") if "gene" in shown else [""] * len(shown)
+    )
     signs = shown.call.map(dict(zip(CALLS, "▲▼·", strict=True)))
     return [
         (f"{sign} {name} {gene}".strip(), name)
@@ -131,35 +161,24 @@ def _entries(
     ]
 
 
-def _checks(result: Outcome) -> Any:
-    """A folded panel with the method's diagnostic, drawn when it is first opened."""
-    import ipywidgets as w
-
-    null = null_table(result)
-    tables = (
-        []
-        if null is None
-        else [w.HTML(card("Noise between the conditions", {"": null}, most=len(null)))]
+def _facts(contrast: ContrastRows, feature: str) -> str:
+    """HTML for the row of `feature`. If it was seen on one side only, that stands in
+    the place of its change.
+    """
+    row = contrast.rows[contrast.rows.feature == feature]
+    change = row[["log2fc", "ci_low", "ci_high"]]
+    if side := only_side(row).iloc[0]:
+        change = pd.DataFrame(
+            {"only seen in": contrast.sides[int(side < 0)]}, row.index
+        )
+    rest = row.filter(
+        ["p_value", *lists_of(row), "n_condition", "n_reference", "status", "effect"]
     )
-    box = w.VBox(layout={"overflow": "auto"})
-    panel = w.Accordion([box], titles=["How well the model fits"])
-
-    def fill(_: Any) -> None:
-        if not box.children:
-            box.children = [
-                *tables,
-                _chart_widget()(
-                    renderer="canvas",
-                    spec=json.dumps(specification(diagnostic(result))),
-                ),
-            ]
-
-    panel.observe(fill, "selected_index")
-    return panel
+    return card(feature, {contrast.name: change.join(rest).dropna(axis=1)})
 
 # %% ../../nbs/14_report/10_explorer.ipynb #350f7995
 def _controls(
-    labels: list[tuple[str, str]], unit: str, fdr: float, min_log2fc: float
+    result: Outcome, fdr: float, min_log2fc: float, gene_sets: SetFindings | None
 ) -> dict[str, Any]:
     import ipywidgets as w
 
@@ -169,9 +188,18 @@ def _controls(
     }
     rates = sorted({0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, fdr})
     slow = look | {"continuous_update": False}
+    lists = [(meaning, name) for name, meaning in lists_of(result.table).items()]
+    tested = (
+        []
+        if gene_sets is None
+        else gene_sets.table.sort_values("p_value", kind="stable")[["name", "set"]]
+        .drop_duplicates()
+        .itertuples(index=False, name=None)
+    )
+    widths = [(f"{size:g} mm", name) for name, size in JOURNAL_WIDTHS.items()]
     return {
         "contrast": w.Dropdown(
-            options=[(" vs ".join(label), label) for label in labels],
+            options=list(zip(result.model.names, result.model.labels, strict=True)),
             description="Contrast",
             **look,
         ),
@@ -188,194 +216,246 @@ def _controls(
             description="|log2 FC| ≥",
             **slow,
         ),
-        "search": w.Text(description="Search", placeholder="name or gene", **look),
-        "feature": w.Select(description=unit.capitalize(), rows=8, **look),
+        "list": w.Dropdown(options=lists, description="Those that", **look),
+        "search": w.Text(
+            description="Search", placeholder="name, or list: CA9, UMOD", **look
+        ),
+        "set": w.Dropdown(
+            options=[("none", ""), *tested], description="Gene set", **look
+        ),
+        "width": w.Dropdown(
+            options=[("as shown", None), *widths], description="Figure width", **look
+        ),
+        "feature": w.Select(description=result.level.capitalize(), rows=8, **look),
         "file": w.Text("selection.tsv", description="File", **look),
         "export": w.Button(
             description="Export selection", tooltip="As .tsv, .csv, .xlsx or .parquet"
         ),
         "figures": w.Button(
             description="Save figures",
-            tooltip="Both charts as .svg, .pdf and .png, named after the file",
+            tooltip=(
+                "The volcano, the protein and the open panel as .svg, .pdf and .png,"
+                " named after the file"
+            ),
         ),
     }
 
 # %% ../../nbs/14_report/10_explorer.ipynb #7896fe9e
+_FILTER_NOTE = (
+    "Filtering on fold change is not testing for it: the false discovery rate holds for"
+    " the list before that filter. To test, give min_log2fc to pq.compare."
+)
+
+
 class _Views:
     """The widgets that only show."""
 
     def __init__(self) -> None:
         import ipywidgets as w
 
-        self.volcano, self.detail = (
-            _chart_widget()(renderer="canvas"),
-            _chart_widget()(renderer="svg"),
-        )
+        self.volcano = chart_widget()(renderer="canvas")
+        self.detail = chart_widget()(renderer="svg")
         self.count, self.facts, self.saved = w.HTML(), w.HTML(), w.HTML()
 
 
 def _layout(
-    result: Outcome, fdr: float, controls: dict[str, Any], views: _Views
+    result: Outcome, fdr: float, controls: dict[str, Any], views: _Views, panels: Panels
 ) -> Any:
     import ipywidgets as w
 
-    choosing = [
-        controls[name]
-        for name in ("contrast", "fdr", "min_log2fc", "search", "feature")
-    ]
+    names = ["contrast", "list", "fdr", "min_log2fc", "search", "set", "feature"]
+    no_choice = [name for name in ("list", "set") if len(controls[name].options) < 2]
+    choosing = [controls[name] for name in names if name not in no_choice]
+    note = w.HTML(
+        f'<p style="line-height:1.3;margin:0"><small>{_FILTER_NOTE}</small></p>'
+    )
+    saving = [controls[name] for name in ("file", "export", "width", "figures")]
     wrap = {"flex_flow": "row wrap", "gap": "0 16px"}
     parts = [
-        w.HTML(
-            card(
-                f"{result.level.capitalize()}s by {result.method}",
-                {},
-                warnings=doubts(result, fdr),
-            )
-        ),
-        w.HBox([w.VBox([*choosing, views.count]), views.volcano], layout=wrap),
+        w.HTML(card(headline(result, fdr), {}, warnings=doubts(result, fdr))),
         w.HBox(
-            [controls["file"], controls["export"], controls["figures"], views.saved],
+            [
+                w.VBox([*choosing, views.count, note], layout={"width": "350px"}),
+                views.volcano,
+            ],
             layout=wrap,
         ),
         views.facts,
         w.Box([views.detail], layout={"overflow": "auto"}),
-        _checks(result),
+        panels.widget,
+        w.HBox([*saving, views.saved], layout=wrap),
     ]
     return w.VBox(parts)
 
 # %% ../../nbs/14_report/10_explorer.ipynb #672063f2
 class Explorer(_Choices):
-    """Widgets on a result. `selection`, `volcano()` and `plot()` follow them, for use
-    in later cells.
+    """Widgets on a result. `selection`, `volcano()`, `plot()` and `chart(name)` follow
+    them, for use in later cells.
 
-    `controls` holds the ipywidgets by name, and `widget` is the whole.
+    `controls` holds the ipywidgets by name, and `widget` is the whole. `gene_sets` is
+    from `find_sets`.
     """
 
     def __init__(
-        self, result: Outcome, *, fdr: float = 0.05, min_log2fc: float = 0.0
+        self,
+        result: Outcome,
+        *,
+        fdr: float = 0.05,
+        min_log2fc: float = 0.0,
+        gene_sets: SetFindings | None = None,
     ) -> None:
-        super().__init__(result, fdr, min_log2fc)
-        self.controls = c = _controls(
-            result.model.labels, result.level, fdr, min_log2fc
-        )
+        super().__init__(result, fdr, min_log2fc, gene_sets)
+        self.controls = c = _controls(result, fdr, min_log2fc, gene_sets)
         self._views, self._written = _Views(), set[Path]()
+        self._panels = Panels(result, gene_sets, lambda: self._now, self._clicked)
         self._show_contrast()
-        for name in ("contrast", "fdr", "min_log2fc"):
+        for name in ("contrast", "fdr", "min_log2fc", "list"):
             c[name].observe(lambda _: self._show_contrast(), "value")
-        c["search"].observe(lambda _: self._show_list(), "value")
+        for name in ("search", "set"):
+            c[name].observe(lambda _: self._show_volcano(), "value")
         c["feature"].observe(
             lambda change: None if self._listing else self._choose(change.new), "value"
         )
         self._views.volcano.on_msg(
-            lambda _, content, __: self._choose(content["feature"])
+            lambda _, content, __: self._clicked(content["feature"])
         )
         c["export"].on_click(lambda _: self._save(figures=False))
         c["figures"].on_click(lambda _: self._save(figures=True))
-        self.widget = _layout(result, fdr, c, self._views)
+        self.widget = _layout(result, fdr, c, self._views, self._panels)
+
+    def chart(self, name: str) -> "alt.TopLevelMixin":
+        """The chart of a panel: "heatmap", "pca", "fit" and, where they apply,
+        "groups", "overlap", "scatter", "sets" and "variance".
+        """
+        return self._panels.chart(name)
 
     def _show_contrast(self) -> None:
-        self._contrast, self._fdr, self._min_log2fc = (
-            self.controls[n].value for n in ("contrast", "fdr", "min_log2fc")
+        self._now = Thresholds(
+            *(
+                self.controls[name].value
+                for name in ("contrast", "fdr", "min_log2fc", "list")
+            )
         )
-        rows = self._table = self._called()
-        drawn = thinned(
-            rows.log2fc.to_numpy(),
-            rows.height.to_numpy(),
-            (rows.call != CALLS[2]).to_numpy(),
-            10_000,
+        self._table = self._called()
+        self._show_volcano()
+        self._choose(self._feature)
+        self._panels.show()
+
+    def _show_volcano(self) -> None:
+        self._search, self._set = (
+            self.controls["search"].value.strip(),
+            self.controls["set"].value,
         )
-        figure = linked_volcano(
-            evidence(self._result.table), fdr=self._fdr, min_log2fc=self._min_log2fc
+        rows, self._frame = laid_out(self._table)
+        points = drawn_points(rows, self._labels, self._lit())
+        kept = ((points.call != CALLS[2]) | points.lit).to_numpy()
+        self._points = points[
+            thinned(points.x.to_numpy(), points.height.to_numpy(), kept, 10_000)
+        ]
+        layers = volcano_layers(
+            evidence(self._result.table),
+            self._table.change,
+            self._frame,
+            points=source("points"),
+            marked=source("marked"),
+            limits=limits_at(self._now.min_log2fc),
         )
-        data = {"points": json.loads(_points(rows[drawn][::-1])), "marked": []}
-        self._views.volcano.spec = json.dumps(
-            specification(figure.properties(height=250)) | {"datasets": data}
+        spec = json.loads(
+            as_json(
+                volcano_panel(layers, self._table.name, rule_text(**self._now.calls))
+            )
         )
+        weakest_first = self._points[::-1].sort_values("lit", kind="stable")
+        data = {"points": json.loads(as_json(weakest_first)), "marked": []}
+        with self._views.volcano.hold_sync():
+            self._views.volcano.spec = json.dumps(spec | {"datasets": data})
+            self._mark()
         up, down = ((rows.call == call).sum() for call in CALLS[:2])
-        note = " The volcano's uncalled points are thinned." * int(
-            drawn.sum() < rows.height.count()
+        ways = "" if self._table.is_f_test else f" ({up:,} up, {down:,} down)"
+        note = " The volcano's uncalled points are thinned." * (
+            len(self._points) < len(points)
         )
         self._views.count.value = (
-            f"Selected: {counted(up + down, self._result.level)} ({up:,} up, {down:,}"
-            f" down).{note}"
+            f"Selected: {counted(up + down, self._result.level)}{ways}.{note}"
         )
-        self._choose(self._feature)
+        self._show_list()
+
+    def _mark(self) -> None:
+        points = self._points.assign(chosen=self._points.feature == self._feature)
+        self._views.volcano.marked = as_json(marked_points(points, self._frame, 10))
 
     def _show_list(self) -> None:
-        box, self._listing = (
-            self.controls["feature"],
-            True,
-        )  # new options move the box's value: that is no choice
+        # new options move the box's value: that is no choice
+        box, self._listing = self.controls["feature"], True
         with box.hold_sync():
-            box.options = _entries(
-                self._table, self.controls["search"].value, self._feature
-            )
+            box.options = _entries(self._table.rows, self._found(), self._feature)
             box.value = self._feature
         self._listing = False
 
+    def _clicked(self, name: str) -> None:
+        """Choose the feature that a chart knows by `name`, which may be `drawable`."""
+        if name in self._labels or (name := name[:-1]) in self._labels:
+            self._choose(name)
+
     def _choose(self, feature: str) -> None:
-        self._feature, row = feature, self._table[self._table.feature == feature]
+        self._feature = feature
         self._show_list()
-        shown = [
-            "log2fc",
-            "ci_low",
-            "ci_high",
-            "p_value",
-            "q_value",
-            "n_condition",
-            "n_reference",
-            "status",
-        ]
-        self._views.facts.value = card(
-            feature, {" vs ".join(self._contrast): row[shown].dropna(axis=1)}
-        )
-        self._views.volcano.marked, self._views.detail.spec = (
-            _points(row, chosen=True),
-            json.dumps(specification(self.plot())),
-        )
+        self._mark()
+        self._views.facts.value = _facts(self._table, feature)
+        self._views.detail.spec = as_json(spec_of(feature_chart)(*self._plotted()))
 
     def _save(self, *, figures: bool) -> None:
-        self._views.saved.value = escape(
-            _write(
-                self, Path(self.controls["file"].value.strip()), figures, self._written
+        path = Path(self.controls["file"].value.strip())
+        charts = {"volcano": self.volcano, "feature": self.plot}
+        if (name := self._panels.opened) is not None:
+            charts[name] = partial(self.chart, name)
+        if not path.name:
+            message = "Give a file name."
+        elif figures:
+            message = _write_figures(
+                charts, path, self.controls["width"].value, self._written
             )
-        )
+        else:
+            done = f"Wrote {counted(len(self.selection), 'row')} to {path}."
+            message = _write({path: self.export}, self._written, done)
+        self._views.saved.value = escape(message)
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         return self.widget._repr_mimebundle_(**options) | {"text/plain": repr(self)}
 
 # %% ../../nbs/14_report/10_explorer.ipynb #ff421905
-def _write(choices: _Choices, path: Path, figures: bool, written: set[Path]) -> str:
-    """Write the selection to `path`, or the figures beside it, and say
-    what happened.
-    """
-    if not path.name:
-        return "Give a file name."
-    charts = {"volcano": choices.volcano, "feature": choices.plot}
-    images = {
-        path.with_name(f"{path.stem}-{name}.{kind}"): name
-        for name in charts
-        for kind in ("svg", "pdf", "png")
-    }
-    targets = list(images) if figures else [path]
+def _write(
+    writers: dict[Path, Callable[[Path], object]], written: set[Path], done: str
+) -> str:
+    """Write each file, and say what happened: `done`, if all went well."""
     try:
         if taken := [
-            target
-            for target in targets
-            if target.exists() and target.resolve() not in written
+            path for path in writers if path.exists() and path.resolve() not in written
         ]:
             return f"{taken[0]} exists already. Choose another name."
-        for target in targets:
-            (
-                save_figure(charts[images[target]](), target)
-                if figures
-                else choices.export(target)
-            )
-            written.add(target.resolve())
+        with collect_cautions() as said:
+            for path, write in writers.items():
+                write(path)
+                written.add(path.resolve())
     except (InputError, OSError) as error:
         return str(error)
-    if figures:
-        return (
-            f"Wrote {path.stem}-volcano and {path.stem}-feature as .svg, .pdf and .png."
-        )
-    return f"Wrote {counted(len(choices.selection), 'row')} to {path}."
+    return " ".join([done, *dict.fromkeys(said)])
+
+
+def _write_figures(
+    charts: dict[str, Callable[[], Any]],
+    beside: Path,
+    width: str | None,
+    written: set[Path],
+) -> str:
+    """Save each of `charts` in three formats, named after the file `beside`."""
+    try:
+        drawn = {f"{beside.stem}-{name}": draw() for name, draw in charts.items()}
+    except InputError as error:
+        return str(error)
+    writers: dict[Path, Callable[[Path], object]] = {
+        beside.with_name(f"{stem}.{kind}"): partial(save_figure, figure, width=width)
+        for stem, figure in drawn.items()
+        for kind in ("svg", "pdf", "png")
+    }
+    return _write(writers, written, f"Wrote {', '.join(drawn)} as .svg, .pdf and .png.")

@@ -111,7 +111,8 @@ def groups_chart(result: Outcome, courses: pd.DataFrame) -> Spec:
     }
     lines = courses.groupby("group").head(_MOST_LINES).reset_index("group")
     lines.insert(0, "name", feature_labels(result.table, result.level)[lines.index])
-    means = courses.groupby("group").mean().reset_index()
+    mostly_seen = courses.notna().groupby("group").mean() >= 0.5
+    means = courses.groupby("group").mean().where(mostly_seen).reset_index()
     long = pd.concat(
         [_long(lines.reset_index(), courses.columns), _long(means, courses.columns)]
     )
@@ -132,9 +133,13 @@ def groups_chart(result: Outcome, courses: pd.DataFrame) -> Spec:
         "line", color=GREY, strokeWidth=1, opacity=0.6, cursor="pointer"
     ) | encode(detail=field("feature:N"), tooltip=[field("name:N")])
     mean = mark("line", color=BLUE, strokeWidth=2.5, point=True)
+    cross = mark("text", text="×", color=BLUE, dy=-7, fontSize=14) | encode(
+        y={"value": 120}
+    )
     layers = [
         where("isValid(datum.feature)") | members,
         where("!isValid(datum.feature)") | mean,
+        where("!isValid(datum.feature) && !isValid(datum.value)") | cross,
     ]
     panels = field("group:N", title=None, sort=list(names.values()))
     panel = shared | {"layer": layers, "width": 170, "height": 120}

@@ -145,16 +145,16 @@ def _tree(lines: pd.DataFrame, **positions: str) -> Spec:
     """The `lines` of a tree, with each of x, y, x2 and y2 as an
     expression in pixels.
     """
-    pixels = {name: {"expr": text} for name, text in positions.items()}
+    pixels = {name: {"value": {"expr": text}} for name, text in positions.items()}
     return (
         source(lines)
-        | mark("rule", color="#555555", strokeWidth=0.7, aria=False, **pixels)
-        | encode()
+        | mark("rule", color="#555555", strokeWidth=0.7, aria=False)
+        | encode(**pixels)
     )
 
 
 def _cells(x: Spec, y: Spec, cells: pd.DataFrame, *, roomy: bool) -> list[Spec]:
-    reach = max(float(np.nan_to_num(cells.value.abs().quantile(0.95))), 0.1)
+    reach = max(float(np.nan_to_num(cells.value.abs().quantile(0.98))), 0.1)
     scale = {
         "domain": [-reach, 0, reach],
         "range": [BLUE, "#FFFFFF", RED],

@@ -152,7 +152,12 @@ def changes_layers() -> Spec:
         "legend": {"orient": "bottom", "symbolOpacity": 1, "columns": 2},
     }
     points = mark(
-        "point", filled=True, size=26, opacity=0.7, cursor="pointer", aria=False
+        "point",
+        filled=True,
+        size={"expr": "datum.called == 'neither' ? 22 : 40"},
+        opacity=0.8,
+        cursor="pointer",
+        aria=False,
     ) | encode(
         color=field(
             "called:N",

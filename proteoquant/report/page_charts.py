@@ -76,7 +76,7 @@ def packed(charts: Any) -> dict[str, Any]:
             return {key: pack(value) for key, value in part.items()}
         if isinstance(part, list):
             return [pack(value) for value in part]
-        return None if isinstance(part, float) and part != part else part
+        return part
 
     return {
         "charts": pack(drawable(charts)),

@@ -7,6 +7,7 @@ __all__ = ['KINDS', 'Profiles', 'row_profiles', 'feature_profiles', 'profile_cha
            'posterior_curve', 'feature_chart', 'plot_feature']
 
 # %% ../../nbs/14_report/05_profiles.ipynb #897ba119
+import json
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -240,7 +241,13 @@ def _beside_covariates(against: Covariates) -> tuple[Spec, list[Spec]]:
         }
     ).round({"offset": 2})
     known = {
-        "data": {"values": samples.reset_index(names="sample").to_dict("records")},
+        "data": {
+            "values": json.loads(
+                samples.reset_index(names="sample").to_json(
+                    orient="records", double_precision=15
+                )
+            )
+        },
         "key": "sample",
         "fields": list(samples),
     }

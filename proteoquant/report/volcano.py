@@ -82,6 +82,7 @@ def rule_text(fdr: float, min_log2fc: float = 0.0, by: str = "q_value") -> str:
 VOLCANO_SIZE = (340, 300)
 # In units of the largest measured change: where a lane begins and ends.
 _LANE = (1.08, 1.24)
+_MOST_RINGS = 600  # more would only blacken the plot
 
 
 @dataclass(frozen=True)
@@ -133,8 +134,8 @@ def marked_points(rows: pd.DataFrame, frame: Frame, count: int) -> pd.DataFrame:
     places = places / np.tile(pixels, 2) + np.tile(origin, 2)
     places = places.rename(columns={"x": "text_x", "y": "text_y"})
     places = places.set_axis(named[places.index]).assign(text=texts)
-    marked = rows.assign(ring=rows.lit).join(places)
-    return marked[marked.lit | marked.chosen | marked.text_x.notna()]
+    marked = rows.assign(ring=rows.lit & (rows.lit.sum() <= _MOST_RINGS)).join(places)
+    return marked[marked.ring | marked.chosen | marked.text_x.notna()]
 
 
 def drawn_points(
