@@ -37,6 +37,7 @@ def test_the_record_repeats_the_run(tmp_path):
     )
     assert sorted(path.name for path in tmp_path.iterdir()) == [
         "results.tsv",
+        "results.xlsx",
         "run.json",
     ]
     record = json.loads((tmp_path / "run.json").read_text())

@@ -113,7 +113,7 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     )
     expect(detail).to_contain_text("Posterior, b vs a")
 
-    output.get_by_label("Contrast").select_option(index=1)
+    output.get_by_label("Contrast", exact=True).select_option(index=1)
     expect(detail).to_contain_text("Posterior, c vs a")
     expect(output).to_contain_text(
         f"Selected: {(table.q_value <= 0.05).sum()} proteins"

@@ -20,6 +20,7 @@ def test_examples(tmp_path, monkeypatch):
     assert CliRunner().invoke(main, shlex.split(command)).exit_code == 0
     assert {path.name for path in Path("results").iterdir()} == {
         "results.tsv",
+        "results.xlsx",
         "report.html",
         "run.json",
     }

@@ -21,6 +21,8 @@ ALWAYS = {
     "volcano",
     "profile",
     "histogram",
+    "heatmap",
+    "variance",
 }
 ODD = [
     "</script><script>alert(1)</script>",
@@ -90,7 +92,9 @@ def exp():
 def test_every_method_draws_every_chart(opened, exp, method):
     result = pq.compare(exp, method=method, reference="control", rng=3)
     page = opened(result)
-    assert drawn(page) == ALWAYS | ({"posterior", "diagnostic"} & set(result.details))
+    own = {"posterior", "diagnostic"} & set(result.details)
+    own |= {"weights"} if "sample_weights" in result.details else set()
+    assert drawn(page) == ALWAYS | own | {"peptides"}
     assert page.locator("#null").count() == ("null" in result.details)
     assert page.inner_text("h1").startswith(f"{len(result.hits())} of ")
     assert (
@@ -181,7 +185,7 @@ def test_odd_names_stay_text(opened, exp, tmp_path):
     )
     page = opened(result, title=ODD[0], fdr=0.5)
     assert (
-        drawn(page) == ALWAYS
+        drawn(page) == ALWAYS | {"peptides"}
         and page.title() == ODD[0]
         and ODD[0] in page.inner_text("h1")
     )

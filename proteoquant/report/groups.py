@@ -21,7 +21,7 @@ from .quality_charts import levels_of, title_of
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/15_groups.ipynb #074f76d9
-_ENOUGH, _MOST_GROUPS = 0.8, 9
+_ENOUGH, _MOST_GROUPS = 0.9, 8
 _MOST_GROUPED = 3000  # the tree needs memory for every pair
 
 

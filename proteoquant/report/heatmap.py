@@ -173,12 +173,9 @@ def _cells(x: Spec, y: Spec, cells: pd.DataFrame, *, roomy: bool) -> list[Spec]:
         ),
         tooltip=[*names, field("value:Q", title="log2, less row mean", format=".2f")],
     )
-    key = {
-        "datum": "missing",
-        "scale": {"range": [_MISSING]},
-        "legend": {"title": None},
-    }
+    key = field("gap:N", title=None, scale={"range": [_MISSING]})
     gaps = where("!isValid(datum.value)")
+    gaps["transform"].append({"calculate": "'missing'", "as": "gap"})
     layers = [
         where("isValid(datum.value)")
         | mark("rect", aria=False, cursor="pointer")

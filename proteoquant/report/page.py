@@ -204,7 +204,11 @@ def _page(
         fdr=fdr,
         headline=headline(result, fdr),
         meaning=meaning(result, fdr),
-        doubts=[*doubts(result, fdr), *(gene_sets.cautions if gene_sets else ())],
+        doubts=list(
+            dict.fromkeys(
+                [*doubts(result, fdr), *(gene_sets.cautions if gene_sets else ())]
+            )
+        ),
         counts=_counts(result, fdr),
         directions=_directions(result),
         two_lists="q_background" in result.table,

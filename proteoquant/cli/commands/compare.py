@@ -7,13 +7,13 @@ __all__ = ['command']
 
 # %% ../../../nbs/17_cli/commands/01_compare.ipynb #2022b2b4
 import os
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ...base.errors import caution, check_number, collect_cautions
+from ...base.errors import InputError, caution, check_number, collect_cautions
 from ..options import input_options, parse_settings, take_read_options
 from ...workflow.methods import DEFAULT_METHOD, METHODS
 
@@ -29,29 +29,66 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in names if name.strip()]
 
 # %% ../../../nbs/17_cli/commands/01_compare.ipynb #91c1b259
+@dataclass(frozen=True)
+class _Output:
+    """Where to write, what, and the files that annotate it."""
+
+    out: str
+    fdr: float
+    no_report: bool
+    no_workbook: bool
+    fasta: str | None
+    gene_sets: str | None
+    ontology: str | None
+
+
+def _gene_sets(output: _Output) -> Any:
+    if output.gene_sets is None:
+        if output.ontology is not None:
+            raise InputError(
+                "--ontology names the terms of a GAF file: give --gene-sets too."
+            )
+        return None
+    if output.no_report and output.no_workbook:
+        raise InputError(
+            "--gene-sets goes into the report and the workbook, and neither is written."
+            " For enrichment alone, use `proteoquant enrich`."
+        )
+    from proteoquant.enrichment.gene_sets import read_gene_sets
+
+    return read_gene_sets(output.gene_sets, ontology=output.ontology)
+
+
 def _analyse(
-    table: str,
-    out: str,
-    fdr: float,
-    report: bool,
-    reading: dict[str, Any],
-    options: dict[str, Any],
+    table: str, output: _Output, reading: dict[str, Any], options: dict[str, Any]
 ) -> None:
     import proteoquant as pq
     from proteoquant.interface.output import describe, write_results
     from proteoquant.report.answer import doubts
 
-    check_number("--fdr", fdr, low=0, high=1)
+    check_number("--fdr", fdr := output.fdr, low=0, high=1)
     with collect_cautions() as cautions:
+        sets = _gene_sets(output)
         result = pq.compare(pq.read(table, **reading), **options)
+        result = result if output.fasta is None else result.with_genes(output.fasta)
+        found = None if sets is None else result.gene_sets(sets, fdr=fdr)
     result = replace(result, cautions=tuple(cautions))
-    inputs = {"table": table} | (
-        {"design": reading.pop("design")} if "design" in reading else {}
-    )
+    inputs = {"table": table, "design": reading.pop("design", None)}
+    inputs |= {
+        role: getattr(output, role) for role in ("fasta", "gene_sets", "ontology")
+    }
     written = write_results(
-        result, out, inputs=inputs, read_options=reading, report=report, fdr=fdr
+        result,
+        output.out,
+        inputs={role: path for role, path in inputs.items() if path is not None},
+        read_options=reading,
+        report=not output.no_report,
+        workbook=not output.no_workbook,
+        fdr=fdr,
+        gene_sets=found,
     )
-    click.echo(f"{describe(result, fdr=fdr)}\n\nWrote {', '.join(map(str, written))}")
+    parts = [describe(result, fdr=fdr), found, f"Wrote {', '.join(map(str, written))}"]
+    click.echo("\n\n".join(str(part) for part in parts if part is not None))
     for message in doubts(result, fdr):
         caution(message)
 
@@ -159,12 +196,28 @@ def _analyse(
     is_flag=True,
     help="Write no report.html, and remove an earlier run's.",
 )
+@click.option(
+    "--no-workbook",
+    is_flag=True,
+    help="Write no results.xlsx, and remove an earlier run's.",
+)
+@click.option(
+    "--fasta",
+    metavar="FILE",
+    type=click.Path(exists=True, dir_okay=False),
+    help="Its headers name the genes, where the table has none.",
+)
+@click.option(
+    "--gene-sets",
+    metavar="FILE",
+    help="A GMT or GAF file: adds enrichment to the report and the workbook.",
+)
+@click.option(
+    "--ontology", metavar="FILE", help="The OBO file for a GAF file, as go-basic.obo."
+)
 @input_options
 def command(
     table: str,
-    out: str,
-    fdr: float,
-    no_report: bool,
     pairs: tuple[str, ...],
     **flags: Any,
 ) -> None:
@@ -173,9 +226,10 @@ def command(
     TABLE is a search tool's export or a plain table. --design gives each sample's
     condition.
     """
+    output = _Output(**{one.name: flags.pop(one.name) for one in fields(_Output)})
     reading = take_read_options(flags)
     flags["controls"] = None if flags["controls"] is None else _names(flags["controls"])
     for name in ("contrasts", "test"):
         given = list(flags[name])
         flags[name] = given[0] if len(given) == 1 else given or None
-    _analyse(table, out, fdr, not no_report, reading, parse_settings(pairs, flags))
+    _analyse(table, output, reading, parse_settings(pairs, flags))
