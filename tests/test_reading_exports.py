@@ -33,6 +33,15 @@ OTHER_QUANTITY = {
 }
 
 
+def as_counted(fact):
+    """The facts of DIA-NN's reports were counted with the run's two q-values at 1%."""
+    return (
+        {"q_columns": "Q.Value,PG.Q.Value"}
+        if fact.sample_column == "Run" and "diann" in fact.file
+        else {}
+    )
+
+
 def label(fact):
     return f"{fact.file}-{fact.view}"
 
@@ -49,7 +58,7 @@ def default_view(file):
 @pytest.mark.parametrize("fact", TABLES, ids=label)
 def test_facts(fact):
     tool = fact.format.split("/")[0]
-    options = {} if fact is default_view(fact.file) else {"max_q": 1}
+    options = as_counted(fact) if fact is default_view(fact.file) else {"max_q": 1}
     if fact.view == "other_quantity":
         options["quantity"] = OTHER_QUANTITY[tool]
     exp = pq.read(FOLDER / fact.file, **options)
@@ -145,7 +154,7 @@ def test_saved_again_by_r_and_joined_to_a_design(fact, tmp_path):
         sample: f"group {at % 2}" for at, sample in reversed(list(enumerate(samples)))
     }
     exp, expected = (
-        pq.read(tmp_path / "again.csv", design=design),
+        pq.read(tmp_path / "again.csv", design=design, **as_counted(fact)),
         default_view(fact.file),
     )
     assert exp.design.condition.tolist() == [design[sample] for sample in samples]

@@ -253,11 +253,11 @@ def test_filters_can_be_changed(file):
         return "".join(name[0] for name in pq.read(path, **options).features.index)
 
     assert (kept(), kept(max_q=0.05), kept(contaminant_tag="(cRAP)")) == (
-        "ACD",
+        "AD",
         "ABCD",
-        "AC",
+        "A",
     )
-    assert kept(q_columns="Q.Value, Global.Q.Value") == "AD"
+    assert kept(q_columns="Q.Value") == "ACD"
 
 
 def test_runs_are_combined_kept_or_counted():

@@ -54,6 +54,11 @@ class Coded(NamedTuple):
         found = found.to_numpy(zero_copy_only=False)
         return np.flatnonzero(found[self.codes] if found.any() else [])
 
+    def edited(self, pattern: str, replacement: str) -> "Coded":
+        """The column with the regular expression `pattern` replaced."""
+        names = pc.replace_substring_regex(self.names, pattern, replacement)
+        return Coded(names, self.codes)
+
     def text(self, row: int) -> str:
         """The text of one row."""
         return str(self.names[self.codes[row]].as_py())
@@ -119,11 +124,12 @@ def pieces(rows: int) -> list[slice]:
 
 
 class Matrix:
-    """Values by sample and feature. Repeated ones are summed if `add`, and must
-    otherwise be identical.
+    """Values by sample and feature. Repeated ones are summed if `add`, give way to the
+    `largest`, or must be identical.
     """
 
-    def __init__(self, add: bool) -> None:
+    def __init__(self, add: bool, *, largest: bool = False) -> None:
+        self.largest = largest
         self.add, self.count = add, 0  # of the values put, without the zeros
         self.cells: Floats = np.zeros((0, 0))
         self.zeros: Bools = np.zeros((0, 0), dtype=bool)
@@ -162,8 +168,8 @@ class Matrix:
             real = kept[piece] & (np.abs(values[piece]) > 0)
             at, new = at[real], values[piece][real].astype(float, copy=False)
             self.count += len(at)
-            if self.add:
-                np.add.at(flat, at, new)
+            if self.add or self.largest:
+                (np.add if self.add else np.maximum).at(flat, at, new)
                 continue
             before = flat.take(at)
             flat[at] = new

@@ -7,8 +7,10 @@ __all__ = ['ROW_NUMBER', 'Wishes', 'column_of', 'Plan', 'numbered', 'check_plain
 
 # %% ../../nbs/02_reading/08_column_roles.ipynb #cc637429
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -17,8 +19,17 @@ import pyarrow.compute as pc
 
 from ..base.errors import InputError, caution, listing
 from ..base.labels import find_columns, name_key
-from ..data.sample_names import bare_name, names_quantity
-from .cells import as_text, holds_numbers, is_missing, is_number
+from ..data.sample_names import match_names, names_quantity
+from .cells import as_text, is_number
+from proteoquant.reading.column_contents import (
+    holds,
+    kind_of,
+    oddities,
+    some_numbers,
+    suggests_statistic,
+    suggests_summary,
+    twins,
+)
 from .formats import PEPTIDE_IDS, TELL_TALES, Format, is_annotation
 from .tables import Parts, Table, is_unnamed
 
@@ -33,18 +44,15 @@ class Wishes:
     protein_column: str | None = None
     sample_column: str | None = None
     samples: Collection[str] = ()  # the names in the design
+    decimal: str | None = None
 
 
 def column_of(table: Table, spellings: str) -> str:
     """The table's column for `a|b`, or "" if it has none."""
-    if spellings in table.columns:
+    if spellings in table.positions:
         return spellings
-    return next(
-        iter(
-            find_columns(table.columns, filter(None, spellings.rstrip("?").split("|")))
-        ),
-        "",
-    )
+    keys = map(name_key, filter(None, spellings.rstrip("?").split("|")))
+    return next((table.by_key[key] for key in keys if key in table.by_key), "")
 
 
 @dataclass
@@ -62,6 +70,10 @@ class Plan:
     annotation: dict[str, str] = field(default_factory=dict)
     # what the rows under a Perseus header say of the samples
     design: pd.DataFrame | None = None
+    # sample -> its plex ("" if the header does not say) and its channel
+    labels: dict[str, tuple[str, str]] = field(default_factory=dict)
+    rows: str = ""  # their level, where the format leaves it open and the cells tell
+    doubts: dict[str, str] = field(default_factory=dict)  # why a sample may be none
 
     def column(self, spellings: str) -> str:
         """The table's column for `a|b`, or "" if it has none."""
@@ -73,7 +85,8 @@ class Plan:
         its own protein.
         """
         own = self.annotation.get("protein") or self.annotation.get("gene")
-        return self.format.level or ("protein" if own == self.ids[0] else "")
+        known = self.format.level or self.rows
+        return known or ("protein" if own == self.ids[0] else "")
 
 # %% ../../nbs/02_reading/08_column_roles.ipynb #c1125a1f
 ROW_NUMBER = "row number"
@@ -96,25 +109,10 @@ def numbered(table: Table) -> Table:
                 [cells[own.index(at)] if at in own else numbers for at in positions],
             )
 
-    return replace(table, header=[*table.header, ROW_NUMBER], read=read)
+    def peek(at: int) -> list[str]:
+        return table.peek(at) if at < len(table.header) else []
 
-
-def _kind(cells: pa.Array) -> str:
-    """ "numbers" if the column has at least as many different numbers as words, else
-    "words" or "empty".
-    """
-    if holds_numbers(cells):
-        return (
-            "empty"
-            if pc.all(pc.is_null(cells, nan_is_null=True)).as_py()
-            else "numbers"
-        )
-    for some in (cells[:200], cells):
-        text = pc.unique(as_text(some))
-        given = (~is_missing(text)).sum()
-        if given and 2 * is_number(text).sum() >= given:
-            return "numbers"
-    return "words" if given else "empty"
+    return replace(table, header=[*table.header, ROW_NUMBER], read=read, peek=peek)
 
 
 def _distinct(cells: pa.Array) -> bool:
@@ -124,7 +122,7 @@ def _distinct(cells: pa.Array) -> bool:
 
 
 _NOTES = re.compile(
-    r"(first)?(protein|entry)?(description|names|ids)|notes?|comments?|remarks?|organism|species"
+    r"(first)?(protein|entry)?(description|names|ids)|notes?|comments?|remarks?|organism|species|.*modifications|.*genes|.*proteins"
 )
 
 # %% ../../nbs/02_reading/08_column_roles.ipynb #8fb3ae62
@@ -132,7 +130,7 @@ def _id_columns(plan: Plan, head: dict[str, pa.Array]) -> list[str]:
     table, taken = plan.table, {plan.sample, *plan.values, *plan.annotation.values()}
     free = [name for name in table.columns if name not in taken]
     if not plan.ids:
-        named = (name for name in free if _kind(head[name]) == "words")
+        named = (name for name in free if kind_of(head[name]) == "words")
         if first := next(named, next(filter(is_unnamed, table.columns[:1]), None)):
             return [first]
         raise InputError(
@@ -142,6 +140,8 @@ def _id_columns(plan: Plan, head: dict[str, pa.Array]) -> list[str]:
         )
     if plan.sample or find_columns(plan.ids[:1], PEPTIDE_IDS.split("|")):
         return plan.ids
+    if len(head[plan.ids[0]]) >= 10 and _distinct(head[plan.ids[0]]):
+        return plan.ids
     for name in table.columns[: table.columns.index(plan.ids[0])]:
         if (
             name in free
@@ -149,64 +149,146 @@ def _id_columns(plan: Plan, head: dict[str, pa.Array]) -> list[str]:
             and _distinct(head[name])
         ):
             counts_rows = is_unnamed(name) or name_key(name) == "id"
-            if _kind(head[name]) == "words" or (
+            if kind_of(head[name]) == "words" or (
                 counts_rows and not _distinct(head[plan.ids[0]])
             ):
                 return [name]
     return plan.ids
 
-# %% ../../nbs/02_reading/08_column_roles.ipynb #1792b199
-def _share_out(plan: Plan, head: dict[str, pa.Array], listed: Collection[str]) -> None:
+# %% ../../nbs/02_reading/08_column_roles.ipynb #ec6b2742
+def _find_sites(plan: Plan, head: dict[str, pa.Array], *, id_stated: bool) -> None:
+    protein = plan.annotation.get("protein") or plan.annotation.get("gene")
+    place = [plan.column("residue|amino acid"), plan.column("position|site")]
+    if not (all(place) and holds(plan.table, place[0], "[A-Z]")):
+        place = [plan.column("site|phosphosite|ptm site|site id")]
+        if not (
+            place[0] and holds(plan.table, place[0], r"(.*[\W_])?p?[A-Z]\d+(_M\d)?")
+        ):
+            return
+    if plan.ids[0] == protein:
+        if id_stated or (not plan.sample and _distinct(head[protein])):
+            return
+        named_in_full = holds(plan.table, place[0], r".+[\W_].+")
+        plan.ids = place if named_in_full else [protein, *place]
+        plan.ids += filter(None, [plan.column("multiplicity")])
+    plan.rows = "site"
+
+# %% ../../nbs/02_reading/08_column_roles.ipynb #7f7fa838
+_RAW_FILE = re.compile(r"\.(raw|d|wiff2?|mzml|mzxml|dia|htrms)(\.gz)?$", re.IGNORECASE)
+
+
+def _refuse_doubts(plan: Plan) -> NoReturn:
+    doubts = plan.doubts
+    name, reason = next(iter(doubts.items()))
+    more = f" The same goes for {listing(list(doubts)[1:])}." if len(doubts) > 1 else ""
+    raise InputError(
+        f"In {plan.table.name}, column {name!r} may not be a sample: it {reason}.{more}"
+        " Give a design that lists the samples, and leave other columns out with"
+        " drop_unlisted=True (--drop-unlisted). If all are samples, state"
+        f" format={plan.format.name!r} (--format)."
+    )
+
+
+def _judged(
+    plan: Plan,
+    head: dict[str, pa.Array],
+    names: list[str],
+    listed: set[str],
+    wishes: Wishes,
+) -> list[str]:
+    """Those of the columns of numbers `names` that are samples; the design names
+    `listed`.
+    """
+    files = {name for name in names if _RAW_FILE.search(name)}
+    known = listed | files
+    if len(names) < 2 or known >= set(names):
+        return names
+    hinted = {name for name in names if name not in known and suggests_statistic(name)}
+    trusted = known or set(names) - hinted or set(names)
+    values = some_numbers([head[name] for name in names], wishes.decimal)
+    found = oddities(values, np.array([name in trusted for name in names]))
+    odd = {names[at]: why for at, why in found.items() if names[at] not in known}
+    others = {
+        name for name, why in odd.items() if name in hinted or (why.certain and known)
+    }
+    doubts = {name: why.reason for name, why in odd.items() if name not in others}
+    # In total_1, total_2 the word belongs to a condition.
+    suspects = [
+        n for n in names if n in hinted and n not in odd and suggests_summary(n)
+    ]
+    stems = Counter(re.sub(r"\d+$", "", name) for name in suspects)
+    for name in suspects if len(suspects) < len(names) - len(odd) else ():
+        if stems[re.sub(r"\d+$", "", name)] == 1:
+            doubts[name] = "is named like a statistic"
+    plan.doubts = {} if listed else doubts
+    return [name for name in names if name not in others]
+
+# %% ../../nbs/02_reading/08_column_roles.ipynb #be7b4a57
+def _after(plan: Plan, kinds: dict[str, str]) -> list[str]:
+    """The samples of a format that puts them after a certain column."""
+    start = plan.table.positions[plan.column(plan.format.after)] + 1
+    ignored = tuple(name.removesuffix("{}") for name in plan.format.ignored)
+    return [
+        name
+        for name in plan.table.columns[start:]
+        if kinds.get(name) in ("numbers", "empty") and not name.startswith(ignored)
+    ]
+
+
+def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
     """Give each column that has no part yet to the samples or to the annotation."""
     form, table = plan.format, plan.table
-    roles = [spelling for _, spelling, _ in form.flags] + [
-        form.unique[0],
-        *form.q_values,
-    ]
+    roles = [spelling for _, spelling, _ in form.flags]
+    roles += [form.unique[0], *form.q_values]
     taken = {*plan.ids, *plan.annotation.values(), *map(plan.column, roles)}
-    kinds = {name: _kind(cells) for name, cells in head.items() if name not in taken}
-    for name in [name for name in kinds if is_unnamed(name) and name not in listed]:
-        if kinds[name] == "numbers" and name not in (table.columns[0], "X"):
+    kinds = {name: kind_of(cells) for name, cells in head.items() if name not in taken}
+    named = set(find_columns(list(kinds), wishes.samples))
+    numeric = [name for name, kind in kinds.items() if kind in ("numbers", "empty")]
+    listed = named | set(
+        match_names(numeric, list(wishes.samples)) if wishes.samples else ()
+    )
+    for name in [name for name in kinds if is_unnamed(name) and name not in named]:
+        stray = kinds[name] == "numbers" and name not in (table.columns[0], "X")
+        if stray and not listed:
             raise InputError(
                 f"In {table.name}, {name} holds numbers but has no name. Name it or"
                 " remove it."
             )
         if kinds[name] == "empty" or name == table.columns[0]:
             del kinds[name]
-    empty_notes = [
-        name
-        for name, kind in kinds.items()
-        if kind == "empty" and _NOTES.fullmatch(name_key(name))
-    ]
     samples = [
-        n
-        for n, kind in kinds.items()
-        if kind != "words" and n not in empty_notes and not is_annotation(n)
+        name
+        for name in numeric
+        if name in listed
+        or name in kinds
+        and not is_annotation(name)
+        and not (kinds[name] == "empty" and _NOTES.fullmatch(name_key(name)))
     ]
-    if sum(map(names_quantity, samples)) > 1:
-        samples = list(filter(names_quantity, samples))
-    named = find_columns(list(kinds), listed)
-    plan.values = {name: name for name in kinds if name in named or name in samples}
+    if form.after:
+        samples = _after(plan, kinds)
+    else:
+        if sum(map(names_quantity, samples)) > 1:
+            samples = [
+                name for name in samples if name in listed or names_quantity(name)
+            ]
+        samples = _judged(plan, head, samples, listed, wishes)
+    chosen = named.union(samples)
+    plan.values = {name: name for name in kinds if name in chosen}
     plan.annotation |= {
         name: name
         for name in kinds
-        if name not in plan.values and name not in plan.annotation
+        if name not in chosen and name not in plan.annotation
     }
-    places = [at for at, name in enumerate(kinds) if name in plan.values] or [0]
-    amid = [
-        name for name in list(kinds)[places[0] : places[-1]] if name not in plan.values
-    ]
-    words = [
-        name
-        for name, kind in kinds.items()
-        if kind == "words" and not is_annotation(name)
-    ]
+    places = [at for at, name in enumerate(kinds) if name in chosen] or [0]
+    amid = [name for name in list(kinds)[places[0] : places[-1]] if name not in chosen]
     mixed = [
         name
-        for name in words
-        if name not in named and is_number(as_text(head[name][:500])).mean() > 0.1
+        for name, kind in kinds.items()
+        if kind in ("words", "lists")
+        and not (name in chosen or is_annotation(name) or suggests_statistic(name))
+        and is_number(as_text(head[name][:500])).mean() > 0.1
     ]
-    if doubtful := dict.fromkeys(amid + mixed):
+    if (doubtful := dict.fromkeys(amid + mixed)) and plan.values and not listed:
         caution(
             f"In {table.name}, column {listing(doubtful)} was read as annotation,"
             " though it holds some numbers or stands among the samples. If it is a"
@@ -214,13 +296,14 @@ def _share_out(plan: Plan, head: dict[str, pa.Array], listed: Collection[str]) -
         )
 
 # %% ../../nbs/02_reading/08_column_roles.ipynb #4956145e
-def check_plain(plan: Plan) -> None:
+def check_plain(plan: Plan, listed: Collection[str] = ()) -> None:
     """Refuse what would pass for a wide table with plain sample names but is something
-    else.
+    else. `listed` are the names in the design.
     """
     name, columns, samples = plan.table.name, plan.table.columns, list(plan.values)
     way_out = (
-        "Name the quantity with quantity= (--quantity), or state format='plain/wide'."
+        "Name the quantity with quantity= (--quantity) or, if each column of numbers"
+        " is a sample, state format='plain/wide' (--format)."
     )
     if find_columns(columns, ["source name", "condition"]) and not plan.annotation.get(
         "protein"
@@ -231,7 +314,15 @@ def check_plain(plan: Plan) -> None:
         )
     if long := find_columns(
         columns,
-        ("Raw file", "Run", "R.FileName", "Sample", "File Name", "Replicate Name"),
+        (
+            "Raw file",
+            "Run",
+            "R.FileName",
+            "Sample",
+            "File Name",
+            "Replicate Name",
+            "Spectrum File",
+        ),
     ):
         raise InputError(
             f"{name} has a column {long[0]!r}, like a long table, but no known quantity"
@@ -255,23 +346,32 @@ def check_plain(plan: Plan) -> None:
             f"{name} seems to have no header: its first row is"
             f" {listing(plan.table.header)}."
         )
-    kinds = pd.Series(
-        {sample: bare_name(sample) for sample in samples if names_quantity(sample)},
-        dtype=object,
-    )
-    if len(twice := kinds.index[kinds.duplicated(keep=False)]):
+    chosen = list(match_names(samples, list(listed))) if listed else []
+    if twice := twins(chosen or samples):
+        example = max(twice.values(), key=len)
         raise InputError(
-            f"{name} has several quantities for one sample: {listing(twice)}. {way_out}"
+            f"{name} has several quantities for one sample: {listing(twice)}. Choose"
+            f" one with quantity= (--quantity), as in quantity={example!r}, or list its"
+            " columns in a design and leave the others out with drop_unlisted=True"
+            " (--drop-unlisted)."
         )
+    if plan.doubts:
+        _refuse_doubts(plan)
 
 # %% ../../nbs/02_reading/08_column_roles.ipynb #2de4a496
 def is_perseus(table: Table) -> bool:
     """Whether the table has Perseus's row of types."""
-    return any(cell.startswith("#!{Type}") for cell in table.first_cells)
+    typed = any(cell.startswith("#!{Type}") for cell in table.first_cells)
+    return typed or bool(table.types)
 
 
 def _perseus(plan: Plan, head: dict[str, pa.Array]) -> None:
     table = plan.table
+    if table.types:
+        typed = list(zip(table.columns, table.types, strict=False))
+        plan.values = plan.values or {n: n for n, kind in typed if kind == "E"}
+        plan.ids = plan.ids or [name for name, kind in typed if kind == "T"][:1]
+        return
     top = pd.DataFrame(
         {name: as_text(cells[:500]).to_pylist() for name, cells in head.items()}
     )
@@ -314,6 +414,8 @@ def complete(plan: Plan, wishes: Wishes) -> Plan | None:
         _perseus(plan, slab.columns)
     if not plan.ids or not (plan.format.level or perseus or wishes.id_column):
         plan.ids = _id_columns(plan, slab.columns)
+    if not plan.format.level:
+        _find_sites(plan, slab.columns, id_stated=bool(wishes.id_column))
     if not plan.values and not perseus:
-        _share_out(plan, slab.columns, wishes.samples)
+        _share_out(plan, slab.columns, wishes)
     return plan if plan.values else None

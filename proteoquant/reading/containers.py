@@ -6,9 +6,26 @@
 __all__ = ['from_anndata']
 
 # %% ../../nbs/02_reading/15_containers.ipynb #b1931b6c
+import os
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from proteoquant.base.errors import (
+    InputError,
+    caution,
+    collect_cautions,
+    listing,
+    require,
+)
+from ..data.conversion import fields_of_anndata
 from ..data.experiment import Experiment
+from ..data.history import History
+from .column_contents import find_protein
+from .column_roles import Plan, Wishes, column_of
+from .decoding import check_cells, check_size
+from .formats import FORMATS
+from .tables import open_tables
 
 # %% ../../nbs/02_reading/15_containers.ipynb #7ec29dbf
 def from_anndata(
@@ -16,3 +33,94 @@ def from_anndata(
 ) -> Experiment:
     """See `Experiment.from_anndata`."""
     return Experiment.from_anndata(adata, layer=layer, scale=scale, condition=condition)
+
+# %% ../../nbs/02_reading/15_containers.ipynb #f6439149
+def is_anndata(source: object) -> bool:
+    """Whether `source` is an AnnData, or a file in HDF5, which .h5ad files are."""
+    if not isinstance(source, str | os.PathLike):
+        return type(source).__module__.partition(".")[0] == "anndata"
+    try:
+        with open(os.path.expanduser(source), "rb") as file:
+            return file.seekable() and file.read(4) == b"\x89HDF"
+    except OSError:
+        return False  # the reader of tables says why
+
+
+def _opened(path: Path) -> Any:
+    anndata, h5py = require("anndata", "anndata"), require("h5py", "anndata")
+    sizes = []
+
+    def measure(_: str, item: Any) -> None:
+        shape = item.attrs.get("shape", getattr(item, "shape", None))
+        if shape is not None and len(shape):
+            rows, columns = int(shape[0]), int(shape[1]) if len(shape) > 1 else 1
+            check_cells(path.name, rows, columns)
+            sizes.append(8 * rows * columns)
+
+    try:
+        with h5py.File(path) as file:
+            if not {"obs", "var"} <= set(file):
+                raise InputError(
+                    f"{path.name} is an HDF5 file but no AnnData: it holds"
+                    f" {listing(file)}. Export the table of quantities as text."
+                )
+            file.visititems(measure)
+        check_size(path.name, sum(sizes), path.stat().st_size)
+        return anndata.read_h5ad(path)
+    except (OSError, KeyError) as error:
+        raise InputError(
+            f"Cannot read {path.name}: it is damaged or cut short ({error})."
+        ) from error
+
+
+def plan_of_anndata(
+    source: Any, wishes: Wishes, scale: str | None, *, sheet: str | None = None
+) -> tuple[Plan, History]:
+    """An AnnData or .h5ad file as a table of log2 values, and how they came to be."""
+    is_file = isinstance(source, str | os.PathLike)
+    name = Path(source).name if is_file else "the AnnData"
+    other_format = wishes.format not in (None, "anndata")
+    unfit = {
+        "format": other_format,
+        "sample_column": wishes.sample_column,
+        "sheet": sheet,
+    }
+    if stated := [option for option, value in unfit.items() if value]:
+        raise InputError(f"{listing(stated)} cannot be honoured: {name} is an AnnData.")
+    adata = _opened(Path(source).expanduser()) if is_file else source
+    with collect_cautions() as cautions:
+        fields = fields_of_anndata(
+            adata, layer=wishes.quantity, scale=scale, condition=None
+        )
+    for message in cautions:
+        if not (wishes.samples and message.startswith("obs was left out")):
+            caution(message)
+    exp = Experiment(**fields)
+    [table] = open_tables(exp.to_frame(), what=name)
+    form = replace(FORMATS[-1], name="anndata", localisation="")
+    notes = table.columns[1 : 1 + exp.features.shape[1]]
+    for wished in filter(None, [wishes.id_column, wishes.protein_column]):
+        if column_of(table, wished) not in notes:
+            raise InputError(
+                f"{wished!r} is no column of var, which has {listing(notes)}."
+            )
+    roles = {
+        "protein": (
+            column_of(table, wishes.protein_column or "")
+            or find_protein(table, form.protein, search=True)
+        ),
+        "gene": column_of(table, form.gene),
+    }
+    roles = {role: column for role, column in roles.items() if column}
+    taken = {*roles, *roles.values(), column_of(table, form.unique[0])}
+    plan = Plan(
+        table,
+        form,
+        [column_of(table, wishes.id_column or "feature")],
+        wishes.quantity or "X",
+        values={sample: sample for sample in table.columns[1 + len(notes) :]},
+        annotation=roles | {note: note for note in notes if note not in taken},
+        design=exp.design,
+        rows=fields["level"],
+    )
+    return plan, exp.history

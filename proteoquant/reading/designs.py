@@ -7,7 +7,7 @@ __all__ = ['DesignSource', 'DesignTable', 'load_design', 'join_design', 'read_de
 
 # %% ../../nbs/02_reading/06_designs.ipynb #f738d087
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -41,6 +41,11 @@ def _varying_entries(column: pd.Series) -> pd.Series:
     )
 
 
+def _one_case(column: pd.Series) -> pd.Series:
+    """`column` with each value spelled as where it first occurs."""
+    return column.groupby(column.str.casefold()).transform("first")
+
+
 def _bracketed(sdrf: pd.DataFrame, kind: str) -> dict[str, pd.Series]:
     """The columns `kind[name]`, by name."""
     found = {
@@ -53,14 +58,33 @@ def _bracketed(sdrf: pd.DataFrame, kind: str) -> dict[str, pd.Series]:
     }
 
 
-def _from_sdrf(sdrf: pd.DataFrame, source: str) -> pd.DataFrame:
-    factors, comments = _bracketed(sdrf, r"factor\W?value"), _bracketed(sdrf, "comment")
-    if "label" in comments and comments["label"].nunique() > 1:
-        labels = listing(comments["label"].unique())
-        raise InputError(
-            f"{source} has the labels {labels}; only label-free experiments can be"
-            " analysed."
+_UNKNOWN = ["", "not available", "anonymized"]
+
+
+def _sdrf_conditions(levels: pd.DataFrame, source: str) -> pd.Series:
+    lowered = levels.apply(lambda column: column.str.lower())
+    if (lowered == "not applicable").all(axis=1).any():
+        caution(
+            f"In {source}, 'not applicable' was taken as a condition, as it is for"
+            " untreated controls. If those runs are none, remove their rows."
         )
+    return levels.agg(", ".join, axis=1).mask(lowered.isin(_UNKNOWN).any(axis=1))
+
+
+def _sdrf_plexes(design: pd.DataFrame) -> pd.Series:
+    """For each row a number that the files with the same labelled samples share."""
+    files = design.get("data_file", pd.Series("", design.index)).fillna("")
+    pairs = design.channel.fillna("") + "\t" + design["source name"].fillna("")
+    contents = pairs.groupby(files).agg(lambda rows: "\n".join(sorted(set(rows))))
+    return pd.Series(pd.factorize(files.map(contents))[0] + 1, design.index).astype(str)
+
+
+def _from_sdrf(sdrf: pd.DataFrame, source: str) -> pd.DataFrame:
+    comments = _bracketed(sdrf, "comment")
+    factors, traits = (
+        {name: _one_case(column) for name, column in _bracketed(sdrf, kind).items()}
+        for kind in (r"factor\W?value", "characteristics")
+    )
     if not factors:
         raise InputError(
             f"{source} is an SDRF file without a 'factor value[...]' column to give the"
@@ -70,33 +94,33 @@ def _from_sdrf(sdrf: pd.DataFrame, source: str) -> pd.DataFrame:
     levels = levels[
         [name for name in levels if levels[name].nunique() > 1] or list(levels)
     ]
-    traits = {
-        name: c
-        for name, c in _bracketed(sdrf, "characteristics").items()
-        if name not in factors
-    }
+    traits = {name: column for name, column in traits.items() if name not in factors}
     traits |= dict(levels.items()) if levels.shape[1] > 1 else {}
     columns = {name: column for name, column in traits.items() if column.nunique() > 1}
-    columns |= {
-        n: comments[n]
-        for n in ("data_file", "fraction_identifier", "technical_replicate")
-        if n in comments
-    }
-    columns |= {
-        name: sdrf[name]
-        for name in find_columns(list(sdrf), ["assay name", "source name"])
-    }
+    for name in ("data_file", "fraction_identifier", "technical_replicate"):
+        columns |= {name: comments[name]} if name in comments else {}
+    for name in ("assay name", "source name"):
+        if found := find_columns(list(sdrf), [name]):
+            columns[name] = sdrf[found[0]]
+    columns |= {"channel": _one_case(comments["label"])} if "label" in comments else {}
     design = pd.DataFrame(columns)
-    unknown = (
-        design.map(cell_text).map(str.lower).isin(["not available", "not applicable"])
-    )
-    return design.mask(unknown).assign(condition=levels.agg(", ".join, axis=1))
+    reserved = design.map(cell_text).map(str.lower).isin([*_UNKNOWN, "not applicable"])
+    design = design.mask(reserved).assign(condition=_sdrf_conditions(levels, source))
+    if "biological_replicate" in design:
+        sources, replicates = design["source name"], design.biological_replicate
+        if replicates.groupby(sources).nunique().max() > 1:
+            design["source name"] = (sources + " " + replicates).fillna(sources)
+    labels = design.get("channel", pd.Series(dtype=object)).dropna()
+    if labels[~labels.str.contains("label.free", case=False)].nunique() > 1:
+        return design.assign(plex=_sdrf_plexes(design))
+    return design.drop(columns="channel", errors="ignore")
 
 # %% ../../nbs/02_reading/06_designs.ipynb #e14bff3a
 _LABELS = re.compile(
     r"(batch(es)?|patient|subject|donor|pair(ing|ed)?|block|plate|individual|animal|mouse|rat|litter|cage|site|"
     r"(bio|tech)\w*rep\w*|replicate|rep|cent(er|re)|cohort|group|lab|instrument|operator|sex|gender|genotype|line|"
-    r"clone|sample|fraction|identifier|run|participant|person|experiment|set|well|lot|timepoint|visit|name|file|id)"
+    r"clone|sample|fraction|identifier|run|participant|person|experiment|set|well|lot|timepoint|visit|name|file|id|"
+    r"plex|mixture|channel)"
     r"s?(id)?"
 )
 
@@ -120,7 +144,8 @@ def _check_conditions(conditions: pd.Series, source: str) -> None:
     if conditions.isna().any():
         raise InputError(
             f"In {source}, sample {listing(conditions.index[conditions.isna()])} has no"
-            " condition."
+            " condition. Fill it in, or leave such samples out with drop_unlisted=True"
+            " (--drop-unlisted)."
         )
     sizes = conditions.value_counts(sort=False)
     loose = (
@@ -171,7 +196,11 @@ _CONDITION = (
     "R.Condition",
     "condition name",
     "group",
+    "groups",
     "treatment",
+    "treatments",
+    "sample group",
+    "experimental group",
 )
 _ROLES = {
     "biological_sample": ("biological sample", "source name"),
@@ -199,7 +228,19 @@ class DesignTable:
     @property
     def names(self) -> set[str]:
         """Every name that the design may mean as a sample's."""
-        return {name for column in self.naming for name in self.rows[column].dropna()}
+        return {name for column in self.keys for name in self.rows[column].dropna()}
+
+    @property
+    def keys(self) -> list[str]:
+        """`naming`, and then any other column that gives each row its own word."""
+        others = [
+            name
+            for name, column in self.rows.items()
+            if name not in (*self.naming, "condition", "plex", "channel")
+            and column.nunique() == len(column)
+            and not is_number(as_cells(column)).any()
+        ]
+        return [*self.naming, *others]
 
 # %% ../../nbs/02_reading/06_designs.ipynb #e1cff45d
 def _as_table(design: DesignSource) -> TableSource:
@@ -231,6 +272,19 @@ def _as_table(design: DesignSource) -> TableSource:
     return pd.DataFrame(pairs, columns=["sample", "condition"], dtype=object)
 
 
+def _with_labels(rows: pd.DataFrame) -> pd.DataFrame:
+    """`rows` with the columns of a labelled experiment under our names for them."""
+    channel = find_columns(list(rows), ["channel", "tmt channel", "reporter"])
+    plexes = ["plex", "tmt plex", "tmt set", *(["mixture"] if channel else [])]
+    for name in find_columns(list(rows), plexes)[:1] if "plex" not in rows else ():
+        rows = rows.assign(plex=rows[name])
+    return (
+        rows
+        if "channel" in rows
+        else rows.rename(columns=dict.fromkeys(channel[:1], "channel"))
+    )
+
+
 def load_design(design: DesignSource, *, encoding: str | None = None) -> DesignTable:
     """The design in a file, a DataFrame, or a dict from sample to condition (or from
     condition to samples).
@@ -246,13 +300,25 @@ def load_design(design: DesignSource, *, encoding: str | None = None) -> DesignT
     required: dict[str, Sequence[str]] = (
         {"source name": ()} if sdrf else {"condition": _CONDITION}
     )
+    [header, *other_sheets] = headers
+    names = find_columns(header, _NAMING)
+    covariates = [n for n in header if n not in names and not is_unnamed(n)]
+    if (
+        names
+        and covariates
+        and not (sdrf or other_sheets or find_columns(header, _CONDITION))
+    ):
+        required = {}
     rows = read_table(table, required=required, what="the design", encoding=encoding)
     source = rows.attrs["source"]
-    rows = _from_sdrf(rows, source) if sdrf else rows
+    rows = _from_sdrf(rows, source) if sdrf else _with_labels(rows)
+    rows = rows if required else rows.assign(condition="all")
     others = [name for name in rows if name != "condition"]
     naming = find_columns(others, _NAMING) + [
         name for name in others if is_unnamed(name)
     ]
+    if not naming and "channel" in rows:
+        naming = ["channel"]
     if not naming and not (
         naming := [name for name in others[:1] if rows[name].is_unique]
     ):
@@ -281,12 +347,18 @@ def _rows_by(design: DesignTable, key: str) -> pd.DataFrame:
             rows[name].is_unique for name in design.naming
         ):
             repeated = listing(names[names.duplicated()].unique())
+            if "channel" in rows and not rows.duplicated([key, "channel"]).any():
+                raise InputError(
+                    f"{source} gives {repeated} several channels, but the table has no"
+                    " channels. Give the table with the reporter intensities, or a"
+                    " design with one row for each of this table's samples."
+                )
             raise InputError(
                 f"In {source}, sample {repeated} occurs more than once. Give each run"
                 " one row."
             )
         rows = rows.drop(columns=counts.columns[counts.max() > 1]).drop_duplicates(key)
-    rows = rows.set_index(key)
+    rows = rows.set_index(key, drop=key != "channel").rename_axis(None)
     roles = {
         name: role
         for role, ways in _ROLES.items()
@@ -368,14 +440,16 @@ def join_design(
     aliases: Mapping[str, Sequence[str]] | None = None,
     parents: Mapping[str, str] | None = None,
     drop_unlisted: bool = False,
+    spare: Collection[str] = (),
 ) -> pd.DataFrame:
     """The rows of `design` for `samples`; see `read_design`.
 
     `aliases` are other names of a sample. `parents` gives the sample that each run is a
-    fraction of.
+    fraction of. The samples, channels and conditions in `spare` are left out, and need
+    no match.
     """
     ways = []
-    for key in design.naming:
+    for key in design.keys:
         names = design.rows[key].dropna().unique().tolist()
         ways.append(
             (
@@ -400,13 +474,18 @@ def join_design(
             )
     key, matches = max(ways, key=lambda way: len(way[1]))
     rows, source = _rows_by(design, key), design.source
+    roles = rows.filter(["channel", "condition"])
+    unwanted = rows.index.isin(list(spare)) | roles.isin(list(spare)).any(axis=1)
+    unwanted |= rows.index.isin([matches[name] for name in spare if name in matches])
+    unwanted |= rows.condition.isna() & drop_unlisted
+    left_out = {*spare, *(s for s, name in matches.items() if unwanted[name])}
+    samples = [sample for sample in samples if sample not in left_out]
+    rows = rows[~unwanted]
     absent = rows.index.difference(list(matches.values()), sort=False).tolist()
-    _check_match(
-        [sample for sample in samples if sample not in matches],
-        absent,
-        source,
-        drop_unlisted,
-    )
+    unlisted = [sample for sample in samples if sample not in matches]
+    _check_match(unlisted, absent, source, drop_unlisted)
+    if rows.empty:
+        raise InputError(f"No sample of {source} is left to analyse.")
     _check_conditions(rows.condition, source)
     covariates = {
         n: c if n in design.categories else _covariate(c, source)

@@ -8,25 +8,37 @@ __all__ = ['read']
 # %% ../../nbs/02_reading/13_experiments.ipynb #c4cad01b
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..base.errors import InputError, caution, check_number, choose, listing
 from ..data.experiment import Experiment, keeping_cautions
 from ..data.history import History, Step
 from ..data.runs import as_independent, combine_runs
 from ..data.scales import SCALES, to_log2
+from proteoquant.reading.channels import (
+    doubt_channels,
+    header_samples,
+    join_channels,
+    row_samples,
+    spare_names,
+)
 from .column_roles import Plan, Wishes
+from .containers import is_anndata, plan_of_anndata
 from proteoquant.reading.designs import (
     DesignSource,
     DesignTable,
     join_design,
     load_design,
 )
-from .filters import TAGS, Filters
+from .filters import Filters
+from proteoquant.reading.finishing import (
+    refuse_silac,
+    refuse_totals,
+    second_looks,
+    tidied,
+)
 from .quantities import Gathered, gather
 from .recognition import recognise
 from .tables import TableSource, open_tables
@@ -43,6 +55,10 @@ def _aliases(plan: Plan, samples: pd.DataFrame) -> dict[str, list[str]]:
             columns.get(sample),
             samples.alias[sample] if "alias" in samples else None,
         ]
+        if "channel" in samples:  # its alias lists the files of its plex
+            files = (names.pop() or "").split(";")
+            plex, channel = samples.plex[sample], samples.channel[sample]
+            names += [*files, f"{plex}_{channel}"]
         names += re.findall(r"^F\d+(?=[:.])", sample)
         linked = [re.sub(r"\W(\d+)\W?$", r"[\1]", sample)] if metadata else []
         for name in linked:
@@ -55,9 +71,19 @@ def _aliases(plan: Plan, samples: pd.DataFrame) -> dict[str, list[str]]:
     return aliases
 
 # %% ../../nbs/02_reading/13_experiments.ipynb #c0fcd869
-def _own_design(plan: Plan, found: Gathered) -> pd.DataFrame | None:
+@dataclass(frozen=True)
+class _Choice:
+    """The design that the user gave, and which samples are to be left out."""
+
+    given: DesignTable | None
+    drop_unlisted: bool
+    drop_channels: Sequence[str]
+
+
+def _own_design(plan: Plan, samples: pd.DataFrame) -> DesignTable | None:
+    technical = ["alias", "run", "injection"]
     own = (
-        found.samples.drop(columns="alias", errors="ignore")
+        samples.drop(columns=technical, errors="ignore")
         if plan.design is None
         else plan.design
     )
@@ -67,129 +93,109 @@ def _own_design(plan: Plan, found: Gathered) -> pd.DataFrame | None:
         or conditions.str.fullmatch(r"|NA|#N/A|Not Defined|.*;.*", case=False).any()
     ):
         return None
-    try:
-        design = join_design(
-            load_design(own.dropna(axis=1, how="all").rename_axis("sample")),
-            list(own.index),
+    return load_design(own.dropna(axis=1, how="all").rename_axis("sample"))
+
+
+def _joined(
+    plan: Plan,
+    samples: pd.DataFrame,
+    design: DesignTable,
+    drop_unlisted: bool,
+    spare: set[str],
+) -> pd.DataFrame:
+    aliases = _aliases(plan, samples)
+    if "channel" in samples:
+        return join_channels(
+            design, samples, aliases, drop_unlisted=drop_unlisted, spare=spare
         )
-    except InputError as error:
-        caution(f"The conditions in {plan.table.name} were not used. {error}")
-        return None
-    found.steps.append(
-        Step(
-            "took the conditions from the export",
-            len(design),
-            "samples",
-            *found.values.shape,
-        )
+    parents = samples.alias.dropna().to_dict() if "alias" in samples else {}
+    return join_design(
+        design,
+        list(samples.index),
+        aliases=aliases,
+        parents=parents,
+        drop_unlisted=drop_unlisted,
+        spare=spare,
     )
-    return design
 
 
-def _with_design(
-    plan: Plan, found: Gathered, given: DesignTable | None, drop_unlisted: bool
-) -> tuple[Gathered, pd.DataFrame | None]:
-    """The design of the samples, and `found` without those that it leaves out."""
-    samples = found.samples
+def _design_of(
+    plan: Plan, samples: pd.DataFrame, choice: _Choice
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The design of the samples that are kept, and what was done to how many."""
+    table = choice.given or _own_design(plan, samples)
+    spare = (
+        spare_names(choice.drop_channels, samples, table)
+        if choice.drop_channels
+        else set()
+    )
+    design, done = (
+        samples.filter(["plex", "channel"]).drop(index=list(spare), errors="ignore"),
+        {},
+    )
+    if choice.given:
+        design = _joined(plan, samples, choice.given, choice.drop_unlisted, spare)
+    elif table:
+        try:
+            design = _joined(plan, samples, table, False, spare)
+            done["took the conditions from the export"] = len(design)
+        except InputError as error:
+            caution(f"The conditions in {plan.table.name} were not used. {error}")
+    if len(design) == 0:
+        raise InputError(f"drop_channels leaves no sample of {plan.table.name}.")
+    if plan.format.labelled:  # where the columns bear the user's names, and no more
+        unknown = {"plex": "unknown", "channel": design.index}
+        design = design.assign(**{n: c for n, c in unknown.items() if n not in design})
     parents = samples.alias.dropna() if "alias" in samples else pd.Series()
-    if given is None:
-        design = _own_design(plan, found)
-    else:
-        names = dict(aliases=_aliases(plan, samples), parents=parents.to_dict())
-        design = join_design(
-            given, list(samples.index), **names, drop_unlisted=drop_unlisted
-        )
-    if not parents.is_unique and (design is None or "fraction" not in design):
+    if not (parents.is_unique or "fraction" in design or "channel" in samples):
         caution(
             f"In {plan.table.name}, several runs share the name"
             f" {listing(parents[parents.duplicated()].unique())}. If they are fractions"
             " of one sample, use that name in the design; they are not replicates."
         )
-    if design is not None and len(
-        unlisted := samples.index.difference(design.index, sort=False)
-    ):
+    doubt_channels(design)
+    if len(gone := samples.index.difference(design.index, sort=False)):
+        why = "as asked" if spare else "not in the design"
+        done[f"dropped {listing(gone, len(gone))}, {why}"] = len(gone)
+    return design, done
+
+
+def _gather_designed(
+    plan: Plan, filters: Filters, decimal: str | None, choice: _Choice
+) -> tuple[Gathered, pd.DataFrame]:
+    """The values of the samples that are kept, and their design."""
+    if plan.sample:
+        found = gather(plan, filters, decimal)
+        samples = row_samples(found.samples)
+        design, done = _design_of(plan, samples, choice)
         kept = samples.index.isin(design.index)
-        found = found._replace(values=found.values[:, kept], samples=samples[kept])
-        action = f"dropped {listing(unlisted, len(unlisted))}, not in the design"
-        found.steps.append(Step(action, len(unlisted), "samples", *found.values.shape))
+        values = found.values if kept.all() else found.values[:, kept]
+        found = found._replace(values=values, samples=samples[kept])
+    else:
+        design, done = _design_of(plan, header_samples(plan), choice)
+        plan.values = {
+            c: name for c, name in plan.values.items() if name in design.index
+        }
+        found = gather(plan, filters, decimal)
+    for action, count in done.items():
+        found.steps.append(Step(action, count, "samples", *found.values.shape))
     return found, design
 
-# %% ../../nbs/02_reading/13_experiments.ipynb #b84ae6c5
-_MONTH = "(jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
-_DATE = (
-    rf"(?i)^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d("
-    r" 00:00:00)?|\d\d?[/.]\d\d?[/.]\d{4})$"
-)
-
-
-def _matching(names: pd.Index | pd.Series, pattern: str) -> list[str]:
-    text = pa.array(names, pa.string(), from_pandas=True)
-    return list(
-        pc.unique(text.filter(pc.match_substring_regex(text, pattern))).to_pylist()
-    )
-
-
-def _second_looks(exp: Experiment, plan: Plan, filters: Filters) -> None:
-    source, features = plan.table.name, exp.features
-    if len(empty := exp.intensities.columns[np.isnan(exp.values).all(axis=0)]):
-        caution(
-            f"Nothing was observed in sample {listing(empty)}. Check its run, or leave"
-            " it out of the analysis."
-        )
-    names = [
-        features.index,
-        *[
-            features[name].drop_duplicates()
-            for name in ("protein", "gene")
-            if name in features
-        ],
-    ]
-    if dates := dict.fromkeys(
-        date for column in names for date in _matching(column, _DATE)
-    ):
-        caution(
-            f"In {source}, the names {listing(dates)} look like dates, which is what"
-            " Excel makes of genes such as SEPT2. They were kept as they are; export"
-            " the table again to restore them."
-        )
-    undecided = "protein" in features and not (
-        filters.keep_contaminants or filters.contaminant_tag
-    )
-    if undecided and (
-        tagged := _matching(names[1], TAGS["contaminants"].replace("CON__|", ""))
-    ):
-        caution(
-            f"Protein {listing(tagged, 3)} has a contaminant's tag, but {source} does"
-            " not flag it, so it was kept. To drop such rows, give the tag as"
-            " contaminant_tag= (--contaminant-tag)."
-        )
-    heavy = plan.column("Isotope Label Type") in plan.ids and _matching(
-        features.index, "/(heavy|H)$"
-    )
-    if heavy or _matching(
-        pd.Index(plan.table.columns),
-        r"(?i)^(ratio.h.l|reporter.intensity|intensity.[hl]$)",
-    ):
-        caution(
-            f"{source} has isotope labels. Each channel was read as it stands; no"
-            " ratios were formed."
-        )
-    if totals := _matching(
-        features.index[-3:], r"(?i)^((grand )?totals?|sum|mean|average|median):?$"
-    ):
-        raise InputError(
-            f"{source} ends with a row {totals[0]!r}, which is a summary and no"
-            " feature. Remove it."
-        )
-
 # %% ../../nbs/02_reading/13_experiments.ipynb #f86a2284
+def _as_list(names: str | Sequence[object]) -> list[str]:
+    """Names given as a list, or as text with commas between them."""
+    listed = names if pd.api.types.is_list_like(names) else str(names).split(",")
+    return [str(name).strip() for name in listed]
+
+
 def _check_options(
-    scale: str | None, max_q: float | None, drop_unlisted: bool, **texts: object
+    scale: str | None, filters: Filters, drop_unlisted: bool, **texts: object
 ) -> None:
     if scale is not None:
         choose("scale", scale, SCALES)
-    if max_q is not None:
-        check_number("max_q", max_q, low=0, high=1)
+    for option in ("max_q", "min_localization"):
+        if (limit := getattr(filters, option)) is not None:
+            check_number(option, limit, low=0, high=1)
     if drop_unlisted:
         raise InputError("drop_unlisted needs a design that lists the samples to keep.")
     for option, value in texts.items():
@@ -217,8 +223,10 @@ def read(
     keep_decoys: bool = False,
     keep_contaminants: bool = False,
     contaminant_tag: str | None = None,
+    min_localization: float | None = None,
     runs: str | None = None,
     drop_unlisted: bool = False,
+    drop_channels: str | Sequence[str] = (),
     id_column: str | None = None,
     protein_column: str | None = None,
     sample_column: str | None = None,
@@ -226,8 +234,8 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Experiment:
-    """Read a search tool's export or a plain table (a file or a DataFrame) as log2
-    intensities.
+    """Read a search tool's export or a plain table (a file, a DataFrame or an AnnData)
+    as log2 intensities.
 
     Every choice made and every row dropped is in the result's `history`.
 
@@ -235,10 +243,13 @@ def read(
         joined by name.
     format: as "maxquant" or "maxquant/peptides"; recognised from the header by default.
     quantity: as "LFQ intensity" or "PG.MaxLFQ"; by default the format's first choice.
+        Of an AnnData or .h5ad file, a layer to read instead of X.
     scale: "linear", "log2", "log10" or "ln"; detected by default.
-    max_q: the largest q-value kept, 0.01 by default; 1 keeps all. `q_columns` are the
-        columns that it applies to (a list, or names with commas between), by default
-        the format's.
+    max_q: the largest q-value kept; 1 keeps all. By default 0.01, and 0.05 for DIA-NN's
+        PG.Q.Value. `q_columns` are the columns that it applies to (a list, or names
+        with commas between), by default the format's.
+    min_localization: the least probability that a modified site is on the residue
+        named, 0.75 by default; 0 keeps all.
     keep_decoys, keep_contaminants: do not drop these. `contaminant_tag` also drops
         proteins that contain it.
     runs: for fractions and technical replicates that the design declares: "combine"
@@ -246,6 +257,8 @@ def read(
         them apart, or count technical replicates as "independent".
     drop_unlisted: leave out the samples that the design does not list, where the
         default is an error.
+    drop_channels: reference or empty channels to leave out, named as channels ("131"),
+        as samples or by their condition; a list, or names with commas between.
     id_column, protein_column, sample_column: columns whose names are not recognised;
         the last is for long tables. id_column="row number" is for peptides that have no
         names.
@@ -256,22 +269,36 @@ def read(
         id_column=id_column, protein_column=protein_column, sample_column=sample_column
     )
     named |= dict(format=format, quantity=quantity)
+    q_names = None if q_columns is None else _as_list(q_columns)
+    filters = Filters(
+        max_q,
+        q_names,
+        keep_decoys,
+        keep_contaminants,
+        contaminant_tag,
+        min_localization,
+    )
     _check_options(
-        scale, max_q, drop_unlisted and design is None, encoding=encoding, **named
+        scale, filters, drop_unlisted and design is None, encoding=encoding, **named
     )
     arrange = choose("runs", runs or ("keep" if design is None else "combine"), _RUNS)
-    q_columns = (
-        [name.strip() for name in q_columns.split(",")]
-        if isinstance(q_columns, str)
-        else q_columns
-    )
-    filters = Filters(max_q, q_columns, keep_decoys, keep_contaminants, contaminant_tag)
-    tables = open_tables(source, sheet=sheet, encoding=encoding)
+    container = is_anndata(source)
+    tables = [] if container else open_tables(source, sheet=sheet, encoding=encoding)
     given = None if design is None else load_design(design, encoding=encoding)
-    plan = recognise(tables, Wishes(**named, samples=given.names if given else ()))
-    found, joined = _with_design(
-        plan, gather(plan, filters, decimal), given, drop_unlisted
-    )
+    wishes = Wishes(**named, samples=given.names if given else (), decimal=decimal)
+    earlier = History()
+    if container:
+        plan, earlier = plan_of_anndata(source, wishes, scale, sheet=sheet)
+        scale = "log2"
+    else:
+        if len(tables) == 1:  # before a table of ratios is refused for another reason
+            refuse_silac(tables[0], wishes)
+        plan = recognise(tables, wishes)
+        refuse_silac(plan.table, wishes)
+        refuse_totals(plan)
+    choice = _Choice(given, drop_unlisted, _as_list(drop_channels or ()))
+    found, joined = _gather_designed(plan, filters, decimal, choice)
+    found = tidied(found, plan)
     had, scaling = to_log2(
         found.values,
         list(found.samples.index),
@@ -292,7 +319,7 @@ def read(
         joined,
         found.features,
         level=plan.level,
-        history=History([*found.steps, *scaling]),
+        history=History([*found.steps, *(earlier or scaling)]),
     )
-    _second_looks(exp, plan, filters)
+    second_looks(exp, plan, filters)
     return arrange(exp)

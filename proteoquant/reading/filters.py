@@ -14,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, caution, listing
+from ..base.errors import InputError, caution
 from .buffers import Coded
 from .column_roles import Plan
+from .recognition import sample_pattern
 
 # %% ../../nbs/02_reading/11_filters.ipynb #4d9b90c8
 TAGS = {
-    "decoys": r"(^|[;,|\s])(REV__|rev_|DECOY_|decoy_)",
-    "contaminants": r"(^|[;,|\s])(CON__|contam_|Cont_|CONTAMINANT_)",
+    "decoys": r"(^|[;,|\s])(REV__|rev_|DECOY_|decoy_|#DECOY#)",
+    "contaminants": r"(^|[;,|\s])(CON__|contam_|Cont_|CONTAMINANT_|cRAP[-_]|#CONTAM#)",
 }
 
 
@@ -34,65 +35,104 @@ class Filters:
     keep_decoys: bool = False
     keep_contaminants: bool = False
     contaminant_tag: str | None = None
+    min_localization: float | None = None
 
 
 class Rule(NamedTuple):
     """Drops `reason`: the rows in which `column` fits the pattern `test`, or is above
-    the number `test`.
+    the number `test` (under it, if `below`). With a `sample`, only its values go.
     """
 
     reason: str
     column: str
     test: str | float
+    below: bool = False
+    sample: str = ""
 
     def rows(self, text: Mapping[str, Coded], numbers: Mapping[str, Floats]) -> Ints:
         """The rows to drop, of a slab with these columns."""
         if isinstance(self.test, str):
             return text[self.column].where(self.test)
-        return np.flatnonzero(
-            numbers[self.column] > self.test * (1 + 1e-7)
-        )  # 0.05 in single precision is above 0.05
+        slack = 1e-7 * self.test  # 0.05 in single precision is above 0.05
+        if self.below:
+            return np.flatnonzero(numbers[self.column] < self.test - slack)
+        return np.flatnonzero(numbers[self.column] > self.test + slack)
 
 # %% ../../nbs/02_reading/11_filters.ipynb #6676843b
+def _placed(plan: Plan, rule: Rule) -> list[Rule]:
+    """`rule`, whose column is given as `a|b`, for each such column of the table."""
+    if column := plan.column(rule.column):
+        return [rule._replace(column=column)]
+    samples, found = set(plan.values.values()), []
+    for spelling in rule.column.split("|") if plan.format.per_sample else ():
+        pattern = sample_pattern(f"{{}} {spelling}")
+        for fit in filter(None, map(pattern.fullmatch, plan.table.columns)):
+            if fit[1] in samples:
+                found.append(rule._replace(column=fit[0], sample=fit[1]))
+    return found
+
+
 def _q_rules(plan: Plan, filters: Filters) -> list[Rule]:
-    wanted = plan.format.q_values if filters.q_columns is None else filters.q_columns
-    if unknown := [name for name in filters.q_columns or () if not plan.column(name)]:
-        raise InputError(
-            f"q_columns names {listing(unknown)}, which is no column of"
-            f" {plan.table.name}."
-        )
-    columns, limit = list(filter(None, map(plan.column, wanted))), filters.max_q
-    if limit is not None and limit < 1 and not columns:
+    stated = filters.q_columns is not None
+    limits = {} if stated else dict(plan.format.looser_q)
+    rules = []
+    for name in (
+        plan.format.q_values if filters.q_columns is None else filters.q_columns
+    ):
+        limit = limits.get(name, 0.01) if filters.max_q is None else filters.max_q
+        placed = _placed(plan, Rule("", name, limit))
+        if stated and not placed:
+            raise InputError(
+                f"q_columns names {name!r}, which is no column of {plan.table.name}."
+            )
+        for rule in placed:
+            what = (
+                f"values with {name.split('|')[0]}"
+                if rule.sample
+                else f"rows with {rule.column}"
+            )
+            rules.append(rule._replace(reason=f"{what} above {limit:g}"))
+    if filters.max_q is not None and filters.max_q < 1 and not rules:
         raise InputError(
             "max_q cannot be honoured: no column of q-values is known in"
             f" {plan.table.name}. Name one with q_columns= (--q-columns)."
         )
-    limit = 0.01 if limit is None else limit
-    return [
-        Rule(f"rows with {column} above {limit:g}", column, limit)
-        for column in columns
-        if limit < 1
-    ]
+    return [] if filters.max_q == 1 else rules
+
+
+def _localisation_rules(plan: Plan, filters: Filters) -> list[Rule]:
+    least = 0.75 if filters.min_localization is None else filters.min_localization
+    reason = f"sites localised with a probability below {least:g}"
+    rule = Rule(reason, plan.format.localisation, least, below=True)
+    rules = _placed(plan, rule) if plan.level == "site" and rule.column else []
+    if filters.min_localization and not rules:
+        raise InputError(
+            f"min_localization cannot be honoured: {plan.table.name} has no sites with"
+            " a probability of localisation."
+        )
+    return rules if least else []
 
 
 def rules_for(plan: Plan, filters: Filters) -> list[Rule]:
     """The rules that `filters` amount to for this table."""
     protein = plan.annotation.get("protein", plan.ids[0])
     kept = {"decoys": filters.keep_decoys, "contaminants": filters.keep_contaminants}
-    rules = {reason: Rule(reason, protein, tag) for reason, tag in TAGS.items()}
+    rules = {reason: [Rule(reason, protein, tag)] for reason, tag in TAGS.items()}
     for reason, spellings, cells in plan.format.flags:
-        if column := plan.column(spellings):
-            rules[reason] = Rule(reason, column, f"(?i)^({cells})$")
+        if placed := _placed(plan, Rule(reason, spellings, f"(?i)^({cells})$")):
+            rules[reason] = placed
     if (
         plan.format.name.startswith("maxquant")
-        and rules["decoys"].column == protein
+        and rules["decoys"][0].column == protein
         and not kept["decoys"]
     ):
         caution(
             f"{plan.table.name} has no column 'Reverse' or 'Decoy'; only decoys tagged"
             " REV__ can be dropped."
         )
-    chosen = [rule for reason, rule in rules.items() if not kept.get(reason)]
+    chosen = [
+        rule for reason in rules if not kept.get(reason) for rule in rules[reason]
+    ]
     if tag := filters.contaminant_tag:
         chosen.append(Rule(f"proteins tagged {tag!r}", protein, re.escape(tag)))
-    return chosen + _q_rules(plan, filters)
+    return chosen + _q_rules(plan, filters) + _localisation_rules(plan, filters)

@@ -26,15 +26,15 @@ class Format:
     protein: str = ""
     gene: str = ""
     sample: str = ""  # the column that names the sample, in a long table
-    level: Literal["peptide", "protein", ""] = "peptide"  # "" if the id column decides
+    level: Literal["peptide", "protein", "site", ""] = "peptide"  # "": the id decides
     q_values: tuple[str, ...] = ()
     # what is dropped, the column, and the cells that mean yes
     flags: tuple[tuple[str, str, str], ...] = ()
     # a column, and its cells for a peptide of one protein group
     unique: tuple[str, str] = ("", "")
     # Several values for one feature and sample: an error, identical and taken once,
-    # summed, or whichever fits.
-    repeats: Literal["refuse", "same", "sum", "either"] = "refuse"
+    # summed, whichever of those two fits, or the largest.
+    repeats: Literal["refuse", "same", "sum", "either", "largest"] = "refuse"
     separator: str = ";"  # between the members of a protein group
     # another name of the run; runs that share it are fractions of one sample
     alias: str = ""
@@ -43,6 +43,33 @@ class Format:
     # columns that look like a quantity of a sample but are not
     ignored: tuple[str, ...] = ()
     details: tuple[str, ...] = ()  # further annotation to keep
+
+    # What else tells the format
+    unless: str = ""  # a column that rules it out
+    holds: tuple[str, str] = ("", "")  # a column, and a pattern that its cells fit
+    paired: bool = False  # each sample also has a column with its bare name
+    one_run: bool = False  # each quantity is one column, of the file's only run
+    after: str = ""  # with "{}": all columns after this one are samples, no others
+
+    # Labelled samples
+    channel: str = ""  # the column that names the channel, in a long table
+    injection: str = ""  # the column that numbers the repeated runs of a plex
+    # Patterns of a sample's name with the groups `channel` and perhaps `plex`. The
+    # first that fits some sample counts, and the columns that do not fit it are totals.
+    labels: tuple[str, ...] = ()
+    labelled: bool = False  # the samples are channels, whatever their names
+
+    # The tool's own rules
+    looser_q: tuple[tuple[str, float], ...] = ()  # default limits other than 1%
+    localisation: str = ""  # the probability that a site is where it is said to be
+    per_sample: bool = False  # flags and q-values may have a column for each sample
+    part: str = ""  # pattern at the end of a column that holds a part of a sample
+    placeholder: float | None = None  # the quantity that stands for none
+    members: str = ""  # the column with the other members of a protein group
+    named_by_protein: bool = False  # the id only numbers the groups
+    # a column, a pattern in its cells, and what replaces it
+    edits: tuple[tuple[str, str, str], ...] = ()
+    warnings: tuple[tuple[str, str], ...] = ()  # a quantity, and what to say of it
 
 
 YES = r"\+|true|wahr|vrai|yes|y|x|1"
@@ -63,7 +90,7 @@ _RAZOR = "Leading razor protein|Leading proteins|Proteins|Protein|Protein IDs"
 _DIANN = Format(
     "diann/report",
     ("Precursor.Id",),
-    ("Precursor.Id", "Channel?"),
+    ("Precursor.Id",),
     (
         "Precursor.Normalised",
         "Precursor.Normalized",
@@ -74,52 +101,19 @@ _DIANN = Format(
     "Protein.Group|Protein.Ids",
     "Genes",
     "Run|File.Name",
-    q_values=("Q.Value", "PG.Q.Value"),
+    q_values=("Q.Value", "Global.Q.Value", "Global.PG.Q.Value", "PG.Q.Value"),
+    looser_q=(("PG.Q.Value", 0.05),),
     flags=(_DECOYS,),
     repeats="same",
     alias="File.Name",
 )
-_MAXQUANT_DIANN = (
-    Format(
-        "maxquant/evidence",
-        ("Raw file",),
-        ("Modified sequence", "Charge"),
-        ("Intensity",),
-        _RAZOR,
-        "Gene names",
-        "Raw file",
-        flags=_FLAGS,
-        unique=("Protein group IDs", r"\d+"),
-        repeats="sum",
-        alias="Experiment",
-    ),
-    Format(
-        "maxquant/peptides",
-        (),
-        ("Sequence", "Modifications?", "Charge?"),
-        ("Intensity {}", "LFQ intensity {}"),
-        _RAZOR,
-        "Gene names",
-        flags=_FLAGS,
-        unique=("Unique (Groups)", YES),
-    ),
-    Format(
-        "maxquant/proteinGroups",
-        (),
-        ("Protein IDs|Majority protein IDs",),
-        ("LFQ intensity {}", "Intensity {}", "iBAQ {}"),
-        "Majority protein IDs|Protein IDs",
-        "Gene names",
-        level="protein",
-        flags=_FLAGS,
-        ignored=("iBAQ peptides",),
-    ),
+_DIANN_REPORTS = (
     _DIANN,
     replace(
         _DIANN,
         name="diann/report-proteins",
         marks=(),
-        ids=("Protein.Group", "Channel?"),
+        ids=("Protein.Group",),
         level="protein",
         quantities=("PG.MaxLFQ", "PG.Normalised", "PG.Quantity", "PG.TopN"),
     ),
@@ -127,7 +121,7 @@ _MAXQUANT_DIANN = (
         _DIANN,
         name="diann/report-genes",
         marks=(),
-        ids=("Genes", "Channel?"),
+        ids=("Genes",),
         level="protein",
         protein="Genes",
         quantities=(
@@ -137,6 +131,27 @@ _MAXQUANT_DIANN = (
             "Genes.Quantity",
             "Genes.TopN",
         ),
+    ),
+)
+_DIANN_ALL = (
+    *(
+        replace(
+            report,
+            holds=("Channel", ".+"),
+            channel="Channel",
+            q_values=(*report.q_values, "Channel.Q.Value"),
+        )
+        for report in _DIANN_REPORTS
+    ),
+    *_DIANN_REPORTS,
+    Format(
+        "diann/sites",
+        ("Gene.Names|Protein.Names",),
+        ("Protein", "Residue", "Site"),
+        ("{}",),
+        "Protein",
+        "Gene.Names",
+        level="site",
     ),
     Format(
         "diann/pr_matrix",
@@ -154,9 +169,89 @@ _MAXQUANT_DIANN = (
         "Protein.Group",
         "Genes",
         level="protein",
+        unless="Stripped.Sequence|Modified.Sequence",
     ),
 )
 
+# %% ../../nbs/02_reading/07_formats.ipynb #d31baf4b
+_REPORTERS = (
+    "Reporter intensity corrected {}",
+    "Reporter intensity {}",
+    "Reporter intensity not corrected {}",
+)
+_MAXQUANT_LABEL_FREE = (
+    Format(
+        "maxquant/evidence",
+        ("Raw file",),
+        ("Modified sequence", "Charge"),
+        ("Intensity",),
+        _RAZOR,
+        "Gene names",
+        "Raw file",
+        flags=_FLAGS,
+        unique=("Protein group IDs", r"\d+"),
+        repeats="sum",
+        alias="Experiment",
+    ),
+    Format(
+        "maxquant/sites",
+        ("Localization prob",),
+        (
+            "Protein|Leading proteins|Proteins",
+            "Amino acid?",
+            "Position|Positions|Positions within proteins",
+        ),
+        ("Intensity {}",),
+        "Protein|Leading proteins|Proteins",
+        "Gene names",
+        level="site",
+        flags=_FLAGS,
+        details=("Localization prob", "Sequence window"),
+        localisation="Localization prob",
+        part=r"_{2,3}\d$",
+    ),
+    Format(
+        "maxquant/peptides",
+        (),
+        ("Sequence", "Modifications?", "Charge?"),
+        ("Intensity {}", "LFQ intensity {}"),
+        _RAZOR,
+        "Gene names",
+        flags=_FLAGS,
+        unique=("Unique (Groups)", YES),
+        unless="Run|File Name|Spectrum File",
+    ),
+    Format(
+        "maxquant/proteinGroups",
+        (),
+        ("Protein IDs|Majority protein IDs",),
+        ("LFQ intensity {}", "Intensity {}", "iBAQ {}"),
+        "Majority protein IDs|Protein IDs",
+        "Gene names",
+        level="protein",
+        flags=_FLAGS,
+        ignored=("iBAQ peptides",),
+        unless="Protein.Group",
+    ),
+)
+_MAXQUANT = (
+    *(
+        replace(
+            form,
+            quantities=_REPORTERS,
+            ignored=("Reporter intensity count {}",),
+            labels=(r"(?P<channel>\d+)[ ._](?P<plex>.+)", r"(?P<channel>\d+)"),
+            labelled=True,
+            # The files of one experiment are the fractions of a plex.
+            sample=form.sample and "Experiment|Raw file",
+            alias=form.sample,
+        )
+        for form in _MAXQUANT_LABEL_FREE
+    ),
+    *_MAXQUANT_LABEL_FREE,
+)
+
+# %% ../../nbs/02_reading/07_formats.ipynb #856d666d
 _FRAGPIPE_PEPTIDE = Format(
     "fragpipe/combined_peptide",
     ("Charges|Charge States|Protein ID|Mapped Proteins",),
@@ -164,8 +259,75 @@ _FRAGPIPE_PEPTIDE = Format(
     ("{} Intensity", "{} MaxLFQ Intensity"),
     "Protein",
     "Gene",
+    unique=("Mapped Proteins", ""),
+)
+_FRAGPIPE_RUN = Format(
+    "fragpipe/protein",
+    ("Protein Probability", "Razor Intensity"),
+    ("Protein",),
+    ("Razor Intensity", "Total Intensity", "Unique Intensity"),
+    "Protein",
+    "Gene",
+    level="protein",
+    one_run=True,
+)
+_FRAGPIPE_RUN_PEPTIDES = replace(
+    _FRAGPIPE_PEPTIDE,
+    name="fragpipe/peptide",
+    marks=("Probability", "Spectral Count", "Intensity", "Mapped Proteins"),
+    ids=("Peptide|Peptide Sequence", "Assigned Modifications?", "Charge?"),
+    quantities=("Intensity",),
+    repeats="either",
+    one_run=True,
+)
+_INTEGRATOR = Format(
+    "fragpipe/tmt-integrator",
+    ("ReferenceIntensity",),
+    ("Index",),
+    ("{}",),
+    "ProteinID|Protein|Index",
+    "Gene",
+    level="protein",
+    ignored=("RefInt_{}", "RefDInt_{}"),
+    after="ReferenceIntensity",
+    labelled=True,
 )
 _FRAGPIPE = (
+    replace(
+        _INTEGRATOR,
+        name="fragpipe/tmt-integrator-sites",
+        level="site",
+        holds=("Index", r".+_([A-Z]\d+)+|.+(_\d+){4}"),
+        details=("SequenceWindow",),
+    ),
+    replace(
+        _INTEGRATOR,
+        name="fragpipe/tmt-integrator-peptides",
+        level="peptide",
+        holds=("Index", r".+_[A-Za-z]{6,}"),
+        marks=("ReferenceIntensity", "Peptide"),
+    ),
+    _INTEGRATOR,
+    Format(
+        "fragpipe/combined_site",
+        ("Best Localization Probability",),
+        ("Index",),
+        _FRAGPIPE_PEPTIDE.quantities,
+        "Protein|Protein ID",
+        "Gene",
+        level="site",
+        details=("Best Localization Probability", "Peptide"),
+        localisation="Best Localization Probability",
+    ),
+    *(
+        replace(run, quantities=("{}",), one_run=False, after=last, labelled=True)
+        for run, last in (
+            (_FRAGPIPE_RUN, "Indistinguishable Proteins|Razor Intensity"),
+            (_FRAGPIPE_RUN_PEPTIDES, "Mapped Proteins"),
+        )
+    ),
+    _FRAGPIPE_RUN,
+    _FRAGPIPE_RUN_PEPTIDES,
     replace(
         _FRAGPIPE_PEPTIDE,
         name="fragpipe/combined_ion",
@@ -218,8 +380,20 @@ _SPECTRONAUT = Format(
         ("replicate", "R.Replicate"),
         ("fraction", "R.Fraction"),
     ),
+    placeholder=1,
 )
 _SPECTRONAUT_LONG = (
+    replace(
+        _SPECTRONAUT,
+        name="spectronaut/long-sites",
+        ids=("PTM.CollapseKey",),
+        level="site",
+        quantities=("PTM.Quantity",),
+        protein=f"PTM.ProteinId|{_SPECTRONAUT.protein}",
+        unique=("", ""),
+        details=("PTM.ModificationTitle", "PTM.FlankingRegion"),
+        localisation="PTM.SiteProbability",
+    ),
     _SPECTRONAUT,
     replace(
         _SPECTRONAUT,
@@ -236,7 +410,12 @@ _SPECTRONAUT_LONG = (
         name="spectronaut/long-proteins",
         ids=(_SPECTRONAUT.protein,),
         level="protein",
-        quantities=("PG.Quantity", "PG.MS2Quantity", "PG.MS1Quantity"),
+        quantities=(
+            "PG.Quantity",
+            "PG.MS2Quantity",
+            "PG.MS1Quantity",
+            "PG.Log2Quantity",
+        ),
         unique=("", ""),
     ),
     replace(
@@ -255,6 +434,10 @@ _SPECTRONAUT_LONG = (
             "F.NormalizedPeakHeight",
             "F.PeakHeight",
         ),
+        flags=(
+            *_SPECTRONAUT.flags,
+            ("excluded fragments", "F.ExcludedFromQuantification", YES),
+        ),
     ),
 )
 _SPECTRONAUT_PIVOT = tuple(
@@ -264,6 +447,7 @@ _SPECTRONAUT_PIVOT = tuple(
         sample="",
         design=(),
         quantities=tuple(f"{{}}.{quantity}" for quantity in long.quantities),
+        per_sample=True,
     )
     for long in _SPECTRONAUT_LONG
 )
@@ -296,9 +480,36 @@ _SKYLINE = Format(
     "Protein Gene",
     "File Name|Replicate Name|Replicate",
     q_values=("Detection Q Value|annotation_QValue",),
-    flags=(_DECOYS,),
+    flags=(
+        _DECOYS,
+        ("truncated peaks", "Truncated", YES),
+        ("retention-time standards", "Standard Type", "irt"),
+    ),
     repeats="either",
     alias="Replicate Name|Replicate",
+    design=_DECLARED,
+)
+_SKYLINE_PROTEINS = Format(
+    "skyline/report-proteins",
+    (),
+    (_SKYLINE.protein,),
+    ("Protein Abundance",),
+    _SKYLINE.protein,
+    _SKYLINE.gene,
+    "Replicate Name|Replicate|File Name",
+    level="protein",
+    repeats="same",
+    design=_DECLARED,
+)
+_MSSTATS = Format(
+    "msstats/long",
+    ("ProteinName",),
+    ("PeptideSequence|PeptideModifiedSequence", *_TRANSITION),
+    ("Intensity",),
+    "ProteinName",
+    sample="Run",
+    repeats="either",
+    alias="Reference",
     design=_DECLARED,
 )
 _TRANSITIONS = (
@@ -314,18 +525,27 @@ _TRANSITIONS = (
         sample="",
         design=(),
         quantities=tuple(f"{{}} {quantity}" for quantity in _SKYLINE.quantities),
+        per_sample=True,
     ),
-    Format(
-        "msstats/long",
-        ("ProteinName",),
-        ("PeptideSequence|PeptideModifiedSequence", *_TRANSITION),
-        ("Intensity",),
-        "ProteinName",
-        sample="Run",
-        repeats="either",
-        alias="Reference",
-        design=_DECLARED,
+    _SKYLINE_PROTEINS,
+    replace(
+        _SKYLINE_PROTEINS,
+        name="skyline/pivot-proteins",
+        sample="",
+        design=(),
+        quantities=("{} Protein Abundance",),
     ),
+    replace(
+        _MSSTATS,
+        name="msstats/tmt",
+        marks=("ProteinName", "Channel"),
+        sample="Mixture|Run",
+        alias="Run",
+        channel="Channel",
+        injection="TechRepMixture",
+        design=_DECLARED[:2],
+    ),
+    _MSSTATS,
 )
 
 # %% ../../nbs/02_reading/07_formats.ipynb #53959096
@@ -333,8 +553,67 @@ _ABUNDANCES = (
     "Abundance: {}",
     "Abundances (Normalized): {}",
     "Abundances (Scaled): {}",
+    "Area: {}",
+    "Abundances (Grouped): {}",
 )
-_NOT_ABUNDANCES = ("Abundance Ratio {}",)
+_NOT_ABUNDANCES = (
+    "Abundance Ratio {}",
+    "Abundance Count {}",
+    "Abundances (Grouped) CV {}",
+    "Abundances (Grouped) Count {}",
+    "Abundances (Grouped) Standard Error {}",
+)
+_REPORTER_ION = r"1[123]\d(?:_?[NC]D?|D)?"
+_DISCOVERER = Format(
+    "proteome_discoverer/peptide_groups",
+    ("Annotated Sequence|Master Protein Accessions",),
+    ("Annotated Sequence|Sequence", "Modifications?"),
+    _ABUNDANCES,
+    "Master Protein Accessions|Protein Group Accessions|Protein Accessions",
+    flags=_FLAGS,
+    unique=("# Protein Groups", "1"),
+    repeats="either",
+    ignored=_NOT_ABUNDANCES,
+    labels=(
+        rf"(?P<plex>F\d+)[\W_]+(?P<channel>{_REPORTER_ION}|Light|Medium|Heavy)([\W_].*)?",
+        rf"(?P<channel>{_REPORTER_ION})([,.].*)?",
+    ),
+    warnings=(
+        (
+            "Abundances (Grouped)",
+            (
+                "Each of these columns is a summary of a group of samples. Unless every"
+                " group is one biological sample, export 'Abundance' for each file."
+            ),
+        ),
+    ),
+)
+_DISCOVERER_PSMS = replace(
+    _DISCOVERER,
+    name="proteome_discoverer/psms",
+    marks=(_DISCOVERER.protein,),
+    ids=(*_DISCOVERER.ids, "Charge?"),
+    quantities=("Precursor Abundance", "Precursor Area", "Intensity"),
+    sample="Spectrum File|File ID",
+    alias="File ID",
+    q_values=("Percolator q-Value|q-Value",),
+    flags=(
+        *_FLAGS,
+        ("rejected matches", "PSM Ambiguity", "rejected"),
+        ("spectra excluded from quantification", "Quan Info", "(excluded|rejected).*"),
+    ),
+    repeats="largest",
+    labels=(),
+    warnings=(
+        (
+            "Intensity",
+            (
+                "It is the precursor's height when it was fragmented, a noisy measure."
+                " Export the peptide groups with their abundances if you can."
+            ),
+        ),
+    ),
+)
 _PROLINE = Format(
     "proline/ions",
     (),
@@ -379,31 +658,44 @@ _OTHERS = (
         level="protein",
         details=(),
     ),
-    Format(
-        "proteome_discoverer/peptide_groups",
-        ("Annotated Sequence|Master Protein Accessions",),
-        ("Annotated Sequence|Sequence", "Modifications?"),
-        _ABUNDANCES,
-        "Master Protein Accessions|Protein Accessions",
-        flags=_FLAGS,
-        unique=("# Protein Groups", "1"),
-        repeats="either",
-        ignored=_NOT_ABUNDANCES,
+    replace(
+        _DISCOVERER_PSMS,
+        quantities=("Abundance: {}", "{}"),
+        sample="File ID|Spectrum File",
+        alias="Spectrum File",
+        repeats="sum",
+        labels=(rf"X?(?P<channel>{_REPORTER_ION})",),
+        labelled=True,
+        edits=(("File ID", r"\.\d+$", ""),),
     ),
-    Format(
-        "proteome_discoverer/proteins",
-        ("# Peptides|# PSMs|# Unique Peptides|Master",),
-        ("Accession",),
-        _ABUNDANCES,
-        "Accession",
-        "Gene Symbol",
+    _DISCOVERER,
+    _DISCOVERER_PSMS,
+    replace(
+        _DISCOVERER,
+        name="proteome_discoverer/proteins",
+        marks=("# Peptides|# PSMs|# Unique Peptides|Master",),
+        ids=("Accession",),
+        protein="Accession",
+        gene="Gene Symbol",
         level="protein",
         q_values=("Exp. q-value: Combined|Exp. q-value",),
         flags=(
             *_FLAGS,
             ("proteins that are not masters", "Master", "none|.*candidate|.*rejected"),
         ),
-        ignored=_NOT_ABUNDANCES,
+        unique=("", ""),
+        repeats="refuse",
+    ),
+    Format(
+        "sage/lfq",
+        ("stripped_peptide", "q_value"),
+        ("peptide", "charge?"),
+        ("intensity",),
+        "proteins",
+        sample="filename",
+        q_values=("q_value",),
+        flags=(_DECOYS,),
+        repeats="either",
     ),
     Format(
         "sage/lfq",
@@ -433,6 +725,156 @@ _OTHERS = (
         level="protein",
         flags=_MZTAB_FLAGS,
         repeats="same",
+        separator=",",
+        members="ambiguity_members",
+        named_by_protein=True,
+    ),
+)
+
+# %% ../../nbs/02_reading/07_formats.ipynb #02bc469a
+_PEAKS = Format(
+    "peaks/peptides",
+    ("-10lgP",),
+    ("Peptide", "z?"),
+    ("{} Normalized Area", "Area {}", "{} Area", "Intensity {}"),
+    "Accession|Protein Accession",
+    unique=("Unique", YES),
+    repeats="either",
+    ignored=("Avg. Area", "Group {} Normalized Area", "Group {} Area", "Area Group {}"),
+    edits=(
+        ("Accession|Protein Accession", ":", ";"),
+        ("Accession|Protein Accession", r"(^|;|#)(?:sp|tr)\|", r"\1"),
+        ("Accession|Protein Accession", r"\|[A-Z0-9]+_[A-Z0-9]+", ""),
+    ),
+)
+_PROGENESIS = Format(
+    "progenesis/proteins",
+    (),
+    ("Accession",),
+    ("Normalized abundance: {}", "Normalised abundance: {}", "Raw abundance: {}"),
+    "Accession",
+    level="protein",
+)
+_PROGENESIS_IONS = replace(
+    _PROGENESIS,
+    name="progenesis/ions",
+    ids=("Sequence", "Modifications?", "Charge?", "#?"),
+    level="peptide",
+    unique=("Use in quantitation", YES),
+    repeats="either",
+)
+_ALPHADIA = Format(
+    "alphadia/precursors",
+    ("qval|precursor.qval",),
+    (
+        "sequence|precursor.sequence",
+        "mods|precursor.mods?",
+        "mod_sites|precursor.mod_sites?",
+        "charge|precursor.charge",
+    ),
+    ("precursor.intensity", "intensity"),
+    "proteins|pg.proteins|pg|pg.name",
+    "genes|pg.genes",
+    "run|raw.name",
+    q_values=("qval|precursor.qval", "pg_qval"),
+    flags=(("decoys", "decoy|precursor.decoy", YES),),
+    repeats="same",
+    channel="channel|precursor.channel",
+)
+_FLASHLFQ = Format(
+    "flashlfq/peptides",
+    ("Base Sequence",),
+    ("Sequence",),
+    ("Intensity_{}",),
+    "Protein Groups",
+    "Gene Names",
+)
+_PEAKS_TO_METAMORPHEUS = (
+    _PEAKS,
+    replace(
+        _PEAKS,
+        name="peaks/proteins",
+        ids=("Protein Group",),
+        level="protein",
+        unique=("", ""),
+        repeats="same",
+        named_by_protein=True,
+    ),
+    _ALPHADIA,
+    Format(
+        "alphadia/pg_matrix",
+        (),
+        ("pg|pg.name",),
+        ("{}",),
+        "pg|pg.name",
+        level="protein",
+        unless="run|raw.name|sequence|peptide",
+    ),
+    Format(
+        "alphapept/proteins",
+        (),
+        ("(column 1)|Unnamed: 0|...1|X",),
+        ("{}_LFQ",),
+        "(column 1)|Unnamed: 0|...1|X",
+        level="protein",
+        separator=",",
+        paired=True,
+    ),
+    Format(
+        "alphapept/peptides",
+        ("sequence_naked|naked_sequence",),
+        ("precursor",),
+        (
+            "ms1_int_sum_apex_dn",
+            "ms1_int_sum_dn",
+            "ms1_int_sum_apex",
+            "ms1_int_sum",
+            "int_sum",
+        ),
+        "protein_group|protein",
+        sample="shortname|filename",
+        q_values=("q_value",),
+        flags=(_DECOYS,),
+        repeats="either",
+        separator=",",
+    ),
+    _FLASHLFQ,
+    Format(
+        "flashlfq/peaks",
+        ("Base Sequence",),
+        ("Full Sequence", "Precursor Charge"),
+        ("Peak intensity",),
+        "Protein Group",
+        sample="File Name",
+        flags=(
+            ("decoy peptides", "Decoy Peptide", YES),
+            ("decoy peaks", "Random RT", YES),
+        ),
+        repeats="either",
+    ),
+    replace(
+        _FLASHLFQ,
+        name="flashlfq/proteins",
+        marks=("Gene Name", "Organism"),
+        ids=("Protein Groups",),
+        gene="Gene Name",
+        level="protein",
+        unless="Sequence",
+    ),
+    Format(
+        "metamorpheus/protein_groups",
+        ("Protein Decoy/Contaminant/Target",),
+        ("Protein Accession",),
+        ("Intensity_{}",),
+        "Protein Accession",
+        "Gene",
+        level="protein",
+        q_values=("Protein QValue",),
+        flags=(
+            ("decoys", "Protein Decoy/Contaminant/Target", "D"),
+            ("contaminants", "Protein Decoy/Contaminant/Target", "C"),
+        ),
+        separator="|",
     ),
 )
 
@@ -443,8 +885,9 @@ PEPTIDE_IDS = (
 )
 _PROTEIN = (
     "protein|leading razor protein|protein group|protein groups|protein ids|protein"
-    " id|majority protein ids|proteins|accession|accessions|protein"
-    " accession|uniprot|uniprot id|prot|protein name|protein names"
+    " id|majority protein ids|proteins|accession|accessions|protein accession|master"
+    " protein accessions|protein group accessions|protein accessions|uniprot|uniprot"
+    " id|prot|protein name|protein names"
 )
 _GENE = "gene|genes|gene name|gene names|gene symbol|symbol"
 _PLAIN = Format(
@@ -461,11 +904,12 @@ _PLAIN = Format(
     level="",
     flags=_FLAGS,
     unique=("unique|Unique (Groups)", YES),
+    localisation="localization prob|localization probability|localisation probability",
 )
 _PLAIN_LONG = replace(
     _PLAIN,
     name="plain/long",
-    sample="sample|sample name|sample id|run|raw file|file|file name",
+    sample="sample|sample name|sample id|run|raw file|file|file name|spectrum file",
     quantities=(
         "intensity",
         "quantity",
@@ -477,17 +921,27 @@ _PLAIN_LONG = replace(
         "LFQ intensity",
     ),
     repeats="same",
-    design=(*_DECLARED, ("biological_sample", "biological sample"), ("batch", "batch")),
+    design=(
+        *_DECLARED,
+        ("biological_sample", "biological sample"),
+        ("batch", "batch"),
+        ("plex", "plex|mixture"),
+    ),
+    channel="channel",
 )
 
 FORMATS = (
     replace(_PLAIN, name="perseus/matrix"),
-    *_MAXQUANT_DIANN,
+    *_PEAKS_TO_METAMORPHEUS,
+    *_MAXQUANT,
+    *_DIANN_ALL,
     *_FRAGPIPE,
     *_SPECTRONAUT_LONG,
     *_SPECTRONAUT_PIVOT,
     *_TRANSITIONS,
     *_OTHERS,
+    _PROGENESIS_IONS,
+    _PROGENESIS,
     _PLAIN_LONG,
     _PLAIN,
 )
@@ -502,7 +956,7 @@ TELL_TALES = (
         "Annotated Sequence",
         "spectra_ref",
     ),
-    *("best_search_engine_score[1]", "Combined Spectral Count"),
+    *("best_search_engine_score[1]", "Combined Spectral Count", "Hyperscore", "-10lgP"),
 )
 _NOT_SAMPLES = re.compile(
     r"(precursor)?(charges?|mz)|mass|mw(kda)?|molweight(kda)?|(sequence|peptide|protein)?length|rt|retentiontime|"

@@ -6,6 +6,8 @@
 __all__ = ['Gathered', 'gather']
 
 # %% ../../nbs/02_reading/12_quantities.ipynb #0ae50c3d
+import re
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -67,48 +69,41 @@ class _Reader:
     def __init__(
         self, plan: Plan, rules: list[Rule], decimal: str | None, add: bool
     ) -> None:
-        self.plan, self.name, self.rules = plan, plan.table.name, rules
-        self.parse, self.matrix = NumberReader(self.name, decimal), Matrix(add)
-        self.features, self.samples = (
-            Register(),
-            Register([] if plan.sample else list(plan.values.values())),
-        )
-        about = plan.annotation | {"unique": plan.column(plan.format.unique[0])}
+        form = plan.format
+        self.plan, self.name = plan, plan.table.name
+        self.rules = [rule for rule in rules if not rule.sample]
+        self.cell_rules = [rule for rule in rules if rule.sample]
+        self.parse = NumberReader(self.name, decimal)
+        self.matrix = Matrix(add, largest=form.repeats == "largest")
+        self.features, self.samples = Register(), Register()
+        about = plan.annotation | {"unique": plan.column(form.unique[0])}
         self.notes = {
             name: (column, Notes()) for name, column in about.items() if column
         }
-        about = (
-            {"alias": plan.format.alias, **dict(plan.format.design)}
-            if plan.sample
-            else {}
-        )
+        # The columns that together name the sample of a row, in a long table.
+        parts = {"injection": form.injection, "channel": form.channel}
+        parts = {name: c for name, ways in parts.items() if (c := plan.column(ways))}
+        self.naming = [plan.sample, *parts.values()] if plan.sample else []
+        about = {"alias": form.alias, **dict(form.design)} if plan.sample else {}
         about = {name: plan.column(spellings) for name, spellings in about.items()}
-        self.sample_notes = {
-            name: (c, Notes())
-            for name, c in about.items()
-            if c not in ("", plan.sample)
-        }
-        self.numeric = [
-            *plan.values,
-            *[rule.column for rule in rules if not isinstance(rule.test, str)],
-        ]
+        about = {name: c for name, c in about.items() if c not in ("", plan.sample)}
+        about |= {"run": plan.sample, **parts} if parts else {}
+        self.sample_notes = {name: (c, Notes()) for name, c in about.items()}
+        limited = [rule.column for rule in rules if not isinstance(rule.test, str)]
+        self.numeric = [*plan.values, *limited]
         tested = [rule.column for rule in rules if isinstance(rule.test, str)]
-        self.text = [
-            name
-            for name in (
-                *plan.ids,
-                plan.sample,
-                *tested,
-                plan.annotation.get("protein"),
-            )
-            if name
-        ]
+        text = (*plan.ids, *self.naming, *tested, plan.annotation.get("protein"))
+        self.text = list(dict.fromkeys(filter(None, text)))
         # first the rows without an id
-        self.rows, self.dropped = 0, [0] * (len(rules) + 1)
+        self.rows, self.dropped = 0, [0] * (len(self.rules) + 1)
+        self.blanked = Counter({rule.reason: 0 for rule in self.cell_rules})
         self.passed = np.zeros(0, dtype=np.int8)
 
     def add(self, slab: Slab) -> None:
         text = {name: Coded.of(slab.columns[name]) for name in self.text}
+        for spellings, pattern, replacement in self.plan.format.edits:
+            if (name := self.plan.column(spellings)) in text:
+                text[name] = text[name].edited(pattern, replacement)
         ids = joined([text[name] for name in self.plan.ids])
         rows = _Rows(slab, ids, self.features(ids), text, {})
         rows.numbers = self.parse(
@@ -167,8 +162,11 @@ class _Reader:
             )
 
     def put(self, rows: _Rows, kept: Bools) -> None:
-        check_cells(self.name, len(self.features), len(self.samples))
-        self.matrix.resize(len(self.samples), len(self.features))
+        raise NotImplementedError
+
+    def _make_room(self, samples: int) -> None:
+        check_cells(self.name, len(self.features), samples)
+        self.matrix.resize(samples, len(self.features))
 
 # %% ../../nbs/02_reading/12_quantities.ipynb #a97df742
 def _put(
@@ -176,7 +174,8 @@ def _put(
 ) -> None:
     values = rows.numbers[column]
     if (at := reader.matrix.put(samples, rows.features, values, kept)) is not None:
-        sample = reader.samples.names[np.broadcast_to(samples, kept.shape)[at]].as_py()
+        names = reader.naming
+        sample = rows.text[names[0]].text(at) if names else reader.plan.values[column]
         raise _ClashError(
             f"In {reader.name}, {rows.name(at)} gives sample {sample!r} the value"
             f" {values[at]:g}, but the same id occurs more than once with another"
@@ -189,32 +188,52 @@ class _Wide(_Reader):
     listed = np.zeros(0, dtype=int)  # per feature, its rows that were kept
 
     def put(self, rows: _Rows, kept: Bools) -> None:
-        super().put(rows, kept)
+        columns = self.plan.values
+        if not len(self.samples):
+            names = list(columns.values())
+            self.samples = Register(
+                list(dict.fromkeys(names)) if self.plan.format.part else names
+            )
+        self._make_room(len(self.samples))
         self.listed = grown(self.listed, len(self.features))
         np.add.at(self.listed, rows.features[kept], 1)
         if self.plan.format.repeats == "refuse" and (self.listed > 1).any():
-            if "draw" in self.plan.table.header:
-                raise InputError(
-                    f"{self.name} holds several imputations, numbered in 'draw'. Give"
-                    " the table with its gaps instead: the method mi4p imputes it and"
-                    " accounts for the spread between draws."
-                )
-            repeated = self.features.names.take(
-                np.flatnonzero(self.listed > 1)
-            ).to_pylist()
+            self._refuse_repeats()
+        self._blank(rows, kept)
+        places = {name: at for at, name in enumerate(self.samples.names.to_pylist())}
+        for column, sample in columns.items():
+            _put(self, rows, kept, places[sample], column)
+
+    def _blank(self, rows: _Rows, kept: Bools) -> None:
+        """Apply the rules that take out one sample's value."""
+        columns = {sample: column for column, sample in self.plan.values.items()}
+        for rule in self.cell_rules:
+            hit, column = rule.rows(rows.text, rows.numbers), columns[rule.sample]
+            values = rows.numbers[column] = rows.numbers[column].copy()
+            self.blanked[rule.reason] += int((kept & ~np.isnan(values))[hit].sum())
+            values[hit] = np.nan
+
+    def _refuse_repeats(self) -> None:
+        if "draw" in self.plan.table.header:
             raise InputError(
-                f"In {self.name}, {' / '.join(self.plan.ids)} {listing(repeated)}"
-                " occurs more than once. Give each row its own id, keeping protein"
-                " groups whole. Or name another column with id_column= (--id-column);"
-                f" for peptides without names, {ROW_NUMBER!r}."
+                f"{self.name} holds several imputations, numbered in 'draw'. Give"
+                " the table with its gaps instead: the method mi4p imputes it and"
+                " accounts for the spread between draws."
             )
-        for sample, column in enumerate(self.plan.values):
-            _put(self, rows, kept, sample, column)
+        repeated = self.features.names.take(np.flatnonzero(self.listed > 1))
+        raise InputError(
+            f"In {self.name}, {' / '.join(self.plan.ids)}"
+            f" {listing(repeated.to_pylist())} occurs more than once. If a column says"
+            " which run a row is from, name it with sample_column= (--sample-column)"
+            " and the values with quantity= (--quantity). Otherwise give each row its"
+            " own id, keeping protein groups whole, or name another column with"
+            f" id_column= (--id-column); for peptides without names, {ROW_NUMBER!r}."
+        )
 
 
 class _Long(_Reader):
     def put(self, rows: _Rows, kept: Bools) -> None:
-        named = rows.text[self.plan.sample]
+        named = joined([rows.text[name] for name in self.naming])
         if len(nameless := [at for at in named.where("^$") if kept[at]]):
             raise InputError(
                 f"In {self.name}, {rows.name(nameless[0])} has no {self.plan.sample!r}."
@@ -222,9 +241,14 @@ class _Long(_Reader):
             )
         samples = self.samples(named)
         for column, notes in self.sample_notes.values():
-            notes.add(samples, Coded.of(rows.slab.columns[column]), len(self.samples))
-        super().put(rows, kept)
-        _put(self, rows, kept, samples, self.numeric[0])
+            cells = rows.text.get(column) or Coded.of(rows.slab.columns[column])
+            notes.add(samples, cells, len(self.samples))
+        width = len(self.plan.values)
+        self._make_room(len(self.samples) * width)
+        for at, column in enumerate(self.plan.values):
+            _put(
+                self, rows, kept, samples * width + at if width > 1 else samples, column
+            )
 
 
 def _read(plan: Plan, rules: list[Rule], decimal: str | None, add: bool) -> _Reader:
@@ -234,11 +258,8 @@ def _read(plan: Plan, rules: list[Rule], decimal: str | None, add: bool) -> _Rea
     ]
     plan.table.check_distinct([*reader.text, *reader.numeric])
     check_cells(reader.name, plan.table.expected_rows, len(plan.values))
-    numeric = (
-        []
-        if decimal == ","
-        else [name for name in reader.numeric if name not in (*reader.text, *noted)]
-    )
+    as_text = {*reader.text, *noted}
+    numeric = [] if decimal == "," else [n for n in reader.numeric if n not in as_text]
     for slab in progress(
         _ahead(plan.table.slabs([*reader.text, *reader.numeric, *noted], numeric)),
         reader.name,
@@ -259,14 +280,23 @@ class Gathered(NamedTuple):
     summed: bool
 
 
+def _summary(plan: Plan) -> str:
+    """What was read, and from which columns."""
+    first, *others = plan.values
+    columns = f"quantities from {first!r}" + (f" to {others[-1]!r}" if others else "")
+    protein = plan.annotation.get("protein")
+    roles = [
+        f"quantity {plan.quantity!r}" if plan.quantity else columns,
+        f"id {' + '.join(map(repr, plan.ids))}",
+        f"protein {protein!r}" if protein else "no protein column",
+        *[f"sample {plan.sample!r}"] * bool(plan.sample),
+    ]
+    return f"read {plan.table.name} as {plan.format.name}, {', '.join(roles)}"
+
+
 def _steps(done: _Reader, samples: int, repeats: int) -> list[Step]:
-    plan, left = (
-        done.plan,
-        [int((done.passed > step).sum()) for step in range(len(done.dropped))],
-    )
-    read = f"read {plan.table.name} as {plan.format.name}" + (
-        plan.quantity and f", quantity {plan.quantity!r}"
-    )
+    plan, read = done.plan, _summary(done.plan)
+    left = [int((done.passed > step).sum()) for step in range(len(done.dropped))]
     steps = [Step(read, done.rows, "rows", left[0], samples)]
     for step, reason in enumerate(
         ["rows without an id", *[rule.reason for rule in done.rules]]
@@ -277,17 +307,19 @@ def _steps(done: _Reader, samples: int, repeats: int) -> list[Step]:
                     f"dropped {reason}", done.dropped[step], "rows", left[step], samples
                 )
             )
+    for reason, count in done.blanked.items():
+        steps.append(Step(f"dropped {reason}", count, "values", left[-1], samples))
     if repeats:
-        action = (
-            "summed repeated values"
-            if done.matrix.add
-            else "took identical repeated values once"
-        )
+        action = "took identical repeated values once"
+        if done.matrix.add:
+            action = "summed repeated values"
+        elif done.matrix.largest:
+            action = "took the largest of repeated values"
         steps.append(Step(action, repeats, "values", left[-1], samples))
     if extra := [
         name
         for name in plan.annotation
-        if name not in ("protein", "gene", *plan.format.details)
+        if name not in ("protein", "gene", "members", *plan.format.details)
     ]:
         steps.append(
             Step(
@@ -319,20 +351,44 @@ def _annotation(done: _Reader, alive: Ints) -> pd.DataFrame:
         features["unique"] = cells.fillna("").str.fullmatch(form.unique[1], case=False)
     if "protein" in found and (shared := found["protein"][1]).any():
         features["unique"] = features.get("unique", True) & ~shared
-    if "protein" in found and form.separator != ";":
+    if "members" in found:  # the leading protein stays first
+        both = features.protein + ";" + features.pop("members").fillna("")
+        members = both.str.findall(rf"[^;\s{form.separator}]+")
+        features["protein"] = members.map(lambda names: ";".join(dict.fromkeys(names)))
+    elif "protein" in found and form.separator != ";":
         features["protein"] = features.protein.str.replace(
-            rf"\s*{form.separator}\s*", ";", regex=True
+            rf"\s*{re.escape(form.separator)}\s*", ";", regex=True
         )
     return features
 
 # %% ../../nbs/02_reading/12_quantities.ipynb #330e8835
+def _described(done: _Reader) -> tuple[Ints, pd.DataFrame]:
+    """The samples' places in the matrix, and what the table says of them."""
+    named = np.flatnonzero(done.samples.names.to_numpy(zero_copy_only=False) != "")
+    about = {
+        name: notes.texts(named)[0] for name, (_, notes) in done.sample_notes.items()
+    }
+    names = done.samples.names.take(pa.array(named)).to_pylist()
+    samples = pd.DataFrame(about, names, dtype=object)
+    if not (done.plan.sample and done.plan.labels):
+        return named, samples
+    channels = [done.plan.labels[name][1] for name in done.plan.values.values()]
+    places = named[:, None] * len(channels) + np.arange(len(channels))
+    samples = samples.assign(run=names).loc[samples.index.repeat(len(channels))]
+    return places.ravel(), samples.assign(channel=channels * len(names))
+
+
 def gather(plan: Plan, filters: Filters, decimal: str | None = None) -> Gathered:
     """Read the columns of `plan`, filter the rows, and arrange the values as features x
-    samples.
+    samples. The samples of a long table with channels are told apart by their `run`,
+    `channel` and any `injection`, not yet by their names.
     """
     rules, name = rules_for(plan, filters), plan.table.name
+    in_parts = plan.format.part and len(set(plan.values.values())) < len(plan.values)
     try:
-        done = _read(plan, rules, decimal, add=plan.format.repeats == "sum")
+        done = _read(
+            plan, rules, decimal, plan.format.repeats == "sum" or bool(in_parts)
+        )
     except _ClashError:
         if plan.format.repeats != "either":
             raise
@@ -351,13 +407,7 @@ def gather(plan: Plan, filters: Filters, decimal: str | None = None) -> Gathered
         raise InputError(
             f"Nothing is left of {name} after dropping {counts}. Loosen the filters."
         )
-    named = np.flatnonzero(done.samples.names.to_numpy(zero_copy_only=False) != "")
-    about = {
-        name: notes.texts(named)[0] for name, (_, notes) in done.sample_notes.items()
-    }
-    samples = pd.DataFrame(
-        about, done.samples.names.take(pa.array(named)).to_pylist(), dtype=object
-    )
+    named, samples = _described(done)
     values, filled = done.matrix.finish(named, alive)
     repeats = done.matrix.count - filled
     steps = _steps(done, len(named), repeats)

@@ -7,11 +7,14 @@ __all__ = ['recognise']
 
 # %% ../../nbs/02_reading/09_recognition.ipynb #e2c6746e
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
-from ..base.errors import InputError, listing
+from ..base.errors import InputError, caution, listing
 from ..base.labels import find_columns, name_key
+from .column_contents import find_protein, holds, twins
 from proteoquant.reading.column_roles import (
     ROW_NUMBER,
     Plan,
@@ -22,11 +25,52 @@ from proteoquant.reading.column_roles import (
     is_perseus,
     numbered,
 )
-from .formats import FORMATS, Format
+from .formats import FORMATS, PEPTIDE_IDS, Format
+from .headers import conditions_above, with_plain_header
 from .tables import Table
 
+# %% ../../nbs/02_reading/09_recognition.ipynb #4af27827
+def _labels(form: Format, samples: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """The plex and the channel of those `samples` whose names tell them."""
+    for pattern in form.labels:
+        fits = {name: re.fullmatch(pattern, name, re.IGNORECASE) for name in samples}
+        if found := {name: fit for name, fit in fits.items() if fit}:
+            return {
+                name: (fit.groupdict().get("plex", ""), fit["channel"].replace("_", ""))
+                for name, fit in found.items()
+            }
+    return {}
+
+
+def _samples_only(
+    table: Table, form: Format, columns: dict[str, str]
+) -> dict[str, str]:
+    """`columns` with their samples, less the totals and the parts that
+    are not needed.
+    """
+    if form.part:
+        whole = set(columns.values())
+        stems = {
+            name: re.sub(form.part, "", sample) for name, sample in columns.items()
+        }
+        columns = {
+            name: stem
+            for name, stem in stems.items()
+            if stem and (stem == columns[name] or stem not in whole)
+        }
+    labels = _labels(form, columns.values())
+    if labels or (form.labels and form.labelled):
+        columns = {name: sample for name, sample in columns.items() if sample in labels}
+    if form.paired and not all(
+        sample in table.positions for sample in columns.values()
+    ):
+        return {}
+    return columns
+
 # %% ../../nbs/02_reading/09_recognition.ipynb #93f47c7e
-def _pattern(template: str) -> re.Pattern[str]:
+@cache
+def sample_pattern(template: str) -> re.Pattern[str]:
+    """The pattern of the columns that fit `template`; its group is the sample."""
     before, kind, after = re.split(r"\{(.*)\}", template)
     head, tail = (
         r"[\W_]*".join(re.findall(r"[^\W_]+", part)) for part in (before, after)
@@ -42,57 +86,117 @@ def _quantities(
     """For each quantity of `form` that the table has, in order of preference, its
     columns and their samples.
     """
-    if form.sample:
+    if form.one_run or (form.sample and not form.labels):
         found = [column_of(table, name) for name in (*form.quantities, extra or "")]
-        return {column: {column: ""} for column in found if column}
-    templates = [template for template in form.quantities if template != "{}"]
+        run = Path(table.name).stem if form.one_run else ""
+        return {column: {column: run} for column in found if column}
+    # With labels, a bare name is a channel or nothing.
+    templates = [one for one in form.quantities if one != "{}" or form.labels]
+    own = len(templates)
     templates += [f"{extra} {{}}", f"{{}} {extra}"] if extra else []
     longest_first = [name for name in form.ignored if "{" in name] + sorted(
         templates, key=len, reverse=True
     )
-    patterns = {template: _pattern(template) for template in longest_first}
+    patterns = {template: sample_pattern(template) for template in longest_first}
     kinds: dict[str, dict[str, str]] = {template: {} for template in patterns}
-    skipped = find_columns(table.columns, form.ignored)
-    for column in table.columns:
+    skipped = find_columns(
+        table.columns, [one for one in form.ignored if "{" not in one]
+    )
+    for column in table.columns if templates else ():
         for template, pattern in patterns.items():
             if column not in skipped and (fit := pattern.fullmatch(column)):
                 kinds[template][column] = fit[1].strip()
                 break
+    for template in templates[own:]:  # "a1 MaxLFQ" beside "a1" is a longer pattern's
+        longer = twins(list(kinds[template].values()))
+        kinds[template] = {
+            c: s for c, s in kinds[template].items() if not longer.get(s)
+        }
     return {
-        re.sub(r"[{}]", "", template).strip(" .:_"): kinds[template]
+        re.sub(r"[{}]", "", template).strip(" .:_") or "reporter ions": columns
         for template in templates
-        if kinds[template]
+        if (columns := _samples_only(table, form, kinds[template]))
     }
 
 # %% ../../nbs/02_reading/09_recognition.ipynb #2b51a473
-def _wished(form: Format, wishes: Wishes) -> Format:
+def _wished(table: Table, form: Format, wishes: Wishes) -> Format:
     """`form` with the columns that the user has named in place of its own."""
     if wishes.id_column:
-        form = replace(
-            form,
-            ids=(wishes.id_column,),
-            marks=(*form.marks, *form.ids[: bool(form.level)]),
-        )
-    sample = form.sample and (wishes.sample_column or form.sample)
-    return replace(form, sample=sample, protein=wishes.protein_column or form.protein)
+        wished = column_of(table, wishes.id_column)
+        if not (form.named_by_protein and wished == column_of(table, form.protein)):
+            marks = (*form.marks, *form.ids[: bool(form.level)])
+            form = replace(
+                form, ids=(wishes.id_column,), marks=marks, named_by_protein=False
+            )
+    return replace(form, sample=form.sample and (wishes.sample_column or form.sample))
 
 
 def _fits(table: Table, form: Format) -> bool:
     ids = [part for part in form.ids if form.level and not part.endswith("?")]
+    needed = (*form.marks, *ids, form.sample, form.after, form.holds[0])
+    if not all(column_of(table, name) for name in needed if name):
+        return False
     if form.name.startswith("perseus") != is_perseus(table):
         return False
-    return all(
-        column_of(table, name) for name in (*form.marks, *ids, form.sample) if name
-    )
+    if form.unless and column_of(table, form.unless):
+        return False
+    column, pattern = form.holds
+    return not column or holds(table, column_of(table, column), pattern)
 
 
+def _ids_and_protein(
+    table: Table, form: Format, wishes: Wishes
+) -> tuple[list[str], str]:
+    ids = [column_of(table, part) for part in form.ids]
+    if (
+        form.level == "protein"
+        or ids[0] == column_of(table, form.protein)
+        and form.level
+    ):
+        protein = column_of(table, form.protein)
+    else:
+        protein = find_protein(table, form.protein, search=True)
+        protein = protein or find_protein(table, FORMATS[-1].protein, search=False)
+    if not (form.level or wishes.id_column or column_of(table, PEPTIDE_IDS)):
+        ids[0] = protein or column_of(table, f"id|{form.gene}")
+    if wishes.protein_column:
+        protein = column_of(table, wishes.protein_column)
+    return list(filter(None, ids)) if ids[0] else [], protein
+
+
+_SUMMARY = re.compile(
+    r"total|sum|mean|average|avg|median|max|min|sd|cv|ratio|score|rank|correlation|fraction"
+)
+
+
+def _without_summaries(plan: Plan, listed: Collection[str]) -> None:
+    """Take columns such as "Total Intensity" from the samples, unless they are
+    `listed`.
+    """
+    names = set(map(name_key, listed))
+    summaries = [
+        column
+        for column, sample in plan.values.items()
+        if _SUMMARY.fullmatch(name_key(sample))
+        and names.isdisjoint([name_key(sample), name_key(column)])
+    ]
+    for column in summaries:
+        del plan.values[column]
+        plan.annotation[column] = column
+    if summaries and plan.values and not listed:
+        caution(
+            f"In {plan.table.name}, column {listing(summaries)} was taken for a summary"
+            " of the samples. If it is a sample, name it in the design."
+        )
+
+# %% ../../nbs/02_reading/09_recognition.ipynb #d4ff248e
 def _plan(
     table: Table, form: Format, wishes: Wishes, offered: list[str], loosely: bool
 ) -> Plan | None:
     """The plan for reading `table` as `form`, if it has the columns. Its quantities are
     added to `offered`.
     """
-    form, wanted = _wished(form, wishes), name_key(wishes.quantity or "")
+    form, wanted = _wished(table, form, wishes), name_key(wishes.quantity or "")
     if (wishes.sample_column and not form.sample) or not _fits(table, form):
         return None
     kinds = _quantities(table, form, None)
@@ -107,25 +211,21 @@ def _plan(
     quantity = next((kind for kind in kinds if wanted in ("", name_key(kind))), "")
     if not quantity and (wanted or form.quantities != ("{}",)):
         return None
-    ids = [column_of(table, part) for part in form.ids]
-    named = {"protein": form.protein, "gene": form.gene} | {
-        name: name for name in form.details
-    }
+    ids, protein = _ids_and_protein(table, form, wishes)
+    named = {"protein": protein, "gene": form.gene, "members": form.members}
     annotation = {
         name: column
-        for name, ways in named.items()
+        for name, ways in (named | {name: name for name in form.details}).items()
         if (column := column_of(table, ways))
     }
     values, sample = kinds.get(quantity, {}), column_of(table, form.sample)
-    return Plan(
-        table,
-        form,
-        list(filter(None, ids)) if ids[0] else [],
-        quantity,
-        values,
-        sample,
-        annotation,
-    )
+    plan = Plan(table, form, ids, quantity, values, sample, annotation)
+    plan.labels = _labels(form, values.values())
+    if not form.one_run:
+        _without_summaries(plan, wishes.samples)
+    if form.name.startswith("progenesis"):
+        plan.design = conditions_above(table, plan.values)
+    return plan if plan.values or not quantity else None
 
 # %% ../../nbs/02_reading/09_recognition.ipynb #3721aa3d
 def _formats(name: str | None) -> list[Format]:
@@ -153,9 +253,9 @@ def _completed(plan: Plan, wishes: Wishes, alone: bool) -> Plan | None:
         if (
             done
             and plan.format.name != "perseus/matrix"
-            and not (plan.quantity or wishes.format)
+            and not (plan.quantity or wishes.format or plan.format.after)
         ):
-            check_plain(done)
+            check_plain(done, wishes.samples)
     except InputError:
         if alone:
             raise
@@ -222,11 +322,9 @@ def recognise(tables: Sequence[Table], wishes: Wishes) -> Plan:
     """The plan for the first format that fits one of `tables` (the sheets of a file)
     and the `wishes`.
     """
-    tables = (
-        [numbered(table) for table in tables]
-        if wishes.id_column == ROW_NUMBER
-        else tables
-    )
+    tables = [with_plain_header(table) for table in tables]
+    if wishes.id_column == ROW_NUMBER:
+        tables = [numbered(table) for table in tables]
     for option in ("id_column", "protein_column", "sample_column"):
         name, first = getattr(wishes, option), tables[0]
         if name is not None and not any(column_of(table, name) for table in tables):
