@@ -35,7 +35,8 @@ def msqrob(exp, **options):
     ],
 )
 def test_equals_lme4_without_huber_weights(model, columns, options):
-    result = msqrob(experiment(["condition", *columns]), robust=False, **options)
+    exp = experiment(["condition", *columns])
+    result = msqrob(exp, robust=False, df="residual", **options)
     expected = pd.read_csv(REFERENCE / "lmer.tsv", sep="\t").query("model == @model")
     noise = result.details["noise"]
     np.testing.assert_allclose(result.table.log2fc, expected.b_minus_a, atol=1e-4)
@@ -109,7 +110,7 @@ def test_repeating_a_run_is_not_replication():
         ).mean()
         for d in (declared, design)
     )
-    assert honest < 0.1 and naive > 0.25
+    assert honest < 0.06 and naive > 0.25
 
 
 def test_workers_agree():

@@ -5,35 +5,41 @@
 # %% auto #0
 __all__ = ['huber_fit', 'run']
 
-# %% ../../nbs/08_proteins/07_ridge.ipynb #0232f351
+# %% ../../nbs/08_proteins/07_ridge.ipynb #5d8a92cb
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import null_space, orth
 
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..base.errors import choose
 from ..base.parallel import parallel_map
 from .groups import assign_peptides, batches, protein_codes, stack
-from .peptide_model import MixedFit, MixedModel, unseen_directions
+from .peptide_model import MixedFit, MixedModel
+from proteoquant.proteins.run_variance import (
+    ContrastErrors,
+    contrast_errors,
+    moderate_errors,
+)
 from ..reading.designs import read_design
 from ..testing.contract import Findings, Question
 from ..testing.formulas import Model
 from ..testing.linear import t_test
+from ..testing.model_fit import refuse_threshold, stacked, with_f_tests
 from ..testing.moderation import Prior, fit_prior, total_df
 
-# %% ../../nbs/08_proteins/07_ridge.ipynb #20de5425
+# %% ../../nbs/08_proteins/07_ridge.ipynb #c5adf3a2
 @dataclass(frozen=True, eq=False)
 class _Terms:
-    """The columns of every protein's model; `contrasts` applies to `fixed` and `tested`
-    side by side.
+    """The columns of every protein's model; `contrasts` and the effects of `hypotheses`
+    apply to `fixed` and `tested` side by side.
     """
 
     fixed: Floats
     tested: Floats
     contrasts: Floats
-    samples: Floats
+    hypotheses: list[Floats]
     replicate_terms: list[Floats]
     fraction_terms: list[Floats]
 
@@ -45,14 +51,16 @@ def _indicators(labels: pd.Series | pd.Index) -> Floats:
 
 def _terms(model: Model, design: pd.DataFrame, run_effects: bool) -> _Terms:
     runs = len(design)
-    matrix, means = (
-        x / np.linalg.norm(model.matrix, axis=0) for x in (model.matrix, model.means)
-    )
-    equal = matrix @ null_space(means[1:] - means[0])
+    sizes = np.linalg.norm(model.matrix, axis=0)
+    asked = [model.means[1:] - model.means[0]] if model.weights.any() else []
+    effects = np.vstack([*asked, *(term.effects for term in model.terms)]) / sizes
+    effects /= np.linalg.norm(effects, axis=1, keepdims=True).clip(1e-300)
+    matrix = model.matrix / sizes
+    equal = matrix @ null_space(orth(effects.T, rcond=1e-9).T)
     fixed = orth(np.column_stack([np.ones(runs), equal]), rcond=1e-9)
     tested = orth(matrix - fixed @ (fixed.T @ matrix), rcond=1e-9)
     basis = np.hstack([fixed, tested])
-    contrasts = model.weights @ means @ np.linalg.lstsq(matrix, basis)[0]
+    to_basis = np.linalg.lstsq(matrix, basis)[0] / sizes[:, None]
 
     if {"fraction", "technical_replicate", "biological_sample"} & set(design):
         design = read_design(design, list(design.index))
@@ -64,6 +72,8 @@ def _terms(model: Model, design: pd.DataFrame, run_effects: bool) -> _Terms:
     replicates = [_indicators(design.index)] * run_effects + [samples] * (
         samples.shape[1] < runs
     )
+    if model.subjects is not None:
+        replicates.append(_indicators(pd.Index(model.subjects)))
     fractions = (
         [_indicators(design.fraction)]
         if "fraction" in design and design.fraction.nunique() > 1
@@ -71,7 +81,12 @@ def _terms(model: Model, design: pd.DataFrame, run_effects: bool) -> _Terms:
     )
     scale = np.sqrt(runs)
     return _Terms(
-        fixed * scale, tested * scale, contrasts * scale, samples, replicates, fractions
+        fixed=fixed * scale,
+        tested=tested * scale,
+        contrasts=model.contrasts @ to_basis * scale,
+        hypotheses=[one.effects @ to_basis * scale for one in model.hypotheses],
+        replicate_terms=replicates,
+        fraction_terms=fractions,
     )
 
 # %% ../../nbs/08_proteins/07_ridge.ipynb #e5755ff4
@@ -84,7 +99,14 @@ def _split_by_fraction(
     peptide, fraction = np.nonzero(~np.isnan(values) @ fractions)
     return np.where(fractions.T[fraction] > 0, values[peptide], np.nan), codes[peptide]
 
-# %% ../../nbs/08_proteins/07_ridge.ipynb #ecdb5f0c
+# %% ../../nbs/08_proteins/07_ridge.ipynb #6ee7c7c1
+def _median_size(residuals: Floats, seen: Bools) -> Floats:
+    """Each protein's median absolute residual."""
+    sizes = np.sort(np.where(seen, np.abs(residuals), np.inf).reshape(len(seen), -1))
+    rows, count = np.arange(len(seen)), seen.sum(axis=(1, 2))
+    return (sizes[rows, (count - 1) // 2] + sizes[rows, count // 2]) / 2
+
+
 def huber_fit(
     model: MixedModel, *, k: float = 1.345, rounds: int = 20
 ) -> tuple[MixedFit, Floats]:
@@ -97,12 +119,11 @@ def huber_fit(
         np.arange(len(model.y)),
     )
     for _ in range(rounds):
-        limit = k * np.sqrt(fit.variance[active, None, None]).clip(1e-6)
-        updated = (
-            model.seen[active]
-            * limit
-            / np.maximum(np.abs(fit.residuals[active]), limit)
-        )
+        residuals, seen = fit.residuals[active], model.seen[active]
+        least = np.sqrt(fit.variance[active]).clip(1e-6) / 2
+        scale = np.maximum(1.4826 * _median_size(residuals, seen), least)
+        limit = k * scale[:, None, None]
+        updated = seen / np.maximum(np.abs(residuals) / limit, 1)
         moved = np.abs(updated - weights[active]).max(axis=(1, 2)) > 0.01
         if not len(active := active[moved]):
             break
@@ -110,62 +131,92 @@ def huber_fit(
         fit.put(active, model.refit(active, weights[active], fit.ratios[active], 1e-3))
     return fit, weights
 
-# %% ../../nbs/08_proteins/07_ridge.ipynb #f663440e
-def _fit_batch(task: tuple[Floats, _Terms, bool, bool]) -> dict[str, Floats]:
+# %% ../../nbs/08_proteins/07_ridge.ipynb #23acf678
+def _pseudo_values(model: MixedModel, fit: MixedFit, weights: Floats) -> Floats:
+    count = model.seen.sum(axis=(1, 2)).clip(1)
+    unclipped = ((weights == 1).sum(axis=(1, 2)) / count).clip(0.5)
+    small_sample = 1 + (1 - fit.df / count) * (1 - unclipped) / unclipped
+    stretch = weights * (small_sample / unclipped)[:, None, None]
+    return np.where(model.seen, model.y + (stretch - 1) * fit.residuals, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fits:
+    """Each protein's `estimate` and `unscaled` variance for every contrast, its noise
+    `variance` on `df` degrees of freedom, and how many values were weighted below 1/2.
+    """
+
+    estimate: Floats
+    unscaled: Floats
+    variance: Floats
+    df: Floats
+    n_outliers: Ints
+
+
+def _fit_batch(task: tuple[Floats, _Terms, bool, bool]) -> tuple[_Fits, ContrastErrors]:
     """What the test needs of each protein in a batch of tables."""
     tables, terms, ridge, robust = task
     basis = np.hstack([terms.fixed, terms.tested])
-    random = [terms.tested] * ridge + terms.fraction_terms + terms.replicate_terms
-    centre = observed_mean(tables.reshape(len(tables), -1))[:, None, None]
-    model = MixedModel(tables - centre, terms.fixed if ridge else basis, random)
+    random = terms.fraction_terms + terms.replicate_terms
+    centred = tables - observed_mean(tables.reshape(len(tables), -1))[:, None, None]
+    if ridge:
+        model = MixedModel(centred, terms.fixed, [terms.tested, *random])
+    else:
+        model = MixedModel(centred, basis, random)
     fit, weights = huber_fit(model, rounds=20 * robust)
 
-    count, seen = basis.shape[1], model.seen.sum(axis=1) > 0
-    unseen = unseen_directions(basis, seen)
-    lost = ((terms.contrasts @ unseen) ** 2).sum(axis=2) > 1e-10 * (
-        terms.contrasts**2
-    ).sum(axis=1)
-    estimate = np.where(lost, np.nan, fit.effects[:, :count] @ terms.contrasts.T)
-    unscaled = (
-        (terms.contrasts @ fit.covariance[:, :count, :count]) * terms.contrasts
-    ).sum(axis=2)
+    unshrunk = MixedModel(_pseudo_values(model, fit, weights), basis, random)
+    errors = contrast_errors(unshrunk, unshrunk.fit(tolerance=1e-4), terms.hypotheses)
+    count = basis.shape[1]
+    estimate = fit.effects[:, :count] @ terms.contrasts.T
+    spread = terms.contrasts @ fit.covariance[:, :count, :count]
+    fits = _Fits(
+        estimate=np.where(np.isnan(errors.estimate), np.nan, estimate),
+        unscaled=(spread * terms.contrasts).sum(axis=2),
+        variance=fit.variance,
+        df=np.where(fit.df > 0.5, fit.df, 0),
+        n_outliers=np.count_nonzero(model.seen & (weights < 0.5), axis=(1, 2)),
+    )
+    return fits, errors
 
-    rank = count - np.trace(unseen, axis1=1, axis2=2).round()
-    return {
-        "estimate": estimate,
-        "unscaled": unscaled,
-        "variance": fit.variance,
-        "df": np.where(fit.df > 0.5, fit.df, 0),
-        "sample_df": np.maximum(
-            np.count_nonzero(seen @ terms.samples, axis=1) - rank, 0
-        ),
-        "n_outliers": np.count_nonzero(model.seen & (weights < 0.5), axis=(1, 2)),
-    }
-
-# %% ../../nbs/08_proteins/07_ridge.ipynb #f3bd1766
+# %% ../../nbs/08_proteins/07_ridge.ipynb #49e46c9a
 def _test(
-    found: dict[str, Floats], prior: Prior, by_samples: bool, min_log2fc: float
+    fits: _Fits,
+    errors: ContrastErrors,
+    prior: Prior,
+    model: Model,
+    *,
+    by_samples: bool,
+    min_log2fc: float,
 ) -> dict[str, np.ndarray]:
     """The result columns, from the fits of all proteins."""
-    se = np.sqrt(
-        prior.shrink(found["variance"], found["df"])[:, None]
-        * found["unscaled"].clip(0)
+    is_f_test = np.array([one.is_f_test for one in model.hypotheses])
+    noise = prior.shrink(fits.variance, fits.df)
+    variance = noise[:, None] * np.where(
+        is_f_test, errors.unscaled, fits.unscaled.clip(0)
     )
-    own = np.minimum(found["df"], found["sample_df"]) if by_samples else found["df"]
-    df = np.maximum(total_df(own, prior), 1)
-    lost = np.isnan(found["estimate"])
-    shrunk = ~lost & (se < 1e-9)
-    estimate = np.where(shrunk, 0.0, found["estimate"])
+    estimate = np.where(is_f_test, errors.estimate, fits.estimate)
+    shrunk = ~np.isnan(estimate) & (variance < 1e-18) & ~is_f_test
+    if by_samples:
+        variance, df = moderate_errors(errors, noise)
+    else:
+        df = total_df(fits.df, prior)[:, None]
     columns = t_test(
-        estimate,
-        np.where(lost | shrunk, np.nan, se),
-        df[:, None],
+        np.where(shrunk, 0.0, estimate),
+        np.where(np.isnan(estimate) | (variance < 1e-18), np.nan, np.sqrt(variance)),
+        np.maximum(df, 1),
         min_log2fc=min_log2fc,
     )
     columns["p_value"][shrunk] = 1
-    return columns | {"n_outliers": found["n_outliers"]}
+    if is_f_test.any():
+        joint = (
+            errors.square * errors.unscaled / np.where(variance > 0, variance, np.nan)
+        )
+        f = np.where(is_f_test, joint, columns["t"] ** 2)
+        columns = with_f_tests(columns, is_f_test, f, errors.rank)
+    return columns | {"n_outliers": fits.n_outliers}
 
-# %% ../../nbs/08_proteins/07_ridge.ipynb #52a4f2ca
+# %% ../../nbs/08_proteins/07_ridge.ipynb #09afedc7
 def run(
     question: Question,
     *,
@@ -181,12 +232,16 @@ def run(
     values are left out.
 
     `ridge` shrinks the fold changes, `robust` applies Huber weights and `run_effects`
-    gives each run a random effect. `df` is "samples" or MSqRob's "residual". `shared`
-    and `min_peptides` are as in `assign_peptides`. The column `n_outliers` counts the
-    values whose weight is below a half. `details` has the `prior` of the noise
-    variances and, in `noise`, each protein's own and moderated variance.
+    gives each run a random effect. `df` is "samples", which moderates each contrast's
+    whole variance, or MSqRob's "residual", which moderates the noise alone and calls
+    too much. `shared` and `min_peptides` are as in `assign_peptides`. The column
+    `n_outliers` counts the values whose weight is below a half. `details` has the
+    `prior` of the noise variances and, in `noise`, each protein's own and moderated
+    variance.
     """
     by_samples = choose("df", df, {"samples": True, "residual": False})
+    if any(term.is_f_test for term in question.model.terms):
+        refuse_threshold(min_log2fc)
     exp = assign_peptides(question.experiment, shared=shared, min_peptides=min_peptides)
     terms, values, (codes, names) = (
         _terms(question.model, exp.design, run_effects),
@@ -205,13 +260,20 @@ def run(
         )
     )
     order = np.argsort(np.concatenate([proteins for proteins, _ in groups]))
-    found = {
-        name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]
-    }
-    prior = fit_prior(found["variance"], found["df"])
-    noise = pd.DataFrame({name: found[name] for name in ("variance", "df")}, names)
+    fits = stacked([fits for fits, _ in parts], order)
+    errors = stacked([errors for _, errors in parts], order)
+    prior = fit_prior(fits.variance, fits.df)
+    noise = pd.DataFrame({"variance": fits.variance, "df": fits.df}, names)
     details = {
         "prior": prior,
-        "noise": noise.assign(moderated=prior.shrink(found["variance"], found["df"])),
+        "noise": noise.assign(moderated=prior.shrink(fits.variance, fits.df)),
     }
-    return Findings(names, _test(found, prior, by_samples, min_log2fc), exp, details)
+    columns = _test(
+        fits,
+        errors,
+        prior,
+        question.model,
+        by_samples=by_samples,
+        min_log2fc=min_log2fc,
+    )
+    return Findings(names, columns, exp, details)

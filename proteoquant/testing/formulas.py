@@ -365,7 +365,9 @@ def _asked(
     contrasts: Contrasts,
     test: str | Sequence[str] | None,
 ) -> _Asked:
-    tests = [] if test is None else test if isinstance(test, list | tuple) else [test]
+    tests: list[Any] = [] if test is None else [test]
+    if isinstance(test, list | tuple):
+        tests = list(test)
     if not all(isinstance(one, str) for one in tests) or len(set(tests)) < len(tests):
         raise InputError(
             f"test must name terms of the formula, each once, as 'age'; got {test!r}."
@@ -376,7 +378,7 @@ def _asked(
         if not tests and len(conditions) == 1 and terms == others and len(terms) == 1:
             tests = terms
         if tests:
-            return _Asked({}, list(tests), None)
+            return _Asked({}, tests, None)
     way_out = f"name the term to test, as in test={others[0]!r}" if others else ""
     if len(conditions) < 2:
         columns = [name for name in expansion.names if name != "condition"]
@@ -397,7 +399,7 @@ def _asked(
             + (f" Otherwise {way_out}, without a reference." if way_out else "")
         )
     weights = contrast_weights(conditions, reference=reference, contrasts=contrasts)
-    return _Asked(weights, list(tests), None if reference is None else str(reference))
+    return _Asked(weights, tests, None if reference is None else str(reference))
 
 
 def _single_samples(condition: pd.Series) -> list[str]:

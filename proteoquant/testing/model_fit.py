@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.linalg import orth
 
-from ..base.arrays import Bools, Floats, blocks, patterns
+from ..base.arrays import Bools, Floats, Ints, blocks, patterns
 from ..base.errors import InputError
 from ..base.parallel import progress
 from .formulas import Model
@@ -41,11 +41,13 @@ from proteoquant.testing.subject_variance import (
 _Record = TypeVar("_Record")
 
 
-def stacked(parts: Sequence[_Record]) -> _Record:
-    """Dataclasses of arrays, one for each block of features, joined into one."""
-    fields = vars(parts[0])
+def stacked(parts: Sequence[_Record], order: Ints | slice = slice(None)) -> _Record:
+    """Dataclasses of arrays, one for each block of features, joined into one whose rows
+    are then taken in `order`.
+    """
     joined = {
-        name: np.concatenate([vars(part)[name] for part in parts]) for name in fields
+        name: np.concatenate([vars(part)[name] for part in parts])[order]
+        for name in vars(parts[0])
     }
     return type(parts[0])(**joined)
 
@@ -117,10 +119,8 @@ class WeightedTable:
         which = np.arange(len(values))
         if self.weights is None:  # features with the same gaps share their algebra
             distinct, which = patterns(weights > 0)
-        inverse, unknown, rank = (
-            array[which]
-            for array in pseudo_inverses(gram_matrices(distinct, self.basis))
-        )
+        inverse, unknown, rank = pseudo_inverses(gram_matrices(distinct, self.basis))
+        inverse, unknown, rank = inverse[which], unknown[which], rank[which]
         beta = np.einsum("fpq,fq->fp", inverse, (weights * values) @ self.basis)
         residuals = values - beta @ self.basis.T
         zeros = np.zeros(len(values))

@@ -112,7 +112,7 @@ def fit_prior(variance: Floats, df: Floats, *, level: Floats | None = None) -> P
     return Prior(np.exp(centre), np.full(len(df), d0))
 
 # %% ../../nbs/06_testing/05_moderation.ipynb #b4d9141a
-def f_test(statistic: Floats, rank: int, df: Floats) -> dict[str, Floats]:
+def f_test(statistic: Floats, rank: Floats | int, df: Floats) -> dict[str, Floats]:
     """Result columns `f` and `f_p_value` for F statistics with `rank` and `df` (may be
     infinite) degrees of freedom.
     """
