@@ -111,7 +111,7 @@ SOURCES |= {
     ),
 }
 
-# %% ../../nbs/03_datasets/05_sources.ipynb #80d5bb00
+# %% ../../nbs/03_datasets/05_sources.ipynb #ad1af31e
 SOURCES |= {
     "thp1_moff.tab": Source(
         f"{_GITHUB}/antortjim/Thesis-Code/89c5e0e6de3033c265876d80a8b47098b27acd09/"
@@ -125,6 +125,39 @@ SOURCES |= {
         "95382555155c5b48c45a06155751ca0e8ce5c023d0bc5fbf2f306c0e6b743fdc",
         "A. Ortega Jiménez, master's thesis, chapter 5",
         "not stated",
+    ),
+    "kidney_tmt.tsv": Source(
+        f"{_GITHUB}/Nesvilab/FragPipeAnalystR/"
+        "be48aa002c825536ab7ea25bd5d376c09a26f0d0/"
+        "tests/testthat/testdata/3plex_ccRCC_TMT/"
+        "ccRCC_prot_abundance_MD_3plex.tsv",
+        "ec4b8e0188e0a31c75a4886b9b841c6e561c42389e4097f49f05ad4f3ca24c7f",
+        "Clark et al. 2019 (CPTAC), processed by the FragPipeAnalystR authors",
+        "GPL >= 3",
+    ),
+    "kidney_tmt_annotation.tsv": Source(
+        f"{_GITHUB}/Nesvilab/FragPipeAnalystR/"
+        "be48aa002c825536ab7ea25bd5d376c09a26f0d0/"
+        "tests/testthat/testdata/3plex_ccRCC_TMT/experiment_annotation.tsv",
+        "6b79585991306e4935debb0a43c31347a5293e9f2490077f8bd404c40e26306c",
+        "Clark et al. 2019 (CPTAC), processed by the FragPipeAnalystR authors",
+        "GPL >= 3",
+    ),
+    "insulin_sites.rda": Source(
+        f"{_GITHUB}/PYangLab/PhosR/"
+        "1be74902b775833c64f5833e70538eaf843cf6a5/"
+        "data/phospho.cells.Ins.sample.rda",
+        "903312696cd05b1e6cae07579081ee57552037c93ab140477e7d744607b6c454",
+        "Humphrey et al. 2015, from PhosR",
+        "GPL-3",
+    ),
+    "rapamycin_dose.rda": Source(
+        f"{_GITHUB}/jpquast/protti/"
+        "ad9c7abf37e6fce6672c871c04f5e505a0647d96/"
+        "data/rapamycin_dose_response.rda",
+        "78378e192e8e7c7528e9c63cbc14dd296d90ebe5ca99baeae77343b0af69dcde",
+        "Piazza et al. 2020, from protti",
+        "MIT",
     ),
     "ups2_runs.txt": Source(
         f"{_GITHUB}/SysBioChalmers/reproduce/19c989e9aabe4f223a6d0c6801d82229768ebbea/"

@@ -15,7 +15,7 @@ from ..base.arrays import Floats
 from ..base.errors import InputError, listing
 from .terms import Expansion, Factor
 
-# %% ../../nbs/06_testing/14_hypotheses.ipynb #42c89657
+# %% ../../nbs/06_testing/14_hypotheses.ipynb #794c4e4b
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
     """One question to a linear model: are all the `effects` (rows x coefficients) zero?
@@ -24,7 +24,8 @@ class Hypothesis:
     is "contrast" (of conditions), "slope", "difference" (of two levels), "factor",
     "trend", "interaction" or "joint" (of several terms). `quantity` says in words what
     the estimate is. `columns` are those of the design that the question is about, and
-    `averaged_over` those that the formula lets its answer depend on.
+    `averaged_over` those that the formula lets its answer depend on. `extent` is the
+    range of a slope's covariate, and otherwise 1.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Hypothesis:
     quantity: str
     columns: tuple[str, ...]
     averaged_over: tuple[str, ...] = ()
+    extent: float = 1.0
 
     @property
     def is_f_test(self) -> bool:
@@ -46,7 +48,7 @@ class Hypothesis:
             return self.quantity
         return f"{self.quantity}, averaged over {' and '.join(self.averaged_over)}"
 
-# %% ../../nbs/06_testing/14_hypotheses.ipynb #59310b4e
+# %% ../../nbs/06_testing/14_hypotheses.ipynb #0101de54
 _GRID = 12  # points at which a curve is compared with itself, if it has that many
 
 
@@ -59,6 +61,7 @@ class _Axis:
     kind: str
     points: list[dict[str, Floats]]
     quantity: str
+    extent: float = 1.0
 
     @property
     def differences(self) -> Floats:
@@ -74,7 +77,8 @@ def _axis(factors: list[Factor], expansion: Expansion, first: str | None) -> _Ax
     width = sum(one.values.shape[1] for one in factors)
     if width == 1 and not factor.levels:
         ends = [{factor.name: np.array([value])} for value in (0.0, 1.0)]
-        return _Axis("slope", ends, f"slope per unit of {factor.name.strip('`')}")
+        quantity = f"slope per unit of {factor.name.strip('`')}"
+        return _Axis("slope", ends, quantity, float(np.ptp(factor.values)))
 
     ordered = expansion.table.reset_index(drop=True).sort_values(list(factor.columns))
     samples = ordered.drop_duplicates(list(factor.columns)).index.to_numpy()
@@ -132,7 +136,7 @@ def _terms_with(
         if all(any(factor.name in term for factor in axis) for axis in tested)
     ]
 
-# %% ../../nbs/06_testing/14_hypotheses.ipynb #f9e6b9e0
+# %% ../../nbs/06_testing/14_hypotheses.ipynb #628dc46e
 def _named(name: str, expansion: Expansion) -> list[Factor]:
     """The factors made of the column `name` alone, or else the factor so written."""
     factors = expansion.factors.values()
@@ -157,7 +161,8 @@ def _one_term(
     if len(effects) > 1:
         quantity = f"F test; {quantity}"
     others = averaged_over(tested, expansion)
-    return Hypothesis(name, kind, effects, quantity, tuple(columns), others)
+    extent = float(np.prod([axis.extent for axis in axes]))
+    return Hypothesis(name, kind, effects, quantity, tuple(columns), others, extent)
 
 
 def term_hypothesis(
