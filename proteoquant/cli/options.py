@@ -36,7 +36,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "max_q": dict(
         type=float,
-        help="The largest identification q-value kept; 1 keeps all. [default: 0.01]",
+        help=(
+            "The largest identification q-value kept; 1 keeps all. [default: 0.01;"
+            " DIA-NN's PG.Q.Value 0.05]"
+        ),
     ),
     "q_columns": dict(
         metavar="A,B",
@@ -47,6 +50,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "contaminant_tag": dict(
         metavar="TEXT", help="Also drop proteins whose name contains this."
     ),
+    "min_localization": dict(
+        type=float,
+        help=(
+            "The least localisation probability of a site kept; 0 keeps all. [default:"
+            " 0.75]"
+        ),
+    ),
     "runs": dict(
         type=click.Choice(["combine", "keep", "independent"]),
         help=(
@@ -56,6 +66,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "drop_unlisted": dict(
         is_flag=True, help="Leave out the samples that the design does not list."
+    ),
+    "drop_channels": dict(
+        metavar="A,B",
+        help=(
+            "Reference or empty channels to leave out, by channel, sample or condition."
+        ),
     ),
     "id_column": dict(metavar="NAME", help="The column that names the features."),
     "protein_column": dict(

@@ -16,7 +16,7 @@ from typing import TypeAlias
 
 from ..base.errors import InputError, caution, listing
 from ..base.files import PathLike
-from ..reading.decoding import open_bytes
+from ..reading.decoding import byte_lines
 
 # %% ../../nbs/10_enrichment/01_gene_sets.ipynb #097e33b5
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,21 +39,18 @@ _Lines: TypeAlias = Iterable[tuple[int, str]]
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
     """The lines of a file that are not blank, with their numbers."""
-    with open_bytes(path) as stream:
-        for number, raw in enumerate(
-            (part for line in stream for part in line.splitlines() or [b""]), 1
-        ):
-            if b"\x00" in raw:
-                raise InputError(
-                    f"{path} is not plain text. Save it as UTF-8, with tabs between the"
-                    " fields."
-                )
-            try:
-                line = raw.decode("utf-8-sig")
-            except UnicodeDecodeError:
-                line = raw.decode("latin-1")
-            if line.strip():
-                yield number, line
+    for number, raw in enumerate(byte_lines(path), 1):
+        if b"\x00" in raw:
+            raise InputError(
+                f"{path} is not plain text. Save it as UTF-8, with tabs between the"
+                " fields."
+            )
+        try:
+            line = raw.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            line = raw.decode("latin-1")
+        if line.strip():
+            yield number, line
 
 
 def _gmt(lines: _Lines, path: Path) -> GeneSets:
@@ -101,13 +98,16 @@ def _with_ontology(sets: GeneSets, path: Path) -> GeneSets:
     ancestors.
     """
     names, parents, term = dict[str, str](), defaultdict[str, set[str]](set), ""
+    obsolete = set[str]()
     for _, line in _lines(path):
         key, _, value = line.replace("relationship: part_of", "is_a:").partition(": ")
         if key == "id":
             term = value.strip()
         elif key == "name":
             names[term] = value.strip()
-        elif key == "is_a" and value.split():
+        elif key == "is_obsolete" and value.startswith("true"):
+            obsolete.add(term)
+        elif key in ("is_a", "replaced_by") and value.split():
             parents[term].add(value.split()[0])
         elif key == "alt_id":  # an old name of the term
             parents[value.strip()].add(term)
@@ -124,7 +124,7 @@ def _with_ontology(sets: GeneSets, path: Path) -> GeneSets:
             - reached
         ):
             reached |= frontier
-        for ancestor in (reached & names.keys()) or reached:
+        for ancestor in ((reached & names.keys()) or reached) - obsolete:
             members[ancestor] |= genes
     return GeneSets(
         dict(sorted(members.items())), sets.descriptions | names, sets.genes

@@ -7,6 +7,7 @@ __all__ = ['compare']
 
 # %% ../../nbs/15_interface/02_compare.ipynb #fae04ca0
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from ..base.errors import caution, collect_cautions
@@ -16,6 +17,7 @@ from .result import Comparison
 from ..testing.formulas import Contrasts
 from ..workflow.analysis import analyse
 from ..workflow.methods import DEFAULT_METHOD
+from ..workflow.relative import analyse_relative
 
 # %% ../../nbs/15_interface/02_compare.ipynb #1cb418c3
 def compare(
@@ -27,6 +29,7 @@ def compare(
     contrasts: Contrasts = None,
     formula: str | None = None,
     test: str | Sequence[str] | None = None,
+    relative_to: Experiment | Comparison | None = None,
     normalize: str | None = None,
     min_observed: int | None = None,
     min_log2fc: float | None = None,
@@ -41,11 +44,15 @@ def compare(
     Options left at None take the method's default; one that it cannot honour raises
     `InputError`.
 
-    - `level`: "protein" (the default where proteins are known) or "peptide".
+    - `level`: "protein" (the default where proteins are known) or "peptide". Modified
+      sites are tested as they are ("site") unless "protein" is asked for.
     - `reference` or `contrasts`: what to compare. With neither, every pair of
       conditions. A contrast is "a vs b" or an expression, as "(a - b) - (c - d)".
     - `formula`: covariates from the design, as in "~ condition + batch", and at most
       one random intercept for repeated measures, as in "~ condition + (1|patient)".
+      Without one, labelled samples of several plexes get "~ condition + plex".
+    - `relative_to`: for sites, the experiment of their proteins or its comparison. Each
+      protein's change is taken off its sites', and the two variances are added.
     - `test`: one or more terms of the formula, as "age" or "condition:genotype". A term
       of one column is tested as a slope or difference, one of several by an F test.
       Contrasts are then made only if `reference` or `contrasts` asks for them.
@@ -62,7 +69,12 @@ def compare(
       change. Any method takes `controls` with `normalize="mode"`.
     """
     with collect_cautions() as cautions:
-        outcome = analyse(
+        run = (
+            analyse
+            if relative_to is None
+            else partial(analyse_relative, proteins=relative_to)
+        )
+        outcome = run(
             exp,
             method=method,
             level=level,

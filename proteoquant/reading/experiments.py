@@ -226,7 +226,7 @@ def read(
     min_localization: float | None = None,
     runs: str | None = None,
     drop_unlisted: bool = False,
-    drop_channels: str | Sequence[str] = (),
+    drop_channels: str | Sequence[str] | None = None,
     id_column: str | None = None,
     protein_column: str | None = None,
     sample_column: str | None = None,

@@ -16,6 +16,7 @@ from ..base.errors import InputError, caution, listing
 from ..base.files import PathLike
 from ..base.labels import find_columns
 from ..reading.cells import to_numbers
+from ..reading.decoding import open_bytes
 from ..reading.fasta import accession
 from ..reading.tables import open_tables, read_table
 from .masses import PROTON
@@ -97,8 +98,16 @@ def _sage(path: Path) -> pd.DataFrame:
 
 # %% ../../nbs/12_spectra/08_imports.ipynb #bb7567c4
 def _read(path: Path, score: str | None) -> pd.DataFrame:
-    if path.name.lower().removesuffix(".gz").endswith((".mzid", ".mzidentml")):
+    with open_bytes(path) as stream:
+        start = stream.read(4096)
+    named = path.name.lower().removesuffix(".gz").endswith((".mzid", ".mzidentml"))
+    if named or b"<MzIdentML" in start:
         return read_mzidentml(path, score)
+    if b"<msms_pipeline_analysis" in start:
+        raise InputError(
+            f"{path} is pepXML, which is not supported. Convert it to mzIdentML, as"
+            " with ProteoWizard's idconvert."
+        )
     if score is not None:
         raise InputError(
             f"The option score is for mzIdentML files, which {path} is not."

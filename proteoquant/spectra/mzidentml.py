@@ -6,11 +6,10 @@
 __all__ = ['read_mzidentml']
 
 # %% ../../nbs/12_spectra/07_mzidentml.ipynb #321a23bb
-import gzip
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 import numpy as np
@@ -18,6 +17,7 @@ import pandas as pd
 
 from ..base.errors import InputError, listing
 from ..reading.cells import to_numbers
+from ..reading.decoding import open_bytes
 from ..reading.fasta import accession
 from .database import DECOY_MARK
 
@@ -26,6 +26,10 @@ def _peptide(element: Element) -> tuple[str, str]:
     """A peptide with its modifications, and without."""
     sequence = element.findtext("{*}PeptideSequence", "").strip()
     places = ["", *sequence, ""]
+    for swap in element.iterfind("{*}SubstitutionModification"):
+        if 0 < (place := int(swap.get("location", 0))) <= len(sequence):
+            places[place] = swap.attrib["replacementResidue"]
+    sequence = "".join(places)
     for change in element.iterfind("{*}Modification"):
         mass, place = (
             change.get("monoisotopicMassDelta"),
@@ -39,17 +43,51 @@ def _peptide(element: Element) -> tuple[str, str]:
     )
 
 
+_NAMES = {
+    "MS:1000016": "scan start time",
+    "MS:1000894": "retention time",
+    "MS:1001114": "retention time(s)",
+    "MS:1001171": "Mascot:score",
+    "MS:1001172": "Mascot:expectation value",
+    "MS:1001328": "OMSSA:evalue",
+    "MS:1001330": "X!Tandem:expect",
+    "MS:1001491": "percolator:Q value",
+    "MS:1001492": "percolator:score",
+    "MS:1001493": "percolator:PEP",
+    "MS:1001589": "MyriMatch:MVH",
+    "MS:1001950": "PEAKS:peptideScore",
+    "MS:1002052": "MS-GF:SpecEValue",
+    "MS:1002054": "MS-GF:QValue",
+    "MS:1002257": "Comet:expectation value",
+    "MS:1002262": "Byonic:Score",
+    "MS:1002319": "Amanda:AmandaScore",
+    "MS:1002338": "Andromeda:score",
+    "MS:1002351": "PSM-level local FDR",
+    "MS:1002354": "PSM-level q-value",
+    "MS:1002466": "PeptideShaker PSM score",
+    "MS:1002827": "MetaMorpheus:score",
+}
+
+
+def _name(term: Element) -> str:
+    """The name that the PSI-MS vocabulary gives a term today, or else the file's."""
+    own = term.get("name", "").replace("\\", "")
+    return _NAMES.get(term.get("accession", ""), own)
+
+
 def _terms(element: Element) -> dict[str, str]:
+    """The values by name: the file's own, which a user may ask for, and today's."""
     return {
-        term.get("name", "").replace("\\", ""): term.attrib["value"]
+        name: term.attrib["value"]
         for term in element
         if term.get("value")
+        for name in (term.get("name", "").replace("\\", ""), _name(term))
     }
 
 
 def _seconds(*elements: Element) -> float:
     for term in (term for element in elements for term in element):
-        if term.get("name") in (
+        if _name(term) in (
             "scan start time",
             "retention time",
             "retention time(s)",
@@ -110,10 +148,10 @@ def _stream(path: Path) -> Iterator[dict[str, Any]]:
         "Peptide": _peptide,
         "PeptideEvidence": lambda element: _evidence(element, known),
         "SpectraData": (
-            lambda element: element.get("location") or element.get("name", "")
+            lambda element: unquote(element.get("location") or element.get("name", ""))
         ),
     }
-    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+    with open_bytes(path) as file:
         for _, element in iterparse(file):
             tag = element.tag.rpartition("}")[2]
             if tag in readers:
@@ -160,12 +198,12 @@ def read_mzidentml(path: Path, score: str | None) -> pd.DataFrame:
     """
     try:
         table = pd.DataFrame(_stream(path))
-    except (ParseError, EOFError, zlib.error, gzip.BadGzipFile) as error:
+    except InputError:
+        raise
+    except ParseError as error:
         raise InputError(
             f"{path} is truncated or damaged ({error}). Export it again."
         ) from error
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except (KeyError, IndexError, ValueError) as error:
         raise InputError(
             f"{path} is not valid mzIdentML 1.1 or later: {error} is missing or wrong."

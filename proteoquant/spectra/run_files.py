@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Floats
 from ..base.errors import InputError, require
 from ..base.files import PathLike
+from ..reading.decoding import open_bytes
 
 # %% ../../nbs/12_spectra/02_run_files.ipynb #917da462
 def openms() -> ModuleType:
@@ -113,6 +114,9 @@ def check_run(path: PathLike) -> None:
             tail = file.read()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if path.suffix.lower() == ".gz":
+        with open_bytes(path) as stream:  # enough for the limit on expansion to apply
+            stream.read(2**25 + 2**16)
     whole = (
         tail.rfind(b"END IONS") > tail.rfind(b"BEGIN IONS")
         if is_mgf(path)
@@ -122,6 +126,56 @@ def check_run(path: PathLike) -> None:
         raise InputError(
             f"{path} is {'truncated: it lacks its closing line' if tail else 'empty'}."
             f" {_CUT_SHORT}"
+        )
+
+# %% ../../nbs/12_spectra/02_run_files.ipynb #2336f624
+def _refuse_dia(path: PathLike, spectra: Any) -> None:
+    windows = [
+        (
+            ion.getMZ(),
+            ion.getIsolationWindowLowerOffset() + ion.getIsolationWindowUpperOffset(),
+        )
+        for index in range(min(spectra.size(), 10_000))
+        for ion in spectra[index].getPrecursors()[:1]
+    ]
+    if len(windows) < 20:
+        return
+    centres, widths = np.transpose(windows)
+    targets, width = np.unique(centres.round(2)), np.median(widths)
+    visits = len(centres) / len(targets)
+    abutting = len(targets) >= 20 and np.median(np.diff(targets)) <= 1.1 * width
+    if (width >= 8 and visits >= 2) or (abutting and visits >= 15):
+        raise InputError(
+            f"{path} is a DIA run: it fragments the same {len(targets)} windows of"
+            f" {width:.3g} m/z over and over. Only data-dependent runs can be searched"
+            " here. Process it with a DIA tool such as DIA-NN, and compare its report."
+        )
+
+
+def _refuse_mobility(path: PathLike, scans: Any) -> None:
+    """Refuse MS1 scans that were split by FAIMS or by ion mobility."""
+    faims = openms().DriftTimeUnit.FAIMS_COMPENSATION_VOLTAGE
+    voltages, drift_times, has_arrays = set(), set(), False
+    for index in range(min(scans.size(), 200)):
+        scan = scans[index]
+        is_faims = scan.getDriftTimeUnit() == faims
+        (voltages if is_faims else drift_times).add(scan.getDriftTime())
+        names = " ".join(str(array.getName()) for array in scan.getFloatDataArrays())
+        has_arrays |= bool(re.search("mobility|drift time", names, re.IGNORECASE))
+    way_out = (
+        "Quantify it with a tool that does, such as MaxQuant or FragPipe, or count"
+        " spectra instead with the quantity 'count'."
+    )
+    if len(voltages) > 1:
+        cycle = ", ".join(f"{volts:g}" for volts in sorted(voltages))
+        raise InputError(
+            f"{path} is a FAIMS run that alternates between {cycle} V, and the"
+            f" quantification here does not follow an ion by its voltage. {way_out}"
+        )
+    if has_arrays or len(drift_times) > 1:
+        raise InputError(
+            f"{path} has an ion mobility dimension, which the quantification here does"
+            f" not resolve. {way_out}"
         )
 
 # %% ../../nbs/12_spectra/02_run_files.ipynb #fc56f508
@@ -157,6 +211,8 @@ def load_spectra(path: PathLike, *, level: int) -> Any:
             f"{path} is truncated or damaged{detail}. {_CUT_SHORT}"
         ) from error
     spectra.sortSpectra(True)
+    if level == 2:
+        _refuse_dia(path, spectra)
     for index in range(spectra.size()):
         if (spectrum := spectra[index]).getType(
             True
@@ -217,6 +273,7 @@ def no_ms1(path: PathLike) -> InputError:
 def load_ms1(path: PathLike) -> Ms1:
     """The MS1 scans of an mzML file."""
     spectra = load_spectra(path, level=1)
+    _refuse_mobility(path, spectra)
     scans = [
         (spectrum.getRT(), spectrum.get_peaks())
         for spectrum in spectra

@@ -45,6 +45,7 @@ from ..testing.formulas import Contrasts, Model, build_model
 from .long_table import feature_ids, long_table
 from .methods import DEFAULT_METHOD, METHODS, Method
 from .outcome import Outcome
+from .plexes import default_formula
 
 # %% ../../nbs/13_workflow/04_analysis.ipynb #8ad8f7cf
 def _check_experiment(exp: Experiment) -> None:
@@ -69,6 +70,16 @@ def _check_experiment(exp: Experiment) -> None:
 
 
 def _level(exp: Experiment, level: str | None, name: str, method: Method) -> str:
+    # Two sites of a protein may move in opposite ways, so they are rolled up only on
+    # request.
+    if exp.level == "site" and level in (None, "site", "peptide"):
+        if "peptide" not in method.levels:
+            raise InputError(
+                f"Method {name!r} tests proteins, and the rows of this table are sites."
+                " Use the default method, or 'limma'; or, to pool each protein's sites,"
+                " state level='protein' (--level protein)."
+            )
+        return "site"
     known = exp.level == "protein" or (
         "protein" in exp.features and exp.features.protein.notna().any()
     )
@@ -250,14 +261,20 @@ def analyse(
         summarised = entry.summary is not None and exp.level != level
         settings = _settings(method, entry, summarised, options)
         samples = exp if entry.runs else combine_runs(exp)
-        model = build_model(
+        build = partial(
+            build_model,
             samples.design,
-            formula=settings.get("formula"),
             reference=reference,
             contrasts=contrasts,
             test=settings.get("test"),
             interactions=entry.terms,
         )
+        if options.get("formula") is None:
+            formula = default_formula(
+                samples.design, build, method=method, formulas=entry.formulas
+            )
+            settings |= {"formula": formula} if entry.formulas else {}
+        model = build(formula=settings.get("formula"))
         _check_model(model, method, entry)
         run = resolve(entry.run)
         own = {name: settings[name] for name in keyword_options(run)}
