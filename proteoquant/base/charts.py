@@ -230,12 +230,27 @@ def save_figure(
     scale: float | None = None,
     width: str | float | None = None,
 ) -> Path:
-    """Write a chart as .svg, .pdf or .png, by the suffix of `path`, without a browser
-    or a network.
+    """Write a chart to a file, without a browser or a network.
 
-    `width` is "column" (89 mm), "double" (183 mm) or a number of millimetres. Without
-    it, a chart unit is 1/72 inch. `scale` is for PNG alone: pixels per 1/72 inch, 4 by
-    default.
+    Parameters
+    ----------
+    figure : Altair chart
+        As from `result.volcano()`.
+    path : path
+        The file. Its suffix, ".svg", ".pdf" or ".png", gives the format.
+    scale : float, optional
+        For PNG alone: pixels per chart unit, 4 by default. A chart unit is 1/72 inch.
+
+    Returns
+    -------
+    path : Path
+        The file written.
+
+    Examples
+    --------
+    >>> result = pq.compare(pq.datasets.example(), method="limma")
+    >>> pq.save_figure(result.volcano(), "volcano.pdf").name
+    'volcano.pdf'
     """
     import vl_convert
 

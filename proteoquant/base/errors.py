@@ -24,6 +24,16 @@ T = TypeVar("T")
 class InputError(ValueError):
     """The data or options given cannot be analysed; the message says why and what to
     change.
+
+    It is a `ValueError`. The command prints the message and exits with status 2.
+
+    Examples
+    --------
+    >>> try:
+    ...     pq.drop_samples(pq.datasets.example(), ["blank"])
+    ... except pq.InputError as error:
+    ...     print(error)
+    There is no sample 'blank'. The samples are 'control_1', ...
     """
 
 
@@ -124,7 +134,21 @@ def require(module: str, extra: str) -> ModuleType:
 
 # %% ../../nbs/00_base/01_errors.ipynb #75c927d2
 class DataWarning(UserWarning):
-    """The analysis ran, but something in the data affects how far it can be trusted."""
+    """The analysis ran, but something in the data affects how far it can be trusted.
+
+    Those raised by `pq.read` and `pq.compare` are also kept in their result's
+    `cautions`, and reach the report.
+
+    Examples
+    --------
+    To stop a script at the first one:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=pq.DataWarning):
+    ...     pq.impute(pq.datasets.example(), draws=2, rng=0)
+    Traceback (most recent call last):
+    proteoquant.base.errors.DataWarning: Rows with no value in some condition: ...
+    """
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("cautions", default=None)

@@ -60,11 +60,29 @@ _client: ContextVar[Any] = ContextVar("cluster", default=None)
 
 @contextmanager
 def cluster(address: str, *, timeout: float = 30) -> Iterator[None]:
-    """Send the parallel work of the block to the Dask scheduler at `address`, whatever
-    `n_jobs` says.
+    """Send the parallel work of a `with` block to a Dask cluster, whatever `n_jobs`
+    says.
 
-    Waits `timeout` seconds for the scheduler. Its workers need the same version of
-    proteoquant.
+    Needs the `cluster` extra. The workers need the same version of proteoquant.
+
+    Parameters
+    ----------
+    address : str
+        The address that the scheduler printed, as "tcp://host:8786".
+    timeout : float, default 30
+        Seconds to wait for the scheduler.
+
+    Examples
+    --------
+    A cluster on this computer stands in for yours.
+
+    >>> from distributed import LocalCluster
+    >>> exp = pq.filter_observed(pq.datasets.example())
+    >>> small = dict(n_workers=1, processes=False, dashboard_address=None)
+    >>> with LocalCluster(host="127.0.0.1", protocol="tcp://", **small) as local:
+    ...     with pq.cluster(local.scheduler_address):
+    ...         len(pq.impute(exp, draws=2, rng=0))
+    2
     """
     distributed = require("distributed", "cluster")
     try:

@@ -187,17 +187,39 @@ def _sample_facts(table: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
 # %% ../../nbs/01_data/04_experiment.ipynb #4534fb9f
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment(_Convertible):
-    """Log2 `intensities` (features x samples, NaN = missing) with what is known of rows
-    and columns.
+    """Log2 intensities, with what is known of their rows and columns.
 
-    `design` is indexed by sample and has `condition` and any covariates (a dict from
-    sample to condition will do). Labelled samples also have `channel` and, where known,
-    `plex`; without a design there are no other columns. `features` is indexed by
-    feature and has `protein` where known, `unique` (False for a peptide shared between
-    proteins) where the export tells, and any annotation. Both are joined to the table
-    by name. `level` is "protein" if each row is its own protein, "site" for modified
-    sites, otherwise "peptide". `cautions` holds the warnings raised while the table was
-    read, so that they reach any report made from it.
+    `pq.read` makes one from a file. Functions never change an experiment; they return a
+    new one. The parameters are also its attributes.
+
+    Parameters
+    ----------
+    intensities : DataFrame
+        Features x samples, on the log2 scale, with NaN for a missing value.
+    design : DataFrame or dict, optional
+        Indexed by sample, with the column `condition` and any covariates. A dict from
+        sample to condition will do. It is joined to the table by name. Without a design
+        the attribute has no columns.
+    features : DataFrame, optional
+        Indexed by feature and joined by name. It has `protein` where that is known,
+        `unique` (False for a peptide shared between proteins) where the export tells,
+        and any annotation.
+    level : {"peptide", "protein", ""}, default ""
+        What a row is. Left empty, it is "protein" if each row is its own protein.
+    history : History, optional
+        What was read, dropped and done, with counts. `history.to_frame()` is a table.
+    cautions : tuple of str, default ()
+        The warnings raised while the table was read, so that they reach any report made
+        from it.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame(
+    ...     {"c1": [20.1, 25.0], "t1": [22.0, None]}, ["LVNELTEFAK", "AEFVEVTK"]
+    ... )
+    >>> pq.Experiment(table, design={"c1": "control", "t1": "treated"})
+    Experiment: 2 peptides x 2 samples, 2 conditions, 25.0% missing
     """
 
     intensities: pd.DataFrame
@@ -262,7 +284,7 @@ class Experiment(_Convertible):
 
     def then(self, action: str, count: int, unit: str, **changes: Any) -> "Experiment":
         """A copy with the fields in `changes` replaced, and a step added to its
-        history.
+        history: `action` touched `count` of `unit`.
         """
         shape = changes.get("intensities", self.intensities).shape
         step = Step(action, int(count), unit, *shape)
@@ -335,7 +357,26 @@ def drop_if_any(exp: Experiment, drop: pd.Series, reason: str) -> Experiment:
 
 
 def drop_samples(exp: Experiment, samples: Iterable[str]) -> Experiment:
-    """`exp` without the named samples."""
+    """Leave samples out of an experiment, and record that in its history.
+
+    Parameters
+    ----------
+    exp : Experiment
+        The experiment.
+    samples : str or list of str
+        Names as in `exp.design.index`. An unknown one is an error.
+
+    Returns
+    -------
+    exp : Experiment
+        The same without those columns.
+
+    Examples
+    --------
+    >>> exp = pq.drop_samples(pq.datasets.example(), ["treated_2"])
+    >>> print(exp.history[-1])
+    dropped 'treated_2': 1 samples (4,580 x 7 left)
+    """
     names = [samples] if isinstance(samples, str) else list(samples)
     if unknown := [name for name in names if name not in exp.design.index]:
         raise InputError(

@@ -31,8 +31,28 @@ def observed_counts(values: Floats, groups: Ints) -> Ints:
 def filter_observed(
     exp: Experiment, min_observed: int = 1, *, where: str = "every"
 ) -> Experiment:
-    """Keep the rows with at least `min_observed` values in "every" condition, or in
-    "any" of them.
+    """Keep the rows that were observed often enough.
+
+    Parameters
+    ----------
+    exp : Experiment
+        With a design.
+    min_observed : int, default 1
+        The number of values that a row needs in a condition.
+    where : {"every", "any"}, default "every"
+        Whether it needs them in every condition, or in one at least. "any" keeps
+        features that are present in one condition and absent from another.
+
+    Returns
+    -------
+    exp : Experiment
+        The rows kept. Its history counts the others.
+
+    Examples
+    --------
+    >>> exp = pq.filter_observed(pq.datasets.example(), 3, where="any")
+    >>> print(exp.history[-1])
+    dropped rows with fewer than 3 values in every condition: ...
     """
     check_number("min_observed", min_observed, low=0, whole=True)
     test, which = choose(
@@ -144,11 +164,36 @@ def _voters(exp: Experiment) -> Ints:
 def normalize(
     exp: Experiment, *, method: str = "quantile", controls: Iterable[str] | None = None
 ) -> Experiment:
-    """`exp` with its samples made comparable by one of `NORMALIZERS`. Assumes that most
-    rows do not change.
+    """Make the samples comparable. Assumes that most rows do not change.
 
-    "mode" uses the design and the proteins where they are known, and takes `controls`:
-    names of features or proteins that do not change.
+    `pq.compare` does this itself. Call it before `pq.diagnose`, `pq.impute` and
+    `pq.summarize`.
+
+    Parameters
+    ----------
+    exp : Experiment
+        Log2 intensities. A sample without any value is an error.
+    method : str, default "quantile"
+        - "quantile": give all samples one distribution.
+        - "median": shift each sample to a common median.
+        - "mode": shift each sample so that the largest group of proteins is unchanged,
+          which bears many changes in one direction. It uses the design and the proteins
+          where they are known.
+        - "none": leave the values as they are.
+    controls : list of str, optional
+        For "mode" alone: features, proteins or genes known not to change. Conditions
+        are then aligned on these, and no majority is needed.
+
+    Returns
+    -------
+    exp : Experiment
+        The same rows and gaps, with new values.
+
+    Examples
+    --------
+    >>> exp = pq.normalize(pq.datasets.example(), method="median")
+    >>> exp.intensities.median().round(6).nunique()
+    1
     """
     normalizer = choose("The normalisation", method, NORMALIZERS)
     if controls is not None and method != "mode":

@@ -26,8 +26,17 @@ _all_ = ["cptac_dilution", "ups2_standards"]
 
 # %% ../../nbs/03_datasets/07_experiments.ipynb #396fbe28
 def example() -> Experiment:
-    """A simulated spike-in, 4 + 4 runs, read from MaxQuant format.
-    Needs no download.
+    """A simulated spike-in, 4 + 4 runs, read from MaxQuant format. Needs no download.
+
+    Its features hold the truth, in `changed` and `true_log2fc`. The other data sets are
+    real: each is downloaded once, or read from the folder in PROTEOQUANT_DATA. Their
+    intensities are log2 and not normalised, and in a spike-in `features["changed"]`
+    marks the spiked rows.
+
+    Examples
+    --------
+    >>> pq.datasets.example()
+    Experiment: 4,580 peptides x 8 samples, 2 conditions, 10.0% missing
     """
     exp = read(bundled("example/peptides.txt"), design=bundled("example/design.tsv"))
     truth = exp.features.protein.map(

@@ -144,8 +144,44 @@ def _test_contrast(
 # %% ../../nbs/10_enrichment/03_set_tests.ipynb #015fb8a6
 @dataclass(frozen=True, eq=False, repr=False)
 class Enrichment:
-    """`table` has a row per set and contrast, the most significant first; `genes` is
-    the `gene_table` behind it.
+    """What `pq.enrich` found.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per set and contrast, the most significant first.
+    genes : DataFrame
+        A row per contrast and gene that was tested, with its `score` and whether it
+        `changed`.
+
+    Columns of `table`
+    ------------------
+    set, description
+        As the file gives them.
+    condition, reference
+        The contrast.
+    size
+        The set's genes among those tested.
+    overlap, expected, fold_enrichment
+        For "over-representation": how many of them changed, how many would by chance,
+        and the ratio.
+    direction, auc
+        For "rank": "up" or "down", and the chance that a member ranks above another
+        gene.
+    p_value, q_value
+        The q-value is by Benjamini and Hochberg, over the sets of the contrast.
+    genes
+        The members that changed, or for "rank" all, joined by semicolons.
+
+    Examples
+    --------
+    >>> result = pq.compare(pq.datasets.example(), method="limma")
+    >>> proteins = sorted(result.table.feature)
+    >>> sets = {"spiked": proteins[:40], "others": proteins[200:240]}
+    >>> found = pq.enrich(result, sets)
+    >>> found.table.set[0], int(found.table["size"][0])
+    ('spiked', 40)
+    >>> found.save("enrichment")
     """
 
     table: pd.DataFrame
@@ -267,20 +303,52 @@ def enrich(
     max_size: int = 500,
     **selection: Any,
 ) -> Enrichment:
-    """Test gene sets in each contrast of a protein-level result, against the proteins
-    that were tested.
+    """Test gene sets in each contrast of a result, against the proteins that were
+    tested.
 
-    result: what `compare` returned, its table, or its results.tsv.
-    sets: a GMT or GAF file, or a dict from names to genes. `ontology` is the OBO file
-        that goes with a GAF.
-    method: "over-representation" among the changed proteins, or "rank", which needs no
-        threshold.
-    fasta: a FASTA file whose headers give the genes, where the export has none.
-    min_size, max_size: sets with fewer or more genes in the background are not tested.
-    selection: which proteins count as changed in "over-representation": `fdr` (0.05),
-        `min_log2fc` (0) and `direction` ("any", "up" or "down").
+    Parameters
+    ----------
+    result : Comparison, DataFrame or path
+        What `pq.compare` returned for proteins, its table, or its results.tsv.
+    sets : path or dict
+        A GMT or GAF file, or a dict from names to lists of genes or accessions.
+    method : str, default "over-representation"
+        - "over-representation": Fisher's test of the set among the changed proteins.
+        - "rank": a rank-sum test of its signed significance, which needs no threshold.
 
-    `q_value` is by Benjamini and Hochberg over the sets of each contrast.
+        Both take genes as independent, and so overstate the evidence for a complex.
+    fasta : path, optional
+        A FASTA file whose headers give the genes, where the export has none.
+    ontology : path, optional
+        The OBO file that goes with a GAF file.
+    min_size : int, default 5
+        Sets with fewer genes among those tested are left out.
+    max_size : int, default 500
+        So are sets with more.
+    **selection
+        Which proteins count as changed, below.
+
+    Options of "over-representation"
+    --------------------------------
+    fdr : float, default 0.05
+        The largest q-value of a changed protein.
+    min_log2fc : float, default 0.0
+        Its smallest absolute log2 fold change.
+    direction : {"any", "up", "down"}, default "any"
+        The way that it must have moved.
+
+    Returns
+    -------
+    enrichment : Enrichment
+        A table with a row per set and contrast.
+
+    Examples
+    --------
+    >>> result = pq.compare(pq.datasets.example(), method="limma")
+    >>> proteins = sorted(result.table.feature)
+    >>> sets = {"spiked": proteins[:40], "others": proteins[200:240]}
+    >>> pq.enrich(result, sets)
+    treated vs control: 1 of 2 sets at q <= 0.05
     """
     ranked = choose("method", method, {"over-representation": False, "rank": True})
     check_options(

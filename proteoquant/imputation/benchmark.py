@@ -21,8 +21,41 @@ BASELINES = ["complete data", "no imputation"]
 # %% ../../nbs/05_imputation/12_benchmark.ipynb #7cd9703c
 @dataclass(frozen=True, eq=False, repr=False)
 class Benchmark:
-    """A `table` of scores with a row per imputer, quantiles of their `errors` (log2),
-    and the `settings` used.
+    """What `pq.benchmark_imputers` found.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row of scores per imputer, and two baselines: "complete data" and "no
+        imputation".
+    errors : DataFrame
+        For each imputer, percentiles of imputed minus true values (log2), of single
+        draws and of their mean.
+    settings : dict
+        The numbers of rows, changes and draws, the shares hidden, and the `fdr` used.
+
+    Columns of `table`
+    ------------------
+    bias, rmse_draw, rmse_mean
+        The mean error of the imputed values, and the root mean square error of a draw
+        and of the mean of the draws, in log2 units.
+    coverage, width
+        How often Rubin's 95% interval holds the true change, in rows with a gap, and
+        its mean width.
+    sensitivity, fdp
+        The share of the changes that the mi4p test finds, and the share of its hits
+        that are false.
+    fdp_averaged
+        That share if the draws are averaged and tested as data, as in DAPAR.
+    seconds
+        Processor time for all the draws.
+
+    Examples
+    --------
+    >>> exp = pq.normalize(pq.datasets.example())
+    >>> trial = pq.benchmark_imputers(exp, methods=["mle", "low"], rows=300, rng=0)
+    >>> trial.table.rmse_mean.notna().to_dict()
+    {'mle': True, 'low': True, 'complete data': False, 'no imputation': False}
     """
 
     table: pd.DataFrame

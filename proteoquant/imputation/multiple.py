@@ -37,11 +37,30 @@ from ..missingness.patterns import classify
 # %% ../../nbs/05_imputation/01_multiple.ipynb #4c502be6
 @dataclass(frozen=True, eq=False, repr=False)
 class Imputations(Sequence[Experiment]):
-    """A sequence of completed copies of `observed`, made by `method`.
+    """What `pq.impute` returns: a sequence of completed copies of an experiment.
 
-    `filled[d]` holds draw d's log2 values for the missing cells, in the order of
-    `values[np.isnan(values)]`. `absent` names the imputer that filled the rows missing
-    in a whole condition, if there were any and one did.
+    An index gives an `Experiment`, and a slice fewer draws. `pq.compare` takes the
+    whole as `impute`.
+
+    Attributes
+    ----------
+    observed : Experiment
+        The experiment with its gaps.
+    filled : sequence of arrays
+        `filled[d]` holds draw d's log2 values for the missing cells, in the order of
+        `values[np.isnan(values)]`.
+    method : str
+        The imputer.
+    absent : str
+        The imputer that filled the rows missing in a whole condition, if there were any
+        and one did.
+
+    Examples
+    --------
+    >>> exp = pq.normalize(pq.filter_observed(pq.datasets.example()))
+    >>> tables = pq.impute(exp, draws=3, rng=0)
+    >>> print(tables[0].history[-1].action)
+    imputed (mle, draw 1 of 3)
     """
 
     observed: Experiment
@@ -244,12 +263,167 @@ def impute(
     n_jobs: int = 1,
     **options: Any,
 ) -> Imputations:
-    """Complete `exp` several times with one of `IMPUTERS`, which takes any further
-    `options`.
+    """Fill the gaps of an experiment several times. Observed values are never changed.
 
-    `draws` defaults to the percentage of values missing. Rows missing in a whole
-    condition get low values, with a caution; `absent` names the imputer for them, or is
-    "keep". Normalise first. Observed values are never changed.
+    Parameters
+    ----------
+    exp : Experiment
+        Normalised, with a design.
+    method : str, default "mle"
+        For values lost by accident (MCAR):
+
+        - "mle": draws from a multivariate normal over a condition's samples, fitted by
+          EM.
+        - "knn": the mean of the most similar rows.
+        - "norm": Bayesian regressions of each sample on all the others.
+        - "pca": regularised principal components.
+        - "forest": random forests, as in missForest.
+        - "slsa": regressions on similar rows and on the design.
+        - "random": draws around the row's mean in the condition.
+
+        For values lost for being low (MNAR):
+
+        - "low": values just under a sample's faintest.
+        - "downshift": a narrow normal shifted down, as in Perseus.
+        - "igcda": values that make each sample's histogram normal.
+
+        For both kinds:
+
+        - "mix": one imputer of each kind, by each gap's likelier cause.
+        - "mix-mi": the same, with the cause drawn anew every time.
+    draws : int, optional
+        The number of completed tables. By default the percentage of values missing,
+        rounded up, and at least 2.
+    absent : {"auto", "low", "downshift", "igcda", "keep"}, default "auto"
+        What fills a row that is missing in a whole condition, with a caution. "auto" is
+        `method` if that is one of these three or "mix", and otherwise "low". "keep"
+        leaves it missing.
+    rng : int or numpy.random.Generator, optional
+        The seed. With one, the result is the same on every run and for any `n_jobs`.
+    n_jobs : int, default 1
+        Processes that share the draws; -1 for one per core.
+    **options
+        The method's own, below. Any other is an error.
+
+    Options of "mle"
+    ----------------
+    prior_rows : float, optional
+        How many rows' weight a simple covariance matrix gets beside the data. By
+        default the data choose; 0 gives maximum likelihood.
+    steps : int, default 5
+        The length of each draw's chain; 0 fixes the parameters at their estimates.
+
+    Options of "knn", "pca", "forest" and "slsa"
+    --------------------------------------------
+    noise : bool, default True
+        Add the prediction's error to each draw. Without it all draws are the same, and
+        tests on them too sure.
+
+    Options of "knn"
+    ----------------
+    k : int, default 10
+        The number of neighbours.
+    pool : int or None, default 3000
+        They are sought among so many rows of similar mean; None searches all.
+
+    Options of "norm"
+    -----------------
+    sweeps : int, default 10
+        Rounds of regressions for each draw.
+
+    Options of "pca"
+    ----------------
+    components : int, optional
+        By default chosen by cross-validation, in each condition.
+    max_components : int, optional
+        The most that cross-validation tries, 5 by default.
+
+    Options of "forest"
+    -------------------
+    trees : int, default 100
+        Trees in each forest.
+    rounds : int, default 10
+        The most passes over the samples.
+
+    Options of "slsa"
+    -----------------
+    biological, technical : str, optional
+        Columns of the design that label each sample's replicate.
+    k : int, default 30
+        The number of neighbours.
+    pool : int or None, default 3000
+        As for "knn".
+    power : float, optional
+        Neighbours are weighed by their similarity to this power.
+    complete_only : bool, default True
+        Take only rows without gaps as neighbours.
+
+    Options of "random"
+    -------------------
+    quantile : float, default 0.25
+        The draws' standard deviation is this quantile of the rows' own.
+
+    Options of "low"
+    ----------------
+    distribution : {"uniform", "beta", "constant"}, default "uniform"
+        How values lie under the top, which is `gap` below the sample's `quantile`.
+    quantile : float, default 0.025
+        Of the sample's observed values.
+    gap : float, default 0.0
+        In log2 units.
+    spread : float, optional
+        How far "uniform" and "beta" reach below the top, in replicate standard
+        deviations; 3 by default.
+    shape : pair of float, optional
+        The parameters of "beta", (3, 1) by default.
+    factor : float, optional
+        "constant" is this times the top, 1 by default.
+
+    Options of "downshift"
+    ----------------------
+    shift : float, default 1.8
+        How far the draws lie below the observed mean, in observed standard deviations.
+    width : float, default 0.3
+        Their own standard deviation, in the same unit.
+    per_sample : bool, default True
+        Take mean and standard deviation from each sample, not from the whole table.
+
+    Options of "igcda"
+    ------------------
+    quantile : float, default 0.95
+        Nothing is drawn below the lowest observed value less this quantile of the rows'
+        ranges.
+
+    Options of "mix" and "mix-mi"
+    -----------------------------
+    mcar : str, default "mle"
+        The imputer for accidents: one of the first seven methods.
+    mnar : {"low", "downshift", "igcda"}, default "igcda"
+        The imputer for censored values.
+    mcar_options, mnar_options : dict, optional
+        The options of those two.
+
+    Options of "mix"
+    ----------------
+    threshold : float, default 0.5
+        A gap is an accident if its probability of being one exceeds this.
+
+    Options of "mix-mi"
+    -------------------
+    folds : int, default 3
+        Every draw refits `mcar` once for each of so many parts of the rows.
+
+    Returns
+    -------
+    imputations : Imputations
+        A sequence of completed experiments.
+
+    Examples
+    --------
+    >>> exp = pq.normalize(pq.filter_observed(pq.datasets.example()))
+    >>> tables = pq.impute(exp, method="knn", k=5, draws=3, rng=0)
+    >>> len(tables), int(tables[0].intensities.isna().sum().sum())
+    (3, 0)
     """
     check_experiment(exp)
     fit = imputer(method, options)

@@ -113,11 +113,43 @@ def _remarks(exp: Experiment, samples: pd.DataFrame) -> list[str]:
 # %% ../../nbs/04_missingness/05_diagnosis.ipynb #2b3b3236
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
-    """The missingness of `experiment`: its `kind`, the share `mcar` of gaps that are
-    accidents, and `advice`.
+    """What `pq.diagnose` found.
 
-    `samples` has each sample's counts, and four estimates of the share of accidents
-    among its gaps.
+    Attributes
+    ----------
+    experiment : Experiment
+        The one diagnosed.
+    kind : {"complete", "mostly accidents", "mixed", "mostly censored"}
+        "mixed" if `mcar` lies between a quarter and three quarters.
+    mcar : float
+        The share of gaps that are accidents (MCAR), by the detection curve.
+    advice : tuple of str
+        What follows for the analysis.
+    samples : DataFrame
+        A row per sample; see below.
+    curve : DetectionCurve
+        The probability of being observed, by true intensity.
+    mixture : Mixture
+        Each sample's mixture model of accidents and censoring.
+
+    Columns of `samples`
+    --------------------
+    condition
+        From the design.
+    observed, pov, mec
+        Counts of values, of gaps whose row has a value in this condition, and of gaps
+        whose row has none.
+    missing
+        The share of the sample's cells that are gaps.
+    mcar_mixture, mcar_spline, mcar_logit, mcar_probit
+        Four estimates of the share of accidents among its gaps.
+
+    Examples
+    --------
+    >>> diagnosis = pq.diagnose(pq.normalize(pq.datasets.example()))
+    >>> diagnosis.samples.loc["control_1", "condition"]
+    'control'
+    >>> chart = diagnosis.chart()
     """
 
     experiment: Experiment
@@ -175,8 +207,24 @@ class Diagnosis:
 
 
 def diagnose(exp: Experiment) -> Diagnosis:
-    """Say why values of `exp` are missing and what to do about it. Needs a design with
-    replicates; normalise first.
+    """Say why values are missing, and what to do about it.
+
+    Parameters
+    ----------
+    exp : Experiment
+        Normalised, with a design that has replicates.
+
+    Returns
+    -------
+    diagnosis : Diagnosis
+        The kind of missingness, the share of gaps that are accidents (MCAR), and
+        advice.
+
+    Examples
+    --------
+    >>> diagnosis = pq.diagnose(pq.normalize(pq.datasets.example()))
+    >>> diagnosis.kind
+    'mixed'
     """
     check_experiment(exp)
     check_samples(exp)

@@ -75,20 +75,58 @@ def summarize(
     fractions: str | None = None,
     **options: Any,
 ) -> Experiment:
-    """One log2 value per protein and sample, from an experiment of peptides. Normalise
-    the peptides first.
+    """Give each protein one log2 value per sample, from its peptides.
 
-    method: "maxlfq" (option `min_ratios`), "median-polish", "sum" or "top-n" (option
-        `top`).
-    shared: what becomes of a peptide listed for several proteins: "group", "unique",
-        "razor" or "smallest".
-    min_peptides: proteins with fewer peptides are dropped.
-    fractions: if the runs are fractions, "delayed" normalises them before they are
-        summed into samples, and "sum" does not. The default is "delayed" for MaxLFQ and
-        "sum" for the others.
+    Parameters
+    ----------
+    exp : Experiment
+        Normalised peptides, with their `protein` in `features`.
+    method : str, default "maxlfq"
+        - "maxlfq": the profile that best fits the ratios between pairs of samples.
+        - "median-polish": the level of the median peptide in a robust additive fit.
+        - "sum": the sum of the peptides seen.
+        - "top-n": the mean of a sample's most intense peptides.
 
-    The `features` of the result hold `protein`, `n_peptides` and any annotation that a
-    protein's peptides share.
+        The last two jump when a peptide is missed, but say more of the amount.
+    shared : str, default "group"
+        What becomes of a peptide that is listed for several proteins:
+
+        - "group": it makes a group of its own, named by the whole list.
+        - "unique": it is dropped.
+        - "razor": it goes to the protein with the most peptides.
+        - "smallest": it is dropped if one of its proteins also occurs in a shorter
+          list.
+    min_peptides : int, default 1
+        Proteins with fewer peptides are dropped.
+    fractions : {"delayed", "sum"}, optional
+        If the runs are fractions, "delayed" normalises them before they are summed into
+        samples, and "sum" does not. The default is "delayed" for MaxLFQ and "sum" for
+        the others.
+    **options
+        The method's own, below.
+
+    Options of "maxlfq"
+    -------------------
+    min_ratios : int, default 1
+        The peptides that two samples must share to be compared. MaxQuant asks for 2.
+
+    Options of "top-n"
+    ------------------
+    top : int, default 3
+        How many peptides are averaged.
+
+    Returns
+    -------
+    proteins : Experiment
+        A row per protein. Its `features` hold `protein`, `n_peptides` and any
+        annotation that a protein's peptides share.
+
+    Examples
+    --------
+    >>> peptides = pq.normalize(pq.datasets.example(), method="median")
+    >>> proteins = pq.summarize(peptides, min_peptides=2)
+    >>> proteins.level, int(proteins.features.n_peptides.min())
+    ('protein', 2)
     """
     check_options(
         f"Method {method!r}",

@@ -293,27 +293,93 @@ def quantify(
     n_jobs: int = 1,
     **search: Any,
 ) -> Quantification:
-    """Identify and measure the peptides of data-dependent, label-free `runs` (mzML or
-    MGF files).
+    """Identify and measure the peptides of data-dependent, label-free runs.
 
-    fasta, contaminants: FASTA files of the proteins to search for; decoys are added.
-    search: fields of `SearchSettings`, as `fragment_tolerance="0.3Da"`, `enzyme` or
-        `variable_modifications`.
-    identifications: PeptideShaker PSM reports, Sage results or mzIdentML files, in
-        place of a search. `score` names the mzIdentML term to rank by, with "-" in
-        front if lower is better.
-    out: the folder for `peptides.tsv`, the other tables and, if `plots`, the pictures.
-        Finished runs are kept in its `cache` folder and reused. Without it nothing is
-        written.
-    fractions: a table with the columns run, sample and fraction; by default each run is
-        a sample.
-    fdr: the false discovery rate of matches, over all runs; `fdr_level` "peptide" or
-        "protein" extends it to those.
-    quantity: "apex" or "area" of the MS1 peak, found within `ms1_tolerance` (by default
-        the precursor's), or "count".
-    match_between_runs: on unless spectra are counted, at the false-transfer rate
-        `transfer_fdr` (by default `fdr`).
-    n_jobs: runs processed at once, each in its own process; -1 for one per core.
+    Needs the `spectra` extra.
+
+    Parameters
+    ----------
+    runs : path or list of paths
+        mzML files; or MGF files, whose spectra can only be counted.
+    fasta : path, optional
+        The proteins to search for; decoys are added. Give this or `identifications`.
+    out : path, optional
+        The folder for peptides.tsv, the other tables and the pictures. Finished runs
+        are kept in its folder `cache` and reused. Without it nothing is written.
+    contaminants : path, optional
+        A FASTA file of proteins to add and mark as contaminants.
+    identifications : path or list of paths, optional
+        PeptideShaker PSM reports, Sage results or mzIdentML files, in place of a
+        search.
+    score : str, optional
+        The mzIdentML term to rank by, with "-" in front if lower is better. By default
+        the first known one.
+    fractions : path or DataFrame, optional
+        The columns `run`, `sample` and `fraction`. By default each run is a sample.
+    fdr : float, default 0.01
+        The false discovery rate of matches, over all runs.
+    fdr_level : {"psm", "peptide", "protein"}, default "psm"
+        Extends that rate to distinct peptides, or to protein groups as well.
+    quantity : {"apex", "area", "count"}, default "apex"
+        The height or the area of the MS1 peak, or the number of spectra.
+    ms1_tolerance : str, optional
+        Within which a peak is sought, as "10ppm". By default the precursor's.
+    match_between_runs : bool, optional
+        Measure peptides in runs that did not identify them. On unless spectra are
+        counted.
+    transfer_fdr : float, optional
+        The false-transfer rate of that matching; by default `fdr`.
+    plots : bool, default True
+        Write a picture of each run's quality into `out`.
+    n_jobs : int, default 1
+        Runs processed at once, each in its own process; -1 for one per core.
+    **search
+        The settings below.
+
+    Options of the search
+    ---------------------
+    enzyme : str, default "Trypsin"
+        By its name in OpenMS.
+    semi_specific : bool, default False
+        Let one end of a peptide fall where the enzyme does not cut.
+    missed_cleavages : int, default 2
+        The most cuts that a peptide may have missed.
+    fixed_modifications : list of str, default ("Carbamidomethyl (C)",)
+        Those on every such residue, by their names in Unimod.
+    variable_modifications : list of str, default ("Oxidation (M)",)
+        Those that may be there.
+    max_modifications : int, default 2
+        The most variable ones on a peptide.
+    precursor_tolerance : str, default "10ppm"
+        With its unit, ppm or Da.
+    fragment_tolerance : str, default "20ppm"
+        Fragments measured in an ion trap need about "0.3Da".
+    isotope_errors : int, default 1
+        How many isotope peaks above the lightest the instrument may have taken for the
+        precursor.
+    min_length : int, default 7
+        The fewest residues of a peptide.
+    max_length : int, default 40
+        The most.
+    min_charge : int, default 2
+        The lowest charge tried for a spectrum whose file states none.
+    max_charge : int, default 5
+        The highest.
+
+    Returns
+    -------
+    found : Quantification
+        The peptide table, and the tables behind it.
+
+    Examples
+    --------
+    >>> from proteoquant.spectra.simulated_runs import simulate_runs
+    >>> runs = simulate_runs("runs", proteins=20, replicates=1, background=0, rng=0)
+    >>> found = pq.quantify(
+    ...     runs.files, runs.fasta, fragment_tolerance="0.3Da", out="q", plots=False
+    ... )
+    >>> pq.read("q/peptides.tsv", design=runs.design).conditions
+    ['control', 'treated']
     """
     check_jobs(n_jobs)
     openms()

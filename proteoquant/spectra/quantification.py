@@ -58,11 +58,74 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantification:
-    """What `quantify` found. `peptides` is the table for `pq.read`, on the linear scale
-    with NaN for no value.
+    """What `pq.quantify` found. Intensities are linear, and times are in seconds.
 
-    `ions`, `psms`, `proteins` and `runs` are the tables behind it, with times in
-    seconds. `record` is the content of `quantify.json`.
+    Attributes
+    ----------
+    peptides : DataFrame
+        The table for `pq.read`: `peptide`, `protein`, a column per sample with NaN for
+        no value, and `transferred`, the samples whose value rests on matching between
+        runs alone.
+    ions, psms, proteins, runs : DataFrame
+        The tables behind it; see below.
+    record : dict
+        The content of quantify.json: versions, options, checksums, error rates and
+        cautions.
+
+    Columns of `ions`
+    -----------------
+    run, peptide, charge, protein, mz
+        An ion in a run.
+    count
+        Its accepted spectra there.
+    apex, area
+        The height and the area of its MS1 peak.
+    apex_rt, start_rt, end_rt, predicted_rt
+        The peak's top and ends, and the time that the other runs predict.
+    apex_ppm, angle
+        The mass error at the top, and how far the isotope pattern is from the expected
+        one, in radians.
+    transferred, transfer_q_value
+        Whether matching between runs found it, and at what false-transfer rate.
+
+    Columns of `psms`
+    -----------------
+    run, spectrum, rt
+        A spectrum that was matched, to a target or a decoy.
+    peptide, sequence, charge, mz, ppm
+        Its peptide with and without modifications, and the precursor's charge, m/z and
+        error.
+    proteins, decoy
+        All proteins that hold the peptide, and whether all are decoys.
+    score, pep, q_value, peptide_q_value, accepted
+        The score (higher is better), the probability that this match is wrong, the
+        q-values among matches and among peptides, and the verdict.
+
+    Columns of `proteins`
+    ---------------------
+    protein, peptides, unique_peptides, score, q_value
+        A group, its numbers of peptides, its best score, and its q-value among groups.
+
+    Columns of `runs`
+    -----------------
+    sample, fraction, reused
+        Where the run belongs, and whether its search came from the cache.
+    spectra, matches
+        Its MS2 spectra, and those accepted.
+    identified, with_peak, gained
+        Its peptides identified, those of them with a peak, and those gained by
+        matching.
+    ppm, rt_spread
+        Its median precursor error, and the spread of its times around the predicted
+        ones.
+
+    Examples
+    --------
+    >>> from proteoquant.spectra.simulated_runs import simulate_runs
+    >>> runs = simulate_runs("runs", proteins=20, replicates=1, background=0, rng=0)
+    >>> found = pq.quantify(runs.files, runs.fasta, fragment_tolerance="0.3Da")
+    >>> list(found.peptides.columns)
+    ['peptide', 'protein', 'control1', 'treated1', 'transferred']
     """
 
     peptides: pd.DataFrame

@@ -195,15 +195,51 @@ def benchmark_imputers(
     fdr: float = 0.05,
     rng: Seed = None,
 ) -> Benchmark:
-    """Hide values in up to `rows` complete rows of the normalised `exp`, impute them,
-    and score each imputer.
+    """Hide values of your own table, impute them, and score each imputer.
 
-    `methods` lists imputers (default: all), or maps labels to keywords of `impute`. A
-    `share` of the values is hidden, `mnar` of those for being low; both default to the
-    experiment's own. Rows left with under `min_observed` values in a condition are
-    dropped. Tests compare the last condition with the first, after planting changes of
-    `effect` log2 units (default 1) in a tenth of the rows, unless `truth` names a
-    column of `exp.features` with the true changes.
+    Only complete rows can be used, and they are the more abundant ones. The tests
+    compare the last condition with the first.
+
+    Parameters
+    ----------
+    exp : Experiment
+        Normalised, with a design.
+    methods : list of str or dict, optional
+        Methods of `pq.impute`, all by default; or a dict from labels to keywords of
+        `pq.impute`.
+    share : float, optional
+        The share of values to hide. By default the experiment's own share of gaps, kept
+        within 0.05 to 0.4; 0.2 if it has none.
+    mnar : float, optional
+        The share of those that are hidden for being low. By default as `pq.diagnose`
+        estimates it; 0.5 without gaps.
+    draws : int, default 10
+        Completed tables per imputer, at least 2.
+    rows : int, default 3000
+        The most complete rows to use.
+    effect : float, optional
+        The log2 size of the changes planted in a tenth of the rows, 1 by default.
+    truth : str, optional
+        A column of `exp.features` with the true log2 changes. Nothing is then planted.
+    min_observed : int, default 1
+        Rows left with fewer values in some condition are dropped.
+    fdr : float, default 0.05
+        The false discovery rate asked of the tests.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    benchmark : Benchmark
+        A table of scores, and advice.
+
+    Examples
+    --------
+    >>> exp = pq.normalize(pq.datasets.example())
+    >>> rivals = {"near": {"method": "knn", "k": 3}, "far": {"method": "knn", "k": 30}}
+    >>> trial = pq.benchmark_imputers(exp, methods=rivals, rows=300, draws=3, rng=0)
+    >>> list(trial.table.index)
+    ['near', 'far', 'complete data', 'no imputation']
     """
     check_experiment(exp)
     contenders = _contenders(methods)
