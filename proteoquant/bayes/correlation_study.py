@@ -35,7 +35,8 @@ def correlated_peptides(
     """
     check_number("proteins", proteins, low=1, whole=True)
     check_number("correlation", correlation, low=0, high=1)
-    random, in_b = generator(rng), np.repeat([0, 1], replicates)
+    random = generator(rng)
+    in_b = np.repeat([0, 1], replicates)
     protein = np.repeat(np.arange(proteins), random.geometric(0.2, proteins))
     level = random.normal(23, 1.7, proteins)[protein] + random.normal(
         0, 1.2, len(protein)
@@ -46,10 +47,8 @@ def correlated_peptides(
     sd = (0.12 + 0.38 / (1 + np.exp(mean - 22))) * random.lognormal(
         0, 0.3, (len(protein), 1)
     )
-    shared, own = (
-        random.standard_normal((proteins, len(in_b)))[protein],
-        random.standard_normal(mean.shape),
-    )
+    shared = random.standard_normal((proteins, len(in_b)))[protein]
+    own = random.standard_normal(mean.shape)
     values = mean + sd * (
         np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * own
     )

@@ -6,9 +6,11 @@
 __all__ = ['bayesian_fdr', 'null_probability']
 
 # %% ../../nbs/07_bayes/05_decisions.ipynb #d3aae4ee
+from typing import NamedTuple
+
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Bools, Floats
 from ..base.errors import InputError, check_number
 from .differences import student_tail
 from .normal_inverse_gamma import Student
@@ -42,21 +44,25 @@ def _mass_from_zero(estimate: Student, ends: Floats) -> Floats:
     """The probability between 0 and each of `ends`, features x ends, with no loss of
     digits in the tails.
     """
-    location, scale, df = (
-        estimate.location[:, None],
-        estimate.scale[:, None],
-        estimate.df[:, None],
-    )
-    at_zero, at_end = (
-        student_tail(location / scale, df),
-        student_tail((ends - location) / scale, df),
-    )
+    location = estimate.location[:, None]
+    scale = estimate.scale[:, None]
+    df = estimate.df[:, None]
+    at_zero = student_tail(location / scale, df)
+    at_end = student_tail((ends - location) / scale, df)
     return np.where(
         location * (location - ends) < 0, 1 - at_zero - at_end, np.abs(at_end - at_zero)
     )
 
 # %% ../../nbs/07_bayes/05_decisions.ipynb #ded233aa
 _IMAGINARY_UNCHANGED = 9
+
+
+class _Trial(NamedTuple):
+    """`weights` of the parts, each feature's `evidence` under them, and their `fit`."""
+
+    weights: Floats
+    evidence: Floats
+    fit: float
 
 
 def _mixture_weights(likelihood: Floats) -> Floats:
@@ -67,33 +73,39 @@ def _mixture_weights(likelihood: Floats) -> Floats:
     imaginary = _IMAGINARY_UNCHANGED * (np.arange(parts) == 0)
     likelihood = np.asfortranarray(likelihood)
 
-    def trial(weights: Floats) -> tuple[Floats, Floats, float]:
+    def trial(weights: Floats) -> _Trial:
         weights = np.maximum(weights / weights.sum(), 1e-30)
         evidence = likelihood @ weights
-        return (
-            weights,
-            evidence,
-            np.log(evidence).sum() + _IMAGINARY_UNCHANGED * np.log(weights[0]),
-        )
+        fit = np.log(evidence).sum() + _IMAGINARY_UNCHANGED * np.log(weights[0])
+        return _Trial(weights, evidence, fit)
 
-    (weights, evidence, fit), stride = trial(imaginary + 1 / parts), 1.0
+    current = trial(imaginary + 1 / parts)
+    power = 1.0
     for _ in range(1000):
-        growth = ((1 / evidence) @ likelihood + imaginary / weights) / (
-            count + _IMAGINARY_UNCHANGED
-        )
-        bold = trial(weights * np.minimum(growth, 1e6) ** stride)
-        if bold[2] < fit:
-            bold, stride = trial(weights * growth), 1.0
-        (weights, evidence, fit), gain, stride = (
-            bold,
-            bold[2] - fit,
-            min(2 * stride, 32),
-        )
+        claims = (1 / current.evidence) @ likelihood + imaginary / current.weights
+        growth = claims / (count + _IMAGINARY_UNCHANGED)
+        step = trial(current.weights * np.minimum(growth, 1e6) ** power)
+        if step.fit < current.fit:
+            step = trial(current.weights * growth)
+            power = 1.0
+        gain = step.fit - current.fit
+        current, power = step, min(2 * power, 32)
         if gain < 1e-6 * count and growth.max() < 1.05:
             break
-    return weights
+    return current.weights
 
 # %% ../../nbs/07_bayes/05_decisions.ipynb #f4b2c933
+def _parts(estimate: Student) -> tuple[Floats, Bools]:
+    """The outer ends of the rising parts, and whether each starts at the end of the
+    previous one rather than at zero.
+    """
+    typical = np.median(estimate.scale)
+    furthest = max(2.0, 2 * np.abs(estimate.location).max() / typical)
+    steps = int(np.ceil(2 * np.log2(furthest)))
+    ends = typical * 2 ** np.linspace(0, steps / 2, min(steps + 1, 40))
+    return ends, np.append(False, ends[:-1] > 3.99 * typical)
+
+
 def null_probability(estimate: Student, *, min_log2fc: float) -> Floats:
     """For each feature, the probability that its change does not pass `min_log2fc` in
     the direction estimated.
@@ -108,30 +120,23 @@ def null_probability(estimate: Student, *, min_log2fc: float) -> Floats:
     if not known.any():
         return result
     seen = Student(estimate.location[known], estimate.scale[known], estimate.df[known])
-    narrowest = np.median(seen.scale)
-    steps = 2 * np.log2(max(2.0, 2 * np.abs(seen.location).max() / narrowest))
-    widths = narrowest * 2 ** np.linspace(
-        0, np.ceil(steps) / 2, min(int(np.ceil(steps)) + 1, 40)
-    )
+    widths, from_previous = _parts(seen)
     ends = np.concatenate([widths, -widths])
-    histogram = np.tile(np.append(False, widths[:-1] > 3.99 * narrowest), 2)
 
     def per_part(from_zero: Floats) -> Floats:
-        return np.maximum(from_zero - histogram * np.roll(from_zero, 1, axis=-1), 0)
+        previous = np.roll(from_zero, 1, axis=-1)
+        return np.maximum(from_zero - np.tile(from_previous, 2) * previous, 0)
 
-    mass, lengths, spike = (
-        _mass_from_zero(seen, ends),
-        per_part(abs(ends)),
-        seen.pdf(0.0) + 1e-300,
-    )
+    lengths = per_part(abs(ends))
+    mass = _mass_from_zero(seen, ends)
+    spike = seen.pdf(0.0) + 1e-300
     likelihood = np.column_stack([spike, per_part(mass) / lengths])
     weights = _mixture_weights(likelihood)
-    short = _mass_from_zero(seen, np.array([min_log2fc, -min_log2fc])).repeat(
-        len(widths), axis=1
-    )
-    mistaken = np.where(
-        ends * seen.location[:, None] > 0, np.minimum(mass, short), mass
-    )
+
+    thresholds = np.array([min_log2fc, -min_log2fc])
+    too_small = _mass_from_zero(seen, thresholds).repeat(len(widths), axis=1)
+    same_side = ends * seen.location[:, None] > 0
+    mistaken = np.where(same_side, np.minimum(mass, too_small), mass)
     null = weights[0] * spike + per_part(mistaken) @ (weights[1:] / lengths)
     result[known] = np.minimum(null / (likelihood @ weights), 1)
     return result

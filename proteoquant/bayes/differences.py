@@ -35,12 +35,11 @@ def _nodes(
     u = np.log(df1 / df2) + np.sqrt(2 / df1 + 2 / df2) * 2 * np.sinh(_Z / 2)
     odds = np.exp(u)
     log_density = (df1 * u - (df1 + df2) * np.log1p(odds)) / 2
-    weights = np.exp(log_density - log_density.max(axis=-1, keepdims=True)) * np.cosh(
-        _Z / 2
-    )
-    spread = np.sqrt(
-        (scale1**2 * df1 * (1 + 1 / odds) + scale2**2 * df2 * (1 + odds)) / (df1 + df2)
-    )
+    density = np.exp(log_density - log_density.max(axis=-1, keepdims=True))
+    weights = density * np.cosh(_Z / 2)
+    first = scale1**2 * df1 * (1 + 1 / odds)  # 1 + 1 / odds is 1 / B
+    second = scale2**2 * df2 * (1 + odds)  # 1 + odds is 1 / (1 - B)
+    spread = np.sqrt((first + second) / (df1 + df2))
     return spread, weights / weights.sum(axis=-1, keepdims=True)
 
 # %% ../../nbs/07_bayes/02_differences.ipynb #439a16fd
@@ -77,20 +76,16 @@ def _merge(
     the sum of two.
     """
     spread, weights = _nodes(scale1, df1, scale2, df2)
-    logs, total = 2 * np.log(spread), df1 + df2
-    mean = (weights * logs).sum(axis=-1)
+    log_h2 = 2 * np.log(spread)
+    mean = (weights * log_h2).sum(axis=-1)
+    variance = (weights * (log_h2 - mean[..., None]) ** 2).sum(axis=-1)
+
+    total_df = df1 + df2
     log_df, table = _trigamma_table()
-    variance = (weights * (logs - mean[..., None]) ** 2).sum(axis=-1)
-    variance += np.exp(-np.interp(np.log(total), log_df, table))
-    df = np.exp(np.interp(-np.log(variance), table, log_df))
-    return (
-        np.sqrt(
-            total
-            / df
-            * np.exp(mean - special.digamma(total / 2) + special.digamma(df / 2))
-        ),
-        df,
-    )
+    trigamma = np.exp(-np.interp(np.log(total_df), log_df, table))
+    df = np.exp(np.interp(-np.log(variance + trigamma), table, log_df))
+    log_ratio = mean - special.digamma(total_df / 2) + special.digamma(df / 2)
+    return np.sqrt(total_df / df * np.exp(log_ratio)), df
 
 # %% ../../nbs/07_bayes/02_differences.ipynb #c75921bc
 @dataclass(frozen=True, eq=False)
@@ -128,6 +123,7 @@ class Difference:
 
     @cached_property
     def _pair(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The scale and df of the first term, then of all the others merged."""
         scale, df = self.scales[..., -1], self.df[:, -1:]
         for term in range(self.df.shape[1] - 2, 0, -1):
             scale, df = _merge(scale, df, self.scales[..., term], self.df[:, [term]])
@@ -135,28 +131,27 @@ class Difference:
 
     @cached_property
     def _mixture(self) -> tuple[Student, Floats]:
-        spread, weights = _nodes(*self._pair)
-        df = (self._pair[1] + self._pair[3])[..., None]
-        return (
-            Student(self.location[..., None], spread, df),
-            weights / self.location.shape[1],
-        )
+        """Student parts and their weights, each features x components x nodes."""
+        scale1, df1, scale2, df2 = self._pair
+        spread, weights = _nodes(scale1, df1, scale2, df2)
+        parts = Student(self.location[..., None], spread, (df1 + df2)[..., None])
+        return parts, weights / self.location.shape[1]
 
-    def _tail(self, x: Floats | float, side: int) -> Floats:
+    def _tail(self, x: Floats | float, *, side: int) -> Floats:
+        """The probability below `x` if `side` is -1, and above it if 1."""
         parts, weights = self._mixture
         gap = side * (np.reshape(x, (-1, 1, 1)) - parts.location)
-        small = (weights * student_tail(gap / parts.scale, parts.df)).sum(axis=2)
-        return np.where(gap[..., 0] > 0, small, 1 / self.location.shape[1] - small).sum(
-            axis=1
-        )
+        smaller = (weights * student_tail(gap / parts.scale, parts.df)).sum(axis=2)
+        larger = 1 / self.location.shape[1] - smaller
+        return np.where(gap[..., 0] > 0, smaller, larger).sum(axis=1)
 
     def cdf(self, x: Floats | float) -> Floats:
         """The probability of a change below `x`."""
-        return self._tail(x, -1)
+        return self._tail(x, side=-1)
 
     def sf(self, x: Floats | float) -> Floats:
         """The probability of a change above `x`."""
-        return self._tail(x, 1)
+        return self._tail(x, side=1)
 
     def pdf(self, x: Floats | float) -> Floats:
         """The density at `x`."""
@@ -168,39 +163,36 @@ class Difference:
         probability.
         """
         check_number("level", level, low=0.01, high=0.99999)
-        low = _interval_end(self, (1 - level) / 2, -1)
-        symmetric = self.location.shape[1] == 1
-        return low, (
-            2 * self.mean - low
-            if symmetric
-            else _interval_end(self, (1 - level) / 2, 1)
-        )
+        tail = (1 - level) / 2
+        low = _interval_end(self, tail, side=-1)
+        if self.location.shape[1] == 1:  # a single component is symmetric
+            return low, 2 * self.mean - low
+        return low, _interval_end(self, tail, side=1)
 
 # %% ../../nbs/07_bayes/02_differences.ipynb #8b747c2d
-def _interval_end(difference: Difference, tail: float, side: int) -> Floats:
+def _interval_end(difference: Difference, tail: float, *, side: int) -> Floats:
     """The point beyond which, on `side` (-1 or 1), lies probability `tail`."""
     centre, unit = difference.mean, side * difference.se
+    # `reach` counts standard errors from the centre, and starts near Student's quantile
     z = -special.ndtri(tail)
     reach = z + (z**3 + z) / (4 * difference.df.mean(axis=1))
-    near, far = np.full_like(reach, -np.inf), np.full_like(reach, np.inf)
+    too_near = np.full_like(reach, -np.inf)
+    too_far = np.full_like(reach, np.inf)
     for _ in range(100):
         x = centre + unit * reach
-        beyond, slope = (
-            difference._tail(x, side) + 1e-300,
-            difference.pdf(x) * abs(unit) + 1e-300,
-        )
-        near, far = (
-            np.where(beyond > tail, reach, near),
-            np.where(beyond > tail, far, reach),
-        )
-        step = np.clip(
-            np.log(beyond / tail) * beyond / slope, -1 - abs(reach), 1 + abs(reach)
-        )
-        strays = (reach + step < near) | (reach + step > far)
-        step[strays] = (near[strays] + far[strays]) / 2 - reach[strays]
+        beyond = difference._tail(x, side=side) + 1e-300
+        slope = difference.pdf(x) * abs(unit) + 1e-300
+        too_near = np.where(beyond > tail, reach, too_near)
+        too_far = np.where(beyond > tail, too_far, reach)
+
+        newton = np.log(beyond / tail) * beyond / slope
+        step = np.clip(newton, -1 - abs(reach), 1 + abs(reach))
+        strays = (reach + step < too_near) | (reach + step > too_far)
+        step[strays] = (too_near[strays] + too_far[strays]) / 2 - reach[strays]
         reach = reach + step
-        # Newton then squares the error
-        if not ((abs(step) > 1e-3) | (abs(beyond / tail - 1) > 3e-3)).any():
+        # a loose test is enough, since the step just taken squared the error
+        unsettled = (abs(step) > 1e-3) | (abs(beyond / tail - 1) > 3e-3)
+        if not unsettled.any():
             break
     return centre + unit * reach
 
@@ -230,7 +222,8 @@ def contrast(
 def sample(difference: Difference, size: int = 10_000, *, rng: Seed = None) -> Floats:
     """Independent draws of the log2 fold change, features x `size`."""
     check_number("size", size, low=1, whole=True)
-    random, (rows, components) = generator(rng), difference.location.shape
+    random = generator(rng)
+    rows, components = difference.location.shape
     pick = np.arange(rows)[:, None], random.integers(components, size=(rows, size))
     draws = difference.location[pick]
     for term, df in enumerate(np.nan_to_num(difference.df, nan=1.0).T):

@@ -25,41 +25,49 @@ from .plots import density_curve, posterior_chart
 MIN_LOG2FC = 0.25  # the default threshold, a change of 19%
 
 
+_READ_OFF = ("ci_low", "ci_high", "direction_probability", "outside_probability")
+
+
+def _read_off(part: Difference, min_log2fc: float) -> dict[str, Floats]:
+    """The `_READ_OFF` columns, and the `scale` and `df` of the nearest Student."""
+    # mirror the falling features, so that all rise
+    sign = np.where(part.mean < 0, -1, 1)[:, None]
+    rising = Difference(sign * part.location, part.scales, part.df)
+    low, high = np.sort(sign * np.column_stack(rising.interval())).T
+    outside = rising.cdf(-min_log2fc) + rising.sf(min_log2fc)
+    single = as_student(rising)
+    return {
+        "ci_low": low,
+        "ci_high": high,
+        "direction_probability": rising.sf(0),
+        "outside_probability": np.minimum(outside, 1),
+        "scale": single.scale,
+        "df": single.df,
+    }
+
+
 def _summary(difference: Difference, min_log2fc: float) -> dict[str, Floats]:
     """The columns of one contrast."""
     centre, components = difference.mean, difference.location.shape[1]
-    found = np.full((6, len(centre)), np.nan)
+    found = {name: np.full(len(centre), np.nan) for name in (*_READ_OFF, "scale", "df")}
     known = np.isfinite(centre + difference.se)
-    alike = (np.ptp(difference.location, axis=1) == 0) & (
-        np.ptp(difference.scales, axis=1) == 0
-    ).all(axis=1)
+    alike = np.ptp(difference.location, axis=1) == 0
+    alike &= (np.ptp(difference.scales, axis=1) == 0).all(axis=1)
     for chosen, kept in ((known & alike, 1), (known & ~alike, components)):
         chosen_rows = np.flatnonzero(chosen)
         for block in blocks(len(chosen_rows), kept, budget=1000):
             rows = chosen_rows[block]
-            sign = np.where(centre[rows] < 0, -1, 1)[:, None]
-            rising = Difference(
-                sign * difference.location[rows, :kept],
+            part = Difference(
+                difference.location[rows, :kept],
                 difference.scales[rows, :kept],
                 difference.df[rows],
             )
-            ends, single = sign * np.column_stack(rising.interval()), as_student(rising)
-            outside = np.minimum(rising.cdf(-min_log2fc) + rising.sf(min_log2fc), 1)
-            found[:, rows] = (
-                *np.sort(ends).T,
-                rising.sf(0),
-                outside,
-                single.scale,
-                single.df,
-            )
-    null = null_probability(Student(centre, found[4], found[5]), min_log2fc=min_log2fc)
-    names = ["ci_low", "ci_high", "direction_probability", "outside_probability"]
-    columns = {
-        "log2fc": centre,
-        "se": difference.se,
-        **dict(zip(names, found, strict=False)),
-    }
-    return columns | {"null_probability": null, "q_value": bayesian_fdr(null)}
+            for name, column in _read_off(part, min_log2fc).items():
+                found[name][rows] = column
+    single = Student(centre, found.pop("scale"), found.pop("df"))
+    null = null_probability(single, min_log2fc=min_log2fc)
+    decision = {"null_probability": null, "q_value": bayesian_fdr(null)}
+    return {"log2fc": centre, "se": difference.se} | found | decision
 
 
 def summarise(
@@ -118,9 +126,8 @@ class Posteriors:
                 f"There is no posterior for {feature!r}. There are some for"
                 f" {listing(self.features, 3)}."
             )
-        return self.differences[self.labels.index(self._label(condition, reference))][
-            self.features.get_loc(feature)
-        ]
+        which = self.labels.index(self._label(condition, reference))
+        return self.differences[which][self.features.get_loc(feature)]
 
     def __call__(
         self, feature: str, condition: str | None = None, reference: str | None = None
@@ -151,7 +158,7 @@ class Posteriors:
         `peptides`, a protein's too.
         """
         names = [features] if isinstance(features, str) else features
-        return _plot(self, names, self._label(condition, reference), peptides)
+        return _plot(self, names, self._label(condition, reference), peptides=peptides)
 
     def __repr__(self) -> str:
         return (
@@ -161,7 +168,11 @@ class Posteriors:
 
 # %% ../../nbs/07_bayes/06_findings.ipynb #9d33b77b
 def _plot(
-    posterior: Posteriors, names: Sequence[str], label: tuple[str, str], peptides: bool
+    posterior: Posteriors,
+    names: Sequence[str],
+    label: tuple[str, str],
+    *,
+    peptides: bool,
 ) -> "alt.FacetChart":
     curves = {}
     for name in names:

@@ -29,22 +29,22 @@ def mixture_over_imputations(
     values, and `averages` (conditions x imputations x features) the completed ones. A
     feature with no observed value in some condition gets NaN.
     """
-    observed, w = np.where(count > 0, count, np.nan), np.asarray(weights)
+    observed = np.where(count > 0, count, np.nan)
+    w = np.asarray(weights)
     parts = prior.update(observed[:, None], averages, scatter[:, None]).marginal()
-    alone = (parts.scale**2).mean(axis=1)
-    gap = (
-        alone
-        * (np.asarray(samples)[:, None] - observed)
-        / (prior.weight + np.asarray(samples)[:, None])
-    )
+    alone = (parts.scale**2).mean(axis=1)  # o
+    total = np.asarray(samples)[:, None]
+    lacking = alone * (total - observed) / (prior.weight + total)  # o - c
+
     between = np.tensordot(w, parts.location, axes=1).var(axis=0)
-    df, which = np.unique(parts.df.min(axis=(0, 1)), return_inverse=True)
-    worth = between * ((df + 1) / (df + stdtrit(df, 0.975) ** 2))[which]
-    supplied = worth / np.maximum(w**2 @ gap, worth + 1e-300)
-    scales = np.sqrt(alone - supplied * gap)
+    nu, which = np.unique(parts.df.min(axis=(0, 1)), return_inverse=True)
+    kappa = ((nu + 1) / (nu + stdtrit(nu, 0.975) ** 2))[which]
+    worth = kappa * between
+    supplied = worth / np.maximum(w**2 @ lacking, worth + 1e-300)  # at most 1
+    scales = np.sqrt(alone - supplied * lacking)
     return [
-        Student(m.T, s[:, None], nu[0])
-        for m, s, nu in zip(parts.location, scales, parts.df, strict=True)
+        Student(centres.T, scale[:, None], df[0])
+        for centres, scale, df in zip(parts.location, scales, parts.df, strict=True)
     ]
 
 # %% ../../nbs/07_bayes/09_missing_values.ipynb #e5cb071c
@@ -65,8 +65,5 @@ def at_own_noise(
     pooled = scatter.sum(axis=1) / np.maximum(np.maximum(count - 1, 0).sum(axis=1), 1)
     own = belief.beta / belief.alpha
     factor = np.sqrt(own / np.maximum(own, pooled[:, None]))
-    return np.where(
-        factor[:, None] < 1,
-        average[:, None] + factor[:, None] * (averages - average[:, None]),
-        averages,
-    )
+    factor, centre = factor[:, None], average[:, None]  # the same in every imputation
+    return np.where(factor < 1, centre + factor * (averages - centre), averages)

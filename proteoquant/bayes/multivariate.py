@@ -7,7 +7,7 @@ __all__ = ['block_prior', 'estimate_correlation', 'run']
 
 # %% ../../nbs/07_bayes/10_multivariate.ipynb #505fba62
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,8 @@ def _batches(codes: Ints, cells: int) -> Iterator[tuple[Ints, Ints]]:
     """Proteins of one size, and their rows (proteins x size); `cells` are needed for
     each peptide.
     """
-    order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
+    order = np.argsort(codes, kind="stable")
+    sizes = np.bincount(codes)
     starts = np.cumsum(sizes) - sizes
     for size in np.unique(sizes):
         proteins = np.flatnonzero(sizes == size)
@@ -58,7 +59,8 @@ def block_prior(
     """The joint prior of blocks whose peptides each have `prior`, with their own `beta`
     (..., P).
     """
-    size, root = beta.shape[-1], np.sqrt(2 * correlation * beta)
+    size = beta.shape[-1]
+    root = np.sqrt(2 * correlation * beta)
     scatter = root[..., :, None] * root[..., None, :]
     scatter[..., np.arange(size), np.arange(size)] = 2 * beta
     nu = 2 * float(prior.alpha) + size - 1
@@ -75,15 +77,13 @@ def _observed_scatter(
     """
     seen = ~np.isnan(values)
     residuals = np.where(seen, values - observed_mean(values)[..., None], 0.0)
-    t = (shares * noise * np.sqrt(1 - 1 / np.maximum(seen.sum(axis=2), 1)))[
-        ..., None
-    ] * seen
+    count = np.maximum(seen.sum(axis=2), 1)
+    t = (shares * noise * np.sqrt(1 - 1 / count))[..., None] * seen
     combined = (shares[..., None] * residuals).sum(axis=1)
-    return (
-        (combined**2).sum(axis=1),
-        (t**2).sum(axis=(1, 2)),
-        (t.sum(axis=1) ** 2).sum(axis=1),
-    )
+    q = (combined**2).sum(axis=1)
+    apart = (t**2).sum(axis=(1, 2))
+    together = (t.sum(axis=1) ** 2).sum(axis=1)
+    return q, apart, together
 
 # %% ../../nbs/07_bayes/10_multivariate.ipynb #f1c96006
 def estimate_correlation(
@@ -99,14 +99,16 @@ def estimate_correlation(
     from scipy.optimize import minimize_scalar
 
     prior_df = 2 * float(prior.alpha) + 1
-    noise, found = np.sqrt(2 * np.broadcast_to(prior.beta, len(values)) / prior_df), []
+    noise = np.sqrt(2 * np.broadcast_to(prior.beta, len(values)) / prior_df)
+    found = []
     for _, rows in _batches(codes, values.shape[1]):
         for group in range(groups.max() + 1):
             block = values[rows][..., groups == group]
             df = (~np.isnan(block)).any(axis=1).sum(axis=1) - 1
             found.append([*_observed_scatter(block, 1 / noise[rows], noise[rows]), df])
-    table = np.concatenate(found, axis=1)
-    q, apart, together, df = table[:, table[2] > 1.001 * table[1]]
+    q, apart, together, df = np.concatenate(found, axis=1)
+    telling = together > 1.001 * apart
+    q, apart, together, df = q[telling], apart[telling], together[telling], df[telling]
     if not len(q):
         return 0.0
 
@@ -116,23 +118,54 @@ def estimate_correlation(
     return float(minimize_scalar(misfit, bounds=(0, 0.99), method="bounded").x)
 
 # %% ../../nbs/07_bayes/10_multivariate.ipynb #d29499b1
-def _mixed_contrast(
-    prior: NormalInverseGamma,
-    statistics: list[tuple[Floats, Floats, Floats]],
-    model: Model,
-    weights: Floats,
-) -> Difference:
-    """A contrast's posterior, from the count, scatter and completed averages of each
-    condition that it involves.
+@dataclass(frozen=True, eq=False)
+class _Summary:
+    """One condition: the `count` and `scatter` of each feature's observed values, and
+    its completed `averages`, imputations x features.
     """
-    count, scatter, averages = (
-        np.array(part) for part in zip(*statistics, strict=True)
+
+    count: Floats
+    scatter: Floats
+    averages: Floats
+
+
+def _mixed_contrast(
+    prior: NormalInverseGamma, summaries: list[_Summary], model: Model, weights: Floats
+) -> Difference:
+    """A contrast's posterior, from a summary of each condition that it involves."""
+    samples = np.bincount(model.groups)[weights != 0]
+    weights = weights[weights != 0]
+    means = mixture_over_imputations(
+        prior,
+        count=np.array([each.count for each in summaries]),
+        scatter=np.array([each.scatter for each in summaries]),
+        averages=np.array([each.averages for each in summaries]),
+        samples=samples,
+        weights=weights,
     )
-    samples, weights = np.bincount(model.groups)[weights != 0], weights[weights != 0]
-    return contrast(
-        mixture_over_imputations(prior, count, scatter, averages, samples, weights),
-        weights,
-    )
+    return contrast(means, weights)
+
+
+def _protein_summary(
+    values: Floats,
+    averages: Floats,
+    shares: Floats,
+    *,
+    noise: Floats,
+    correlation: float,
+    protein_variance: Floats | float,
+) -> _Summary:
+    """Blocks of `values` (blocks x P x one condition's samples) as single features.
+
+    `averages` is imputations x blocks x P, and `protein_variance` is a' Sigma_0 a.
+    """
+    count = (shares * (~np.isnan(values)).sum(axis=2)).sum(axis=1)
+    q, apart, together = _observed_scatter(values, shares, noise)
+    expected = apart + correlation * (together - apart)
+    wanted = (count - 1) * protein_variance
+    scatter = q * wanted / np.where(expected > 0, expected, np.inf)
+    completed = np.where(shares > 0, shares * averages, 0.0).sum(axis=2)
+    return _Summary(count, scatter, completed)
 
 
 def _protein_differences(
@@ -148,56 +181,41 @@ def _protein_differences(
 
     `averages` are those of the completed values, conditions x imputations x peptides.
     """
-    count, size = condition_statistics(values, model.groups)[0], codes.max() + 1
-    beta, used = (
-        np.broadcast_to(prior.beta, len(values)),
-        np.zeros((size, len(model.weights))),
-    )
+    count, _, _ = condition_statistics(values, model.groups)
+    beta = np.broadcast_to(prior.beta, len(values))
+    size, draws = codes.max() + 1, averages.shape[1]
+    used = np.zeros((size, len(model.weights)))
     differences = [
         Difference(
-            np.empty((size, averages.shape[1])),
-            np.empty((size, 1, terms)),
-            np.empty((size, terms)),
+            location=np.empty((size, draws)),
+            scales=np.empty((size, 1, terms)),
+            df=np.empty((size, terms)),
         )
         for terms in np.count_nonzero(model.weights, axis=1)
     ]
-    for proteins, rows in _batches(codes, max(values.shape[1], averages.shape[1])):
-        joint, noise = (
-            block_prior(prior, beta[rows], correlation),
-            np.sqrt(2 * beta[rows]),
-        )
-        for index, (weights, whole) in enumerate(
-            zip(model.weights, differences, strict=True)
-        ):
-            involved, statistics = np.flatnonzero(weights), []
+    for proteins, rows in _batches(codes, max(values.shape[1], draws)):
+        joint = block_prior(prior, beta[rows], correlation)
+        for index, weights in enumerate(model.weights):
+            involved = np.flatnonzero(weights)
             usable = (count[involved[:, None, None], rows] > 0).all(axis=0)
             used[proteins, index] = usable.sum(axis=1)
             shares = usable / np.maximum(usable.sum(axis=1, keepdims=True), 1)
             projected = joint.project(shares)
-            for group in involved:
-                block = values[rows[..., None], np.flatnonzero(model.groups == group)]
-                q, apart, together = _observed_scatter(block, shares, noise)
-                expected, n = (
-                    apart + correlation * (together - apart),
-                    (shares * count[group, rows]).sum(axis=1),
+            summaries = [
+                _protein_summary(
+                    values[rows[..., None], np.flatnonzero(model.groups == group)],
+                    averages[group][:, rows],
+                    shares,
+                    noise=np.sqrt(2 * beta[rows]),
+                    correlation=correlation,
+                    protein_variance=2 * projected.beta,
                 )
-                scatter = (
-                    q
-                    * (n - 1)
-                    * 2
-                    * projected.beta
-                    / np.where(expected > 0, expected, np.inf)
-                )
-                completed = np.where(
-                    usable, shares * averages[group][:, rows], 0.0
-                ).sum(axis=2)
-                statistics.append((n, scatter, completed))
-            part = _mixed_contrast(projected, statistics, model, weights)
-            whole.location[proteins], whole.scales[proteins], whole.df[proteins] = (
-                part.location,
-                part.scales,
-                part.df,
-            )
+                for group in involved
+            ]
+            part = _mixed_contrast(projected, summaries, model, weights)
+            differences[index].location[proteins] = part.location
+            differences[index].scales[proteins] = part.scales
+            differences[index].df[proteins] = part.df
     return differences, used
 
 # %% ../../nbs/07_bayes/10_multivariate.ipynb #980d6998
@@ -208,7 +226,10 @@ def _peptide_differences(
     return [
         _mixed_contrast(
             prior,
-            [(count[k], scatter[k], averages[k]) for k in np.flatnonzero(weights)],
+            [
+                _Summary(count[k], scatter[k], averages[k])
+                for k in np.flatnonzero(weights)
+            ],
             model,
             weights,
         )

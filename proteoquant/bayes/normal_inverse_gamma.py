@@ -37,11 +37,8 @@ class Student:
         """The density at `x`."""
         constant = special.poch(self.df / 2, 0.5) / np.sqrt(np.pi * self.df)
         t = (x - self.location) / self.scale
-        return (
-            constant
-            / self.scale
-            * np.exp(-(self.df + 1) / 2 * np.log1p(t * t / self.df))
-        )
+        decay = np.exp(-(self.df + 1) / 2 * np.log1p(t * t / self.df))
+        return constant / self.scale * decay
 
 # %% ../../nbs/07_bayes/01_normal_inverse_gamma.ipynb #99356f95
 @dataclass(frozen=True, eq=False)
@@ -65,19 +62,23 @@ class NormalInverseGamma:
         `sufficient_statistics`.
         """
         weight = self.weight + count
-        gap = np.where(count > 0, average - self.mean, 0.0)
-        share = count / np.where(weight > 0, weight, 1.0)
-        beta = self.beta + scatter / 2 + self.weight * share * gap**2 / 2
+        gap = np.where(count > 0, average - self.mean, 0.0)  # no values, no average
+        share = count / np.where(weight > 0, weight, 1.0)  # the data's say in the mean
         return NormalInverseGamma(
-            self.mean + share * gap, weight, self.alpha + count / 2, beta
+            mean=self.mean + share * gap,
+            weight=weight,
+            alpha=self.alpha + count / 2,
+            beta=self.beta + scatter / 2 + self.weight * share * gap**2 / 2,
         )
 
     def marginal(self) -> Student:
         """The distribution of the mean, whatever the variance; NaN where nothing is
         known of it.
         """
-        known = np.where(
-            (np.asarray(self.weight) > 0) & (np.asarray(self.alpha) > 0), 1.0, np.nan
+        proper = (np.asarray(self.weight) > 0) & (np.asarray(self.alpha) > 0)
+        one_or_nan = np.where(proper, 1.0, np.nan)
+        return Student(
+            location=one_or_nan * self.mean,
+            scale=np.sqrt(self.beta / (one_or_nan * self.alpha * self.weight)),
+            df=one_or_nan * 2 * self.alpha,
         )
-        scale = np.sqrt(self.beta / (known * self.alpha * self.weight))
-        return Student(known * self.mean, scale, known * 2 * self.alpha)

@@ -37,16 +37,18 @@ class NormalInverseWishart:
 
     def update(self, values: Floats) -> "NormalInverseWishart":
         """The posterior after complete `values`, (..., P, samples)."""
-        count, average = values.shape[-1], values.mean(axis=-1)
-        weight, gap, residuals = (
-            self.weight + count,
-            average - self.mean,
-            values - average[..., None],
-        )
+        count = values.shape[-1]
+        average = values.mean(axis=-1)
+        weight = self.weight + count
+        gap = average - self.mean
+        residuals = values - average[..., None]
         scatter = self.scatter + residuals @ np.swapaxes(residuals, -1, -2)
         scatter += self.weight * count / weight * gap[..., :, None] * gap[..., None, :]
         return NormalInverseWishart(
-            self.mean + count / weight * gap, weight, scatter, self.nu + count
+            mean=self.mean + count / weight * gap,
+            weight=weight,
+            scatter=scatter,
+            nu=self.nu + count,
         )
 
     def shape(self) -> Floats:
@@ -67,7 +69,10 @@ class NormalInverseWishart:
         """
         spread = (shares[..., None, :] @ self.scatter @ shares[..., :, None])[..., 0, 0]
         return NormalInverseGamma(
-            (shares * self.mean).sum(axis=-1), self.weight, self.df / 2, spread / 2
+            mean=(shares * self.mean).sum(axis=-1),
+            weight=self.weight,
+            alpha=self.df / 2,
+            beta=spread / 2,
         )
 
 # %% ../../nbs/07_bayes/08_normal_inverse_wishart.ipynb #cfe1e5ab
@@ -76,7 +81,8 @@ def sample_means(
 ) -> Floats:
     """Joint draws of the peptides' means, (..., P, `size`)."""
     check_number("size", size, low=1, whole=True)
-    random, root = generator(rng), np.linalg.cholesky(belief.shape())
+    random = generator(rng)
+    root = np.linalg.cholesky(belief.shape())
     normal = root @ random.standard_normal((*belief.mean.shape, size))
     stretch = np.sqrt(
         belief.df / random.chisquare(belief.df, (*belief.mean.shape[:-1], 1, size))

@@ -35,7 +35,9 @@ def flat_mean_prior(variance: Floats | float, df: float) -> NormalInverseGamma:
     """No opinion on the mean, and a noise `variance` (log2 units squared) worth `df`
     degrees of freedom.
     """
-    return NormalInverseGamma(0.0, 0.0, (df - 1) / 2, df * variance / 2)
+    return NormalInverseGamma(
+        mean=0.0, weight=0.0, alpha=(df - 1) / 2, beta=df * variance / 2
+    )
 
 # %% ../../nbs/07_bayes/04_priors.ipynb #c65f487b
 def log_evidence(
@@ -44,13 +46,13 @@ def log_evidence(
     """How well a `flat_mean_prior(variance, prior_df)` predicts scatters with whole
     `df`, up to a constant.
     """
-    tally, scale = np.bincount(df.astype(int)), prior_df * variance
+    tally = np.bincount(df.astype(int))
+    scale = prior_df * variance
     gammas = tally @ (
         gammaln((prior_df + np.arange(len(tally))) / 2) - gammaln(prior_df / 2)
     )
-    return float(
-        gammas - (df @ np.log(scale) + (prior_df + df) @ np.log1p(scatter / scale)) / 2
-    )
+    powers = df @ np.log(scale) + (prior_df + df) @ np.log1p(scatter / scale)
+    return float(gammas - powers / 2)
 
 # %% ../../nbs/07_bayes/04_priors.ipynb #d469e3b6
 _FEWEST_FOR_TREND = 50
@@ -79,34 +81,32 @@ def empirical_prior(values: Floats, groups: Ints) -> NormalInverseGamma:
     from scipy.optimize import minimize
 
     count, average, scatter = condition_statistics(values, groups)
-    df, level = np.where(scatter > 1e-20, count - 1, 0), observed_mean(average, axis=0)
-    if (
-        0
-        < (differing := np.count_nonzero(df) / max(1, int(np.count_nonzero(count > 1))))
-        < 0.8
-    ):
+    df = np.where(scatter > 1e-20, count - 1, 0)
+    differing = np.count_nonzero(df) / max(1, int(np.count_nonzero(count > 1)))
+    if 0 < differing < 0.8:
         caution(
             f"{1 - differing:.0%} of the sets of replicates are identical values, as if"
             " rounded or imputed with a constant. Their intervals may be too short:"
             " give the values as measured, with gaps left empty."
         )
+    level = observed_mean(average, axis=0)
     replicated = level[df.any(axis=0)]
     trend = None
     if len(replicated) >= _FEWEST_FOR_TREND:
-        trend = np.tile(
-            np.nan_to_num(level).clip(replicated.min(), replicated.max()), len(df)
-        )
+        in_range = np.nan_to_num(level).clip(replicated.min(), replicated.max())
+        trend = np.tile(in_range, len(df))  # the same in every condition
     fitted = fit_prior((scatter / np.maximum(df, 1)).ravel(), df.ravel(), level=trend)
     seen = df.ravel() > 0
-    scatter, df, shape = scatter.ravel()[seen], df.ravel()[seen], fitted.variance[seen]
-    best = minimize(
-        lambda logs: (
-            -log_evidence(scatter, df, np.exp(logs[0]) * shape, np.exp(logs[1]))
-            / len(df)
-        ),
-        [0, np.log(min(4, df.sum()))],
-        bounds=[(-10, 10), (0, np.log(df.sum()))],
-    )
+    scatter = scatter.ravel()[seen]
+    df = df.ravel()[seen]
+    shape = fitted.variance[seen]
+
+    def misfit(logs: Floats) -> float:
+        height, prior_df = np.exp(logs)
+        return -log_evidence(scatter, df, height * shape, prior_df) / len(df)
+
+    start = [0, np.log(min(4, df.sum()))]
+    best = minimize(misfit, start, bounds=[(-10, 10), (0, np.log(df.sum()))])
     height, prior_df = np.exp(best.x)
     prior = flat_mean_prior(height * fitted.variance[: len(values)], float(prior_df))
     return replace(prior, mean=float(replicated.mean()))
@@ -122,9 +122,8 @@ def choose_prior(
     "thesis", or four numbers.
     """
     if isinstance(prior, str):
-        return choose(
-            "prior", prior, {"estimated": None, "thesis": THESIS}
-        ) or empirical_prior(values, groups)
+        preset = choose("prior", prior, {"estimated": None, "thesis": THESIS})
+        return preset or empirical_prior(values, groups)
     numbers = asdict(prior) if isinstance(prior, NormalInverseGamma) else prior
     lowest = {"mean": -1023, "weight": 0, "alpha": 0, "beta": 1e-12}
     if not isinstance(numbers, Mapping) or set(numbers) != set(lowest):
@@ -156,17 +155,16 @@ def sensitivity(
     (weights,) = contrast_weights(
         exp.conditions, contrasts=[(condition, reference)]
     ).values()
-    row, chosen = (
-        exp.features.index.get_loc(feature),
-        choose_prior(prior, exp.values, exp.groups),
-    )
+    row = exp.features.index.get_loc(feature)
+    chosen = choose_prior(prior, exp.values, exp.groups)
     count, average, scatter = condition_statistics(exp.values[[row]], exp.groups)
     if not count[weights != 0].all():
         raise InputError(
             f"{feature!r} needs a value in both {condition!r} and {reference!r}."
         )
     chosen = replace(chosen, beta=np.broadcast_to(chosen.beta, len(exp.features))[row])
-    df, factors = 2 * chosen.alpha + 1, 2 ** np.linspace(-3, 3, 25)
+    df = 2 * chosen.alpha + 1
+    factors = 2 ** np.linspace(-3, 3, 25)
     knobs = {
         "weight on the mean": (factors / 4, replace(chosen, weight=factors / 4)),
         "degrees of freedom": (
