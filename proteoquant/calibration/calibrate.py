@@ -42,11 +42,11 @@ class _Method(NamedTuple):
 
 
 CURVES = {
-    "linear": _Method(fit_lines, True),
-    "isotonic": _Method(fit_steps, False),
-    "spline": _Method(fit_splines, False),
-    "gp": _Method(fit_gp, True),
-    "gp-shared-mean": _Method(fit_shared_mean, True, borrows=True),
+    "linear": _Method(fit_lines, extrapolates=True),
+    "isotonic": _Method(fit_steps, extrapolates=False),
+    "spline": _Method(fit_splines, extrapolates=False),
+    "gp": _Method(fit_gp, extrapolates=True),
+    "gp-shared-mean": _Method(fit_shared_mean, extrapolates=True, borrows=True),
 }
 
 # %% ../../nbs/11_calibration/09_calibrate.ipynb #e3fa559e
@@ -100,13 +100,11 @@ def _flaws(count: Any, intensities: Any, amounts: Any) -> Any:
     return np.select(list(reasons.values()), list(reasons), "ok")
 
 
-def _describe_samples(standards: pd.DataFrame, borrows: bool) -> pd.DataFrame:
+def _describe_samples(standards: pd.DataFrame, *, borrows: bool) -> pd.DataFrame:
     used = standards.loc[standards.status == "ok", ["sample", "intensity", "quantity"]]
     logs = np.log10(used[["intensity", "quantity"]]).round(9)
-    groups, names = (
-        used.groupby("sample").intensity,
-        pd.Index(natural_order(standards["sample"]), name="sample"),
-    )
+    groups = used.groupby("sample").intensity
+    names = pd.Index(natural_order(standards["sample"]), name="sample")
     samples = groups.agg(
         n_standards="size", min_intensity="min", max_intensity="max"
     ).reindex(names)
@@ -203,7 +201,8 @@ def evaluate(curves: Curves, rows: Ints, y: Floats) -> Floats:
     """Log10 amounts and half-widths (2 x len(y)) from curve `rows[i]` at `y[i]`; NaN
     where `rows` is -1.
     """
-    result, order = np.full((2, len(y)), np.nan), np.argsort(rows, kind="stable")
+    result = np.full((2, len(y)), np.nan)
+    order = np.argsort(rows, kind="stable")
     for row, where in enumerate(
         np.split(order, np.cumsum(np.bincount(rows + 1)))[1:-1]
     ):
@@ -213,14 +212,12 @@ def evaluate(curves: Curves, rows: Ints, y: Floats) -> Floats:
 
 
 def _statuses(
-    samples: pd.DataFrame, names: pd.Series, y: Floats, extrapolate: bool
+    samples: pd.DataFrame, names: pd.Series, y: Floats, *, extrapolate: bool
 ) -> tuple[Floats, Ints]:
     """For each unknown, its status and the curve to read it from (-1 for none)."""
     codes, distinct = pd.factorize(names)
-    own, rows = (
-        samples.reindex(distinct),
-        curve_rows(samples).get_indexer(distinct)[codes],
-    )
+    own = samples.reindex(distinct)
+    rows = curve_rows(samples).get_indexer(distinct)[codes]
     if len(strangers := own.index[own.status.isna()]):
         problem = (
             f"The standards have no sample {listing(strangers)}; they have"
@@ -233,24 +230,22 @@ def _statuses(
         np.log10(own[end].to_numpy())[codes]
         for end in ("min_intensity", "max_intensity")
     )
-    case = np.select(
-        [rows < 0, np.isnan(y), y < low - _SLACK, y > high + _SLACK],
-        [4 + codes, 1, 2, 3],
-        0,
-    )
-    if not (case == 0).any() and np.isin(case, [2, 3]).sum() >= 20:
+    has_curve = rows >= 0
+    below = has_curve & (y < low - _SLACK)
+    above = has_curve & (y > high + _SLACK)
+    inside = has_curve & ~np.isnan(y) & ~below & ~above
+    if not inside.any() and (below | above).sum() >= 20:
         caution(
             "No intensity is in its calibrated range. Are they of the same kind and"
             " scale as the standards'?"
         )
-    outside = ["extrapolated"] * 2 if extrapolate else ["below range", "above range"]
-    labels = np.array(
-        ["ok", "no intensity", *outside, *own.status.fillna("unknown sample")],
-        dtype=object,
-    )
-    return labels[case], np.where(
-        np.isin(case, [0, 2, 3] if extrapolate else [0]), rows, -1
-    )
+    status = own.status.fillna("unknown sample").to_numpy(object)[codes]
+    status[has_curve] = "no intensity"
+    status[inside] = "ok"
+    status[below] = "extrapolated" if extrapolate else "below range"
+    status[above] = "extrapolated" if extrapolate else "above range"
+    estimated = inside | below | above if extrapolate else inside
+    return status, np.where(estimated, rows, -1)
 
 # %% ../../nbs/11_calibration/09_calibrate.ipynb #f2260a3c
 @dataclass(frozen=True, eq=False, repr=False)
@@ -300,7 +295,9 @@ class Calibration:
             if isinstance(unknowns, pd.DataFrame) and unknowns.shape == table.shape:
                 table = table.set_axis(unknowns.index)
         y = np.log10(table.intensity.where(table.intensity > 0).to_numpy())
-        status, rows = _statuses(self.samples, table["sample"], y, extrapolate)
+        status, rows = _statuses(
+            self.samples, table["sample"], y, extrapolate=extrapolate
+        )
         z, half = evaluate(self.curves, rows, y)
         with np.errstate(over="ignore"):
             return _with(
@@ -316,14 +313,11 @@ class Calibration:
         (default: all).
         """
         fitted = curve_rows(self.samples)
-        names = (
-            list(fitted)
-            if samples is None
-            else [samples]
-            if isinstance(samples, str)
-            else list(samples)
-        )
-        names = list(dict.fromkeys(map(str, names)))
+        if samples is None:
+            samples = list(fitted)
+        elif isinstance(samples, str):
+            samples = [samples]
+        names = list(dict.fromkeys(map(str, samples)))
         if (unknown := [name for name in names if name not in fitted]) or not names:
             raise InputError(
                 f"There is no curve for sample {listing(unknown)}. Choose from"
@@ -379,9 +373,8 @@ def _second_look(points: Points, names: pd.Index) -> None:
             "The intensities look like logarithms. Calibration needs them on the linear"
             " scale."
         )
-    if (
-        falling := (np.nansum(y * z, axis=1) < -_SLACK) & (points.seen.sum(axis=1) >= 3)
-    ).any():
+    falling = (np.nansum(y * z, axis=1) < -_SLACK) & (points.seen.sum(axis=1) >= 3)
+    if falling.any():
         caution(
             f"In sample {listing(names[falling])}, amounts fall as intensities rise."
             " Check its standards."
@@ -403,7 +396,7 @@ def calibrate(
     defaults = keyword_options(chosen.fit)
     check_options(f"Method {method!r}", options, defaults)
     table = read_standards(standards)
-    samples = _describe_samples(table, chosen.borrows)
+    samples = _describe_samples(table, borrows=chosen.borrows)
     names = curve_rows(samples)
     rows = np.where(table.status == "ok", names.get_indexer(table["sample"]), -1)
     used = rows >= 0

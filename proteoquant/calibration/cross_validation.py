@@ -69,10 +69,8 @@ def _round(seen: pd.DataFrame, hidden: pd.DataFrame, method: str) -> pd.DataFram
                 f"Too little is left once standards are hidden. {error}"
             ) from error
     hidden = hidden[hidden["sample"].map(fit.samples.status) == "ok"]
-    own, rows = (
-        fit.samples.loc[hidden["sample"]],
-        curve_rows(fit.samples).get_indexer(hidden["sample"]),
-    )
+    own = fit.samples.loc[hidden["sample"]]
+    rows = curve_rows(fit.samples).get_indexer(hidden["sample"])
     z, half = evaluate(fit.curves, rows, np.log10(hidden.intensity.to_numpy()))
     miss = z - np.log10(hidden.quantity)
     in_range = hidden.intensity.between(

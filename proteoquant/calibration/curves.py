@@ -37,7 +37,8 @@ class Points:
         """From an entry per standard, where `sample` counts from 0 without gaps. Rows
         are sorted by `y`.
         """
-        order, counts = np.lexsort((z, y, sample)), np.bincount(sample)
+        order = np.lexsort((z, y, sample))
+        counts = np.bincount(sample)
         padded = np.full((3, len(counts), counts.max()), np.nan)
         columns = np.array([y, z, np.zeros(len(y)) if feature is None else feature])
         padded[:, np.arange(counts.max()) < counts[:, None]] = columns[:, order]
@@ -90,32 +91,23 @@ class Lines:
         """
         distance = y - self.y_mean[sample]
         inflation = 1 + 1 / self.count[sample] + distance**2 / self.spread[sample]
-        return self.z_mean[sample] + self.slope[sample] * distance, self.margin[
-            sample
-        ] * np.sqrt(inflation)
+        z = self.z_mean[sample] + self.slope[sample] * distance
+        return z, self.margin[sample] * np.sqrt(inflation)
 
 
 def fit_lines(points: Points) -> Lines:
     """Fit each sample's line. Every sample needs three standards, at two or more
     intensities.
     """
-    y_mean, z_mean, count = (
-        np.nanmean(points.y, axis=1),
-        np.nanmean(points.z, axis=1),
-        points.seen.sum(axis=1),
-    )
+    y_mean = np.nanmean(points.y, axis=1)
+    z_mean = np.nanmean(points.z, axis=1)
+    count = points.seen.sum(axis=1)
     y, z = points.y - y_mean[:, None], points.z - z_mean[:, None]
     spread = np.nansum(y**2, axis=1)
     slope = np.nansum(y * z, axis=1) / spread
     variance = np.nansum((z - slope[:, None] * y) ** 2, axis=1) / (count - 2)
-    return Lines(
-        y_mean,
-        z_mean,
-        slope,
-        count,
-        spread,
-        stdtrit(count - 2, 0.975) * np.sqrt(variance),
-    )
+    margin = stdtrit(count - 2, 0.975) * np.sqrt(variance)
+    return Lines(y_mean, z_mean, slope, count, spread, margin)
 
 # %% ../../nbs/11_calibration/05_curves.ipynb #ba1cc814
 def _steps(y: Floats, z: Floats) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ __all__ = ['Loss', 'kernel', 'Batch', 'kernel_gradient', 'optimise', 't_quantile
 # %% ../../nbs/11_calibration/07_gp.ipynb #10363e9b
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -20,18 +21,39 @@ from .curves import Points
 
 # %% ../../nbs/11_calibration/07_gp.ipynb #65506fa7
 _NAMES = ("bend", "length", "slope", "offset", "noise")
+_NOISE = _NAMES.index("noise")
+
+
+class _Shape(NamedTuple):
+    """The kernel's four hyperparameters, in log10 units."""
+
+    bend: float
+    length: float
+    slope: float
+    offset: float
+
+    @classmethod
+    def of(cls, theta: Floats) -> "_Shape":
+        return cls(*np.exp(theta[:_NOISE]))
+
+    def smooth(self, squares: Floats) -> Floats:
+        """The kernel's smooth term, at squared distances."""
+        return self.bend**2 * np.exp(squares * (-0.5 / self.length**2))
 
 
 def kernel(theta: Floats, y: Floats, other: Floats) -> Floats:
     """The covariance of a curve's values at centred `y` and `other`, which are
     broadcast together.
     """
-    bend, length, slope, offset = np.exp(2 * theta[:4])
-    return (
-        bend * np.exp((y - other) ** 2 * (-0.5 / length)) + slope * y * other + offset
-    )
+    shape = _Shape.of(theta)
+    return shape.smooth((y - other) ** 2) + shape.slope**2 * y * other + shape.offset**2
 
 # %% ../../nbs/11_calibration/07_gp.ipynb #d1b3b2c6
+def _per_sample(theta: Floats) -> bool:
+    """Whether `theta` gives each sample a noise of its own."""
+    return len(theta) > len(_NAMES)
+
+
 class Batch:
     """The standards of all samples, centred and padded with zeros, with what every
     iteration needs.
@@ -39,35 +61,30 @@ class Batch:
 
     def __init__(self, points: Points) -> None:
         self.seen = points.seen
-        self.y_mean, self.z_mean = (
-            float(np.nanmean(points.y)),
-            float(np.nanmean(points.z)),
-        )
-        self.y_sd, self.z_sd = float(np.nanstd(points.y)), float(np.nanstd(points.z))
-        self.y, self.z = (
-            np.nan_to_num(points.y - self.y_mean),
-            np.nan_to_num(points.z - self.z_mean),
-        )
+        self.y_mean = float(np.nanmean(points.y))
+        self.z_mean = float(np.nanmean(points.z))
+        self.y_sd = float(np.nanstd(points.y))
+        self.z_sd = float(np.nanstd(points.z))
+        self.y = np.nan_to_num(points.y - self.y_mean)
+        self.z = np.nan_to_num(points.z - self.z_mean)
         self.pairs = (self.seen[:, :, None] & self.seen[:, None, :]).astype(float)
         self.products = self.y[:, :, None] * self.y[:, None, :]
         self.squares = (self.y[:, :, None] - self.y[:, None, :]) ** 2
 
     def noise(self, theta: Floats) -> Floats:
         """Each sample's noise variance."""
-        return np.exp(
-            2 * (theta[4] + (theta[5:] if len(theta) > 5 else np.zeros(len(self.y))))
-        )
+        delta = theta[len(_NAMES) :] if _per_sample(theta) else np.zeros(len(self.y))
+        return np.exp(2 * (theta[_NOISE] + delta))
 
     def factor(self, theta: Floats) -> tuple[Floats, Floats]:
         """The inverse Cholesky factor of each sample's covariance, and the kernel's
         smooth term.
         """
-        bend, length, slope, offset = np.exp(2 * theta[:4])
-        smooth = bend * np.exp(self.squares * (-0.5 / length)) * self.pairs
-        psi = smooth + slope * self.products + offset * self.pairs
-        np.einsum("nii->ni", psi)[...] += np.where(
-            self.seen, self.noise(theta)[:, None], 1
-        )
+        shape = _Shape.of(theta)
+        smooth = shape.smooth(self.squares) * self.pairs
+        psi = smooth + shape.slope**2 * self.products + shape.offset**2 * self.pairs
+        each = np.arange(psi.shape[1])
+        psi[:, each, each] += np.where(self.seen, self.noise(theta)[:, None], 1)
         return np.linalg.inv(np.linalg.cholesky(psi)), smooth
 
 # %% ../../nbs/11_calibration/07_gp.ipynb #1dd5f9eb
@@ -77,20 +94,18 @@ def kernel_gradient(
     """The derivative by `theta` of a Gaussian loss whose derivative by the covariances
     is `excess` / 2.
     """
-    _, length, slope, offset = np.exp(2 * theta[:4])
+    shape = _Shape.of(theta)
     bent = excess * smooth
-    noise = batch.noise(theta) * np.einsum("nii,ni->n", excess, batch.seen)
-    linear = (
-        slope * np.vdot(excess, batch.products),
-        offset * np.vdot(excess, batch.pairs),
-    )
-    shared = (
-        bent.sum(),
-        np.vdot(bent, batch.squares) / (2 * length),
-        *linear,
-        noise.sum(),
-    )
-    return np.concatenate([shared, noise])[: len(theta)]
+    by_delta = batch.noise(theta) * np.einsum("nii,ni->n", excess, batch.seen)
+    by_name = {
+        "bend": bent.sum(),
+        "length": np.vdot(bent, batch.squares) / (2 * shape.length**2),
+        "slope": shape.slope**2 * np.vdot(excess, batch.products),
+        "offset": shape.offset**2 * np.vdot(excess, batch.pairs),
+        "noise": by_delta.sum(),
+    }
+    shared = np.array([by_name[name] for name in _NAMES])
+    return np.concatenate([shared, by_delta]) if _per_sample(theta) else shared
 
 
 def _loss(theta: Floats, batch: Batch) -> tuple[float, Floats]:
@@ -106,28 +121,39 @@ _PRIOR_DF = 4
 Loss = Callable[[Floats, Batch], tuple[float, Floats]]
 
 
+class _Range(NamedTuple):
+    """Where a hyperparameter may lie, and between which values its starts do: all
+    multiples of `unit`.
+    """
+
+    unit: float
+    lowest: float
+    highest: float
+    first: float
+    last: float
+
+
 def _search_space(
     batch: Batch, length: float | None, starts: int
 ) -> tuple[Floats, Floats]:
     """Starting values (starts x 5) and bounds (5 x 2) for `theta`."""
-    unit = np.log(
-        [batch.z_sd, batch.y_sd, batch.z_sd / batch.y_sd, batch.z_sd, batch.z_sd]
-    )
+    y_sd, z_sd = batch.y_sd, batch.z_sd
     gaps = np.diff(np.unique(batch.z[batch.seen].round(10)))
-    shortest = np.clip(2 * np.median(gaps) / batch.z_sd, 0.5, 3)
-    bounds = unit[:, None] + np.log(
-        [[1e-3, 10], [shortest, 10], [1e-3, 30], [1e-3, 30], [1e-3, 3]]
-    )
-    share = (np.arange(starts) + 0.5) / starts
-    first = (
-        unit
-        + np.log([0.1, shortest, 0.5, 0.3, 0.15])
-        + np.outer(share, np.log([6, 4 / shortest, 1, 1, 3]))
-    )
+    shortest = float(np.clip(2 * np.median(gaps) / z_sd, 0.5, 3))
+    ranges = {
+        "bend": _Range(z_sd, lowest=1e-3, highest=10, first=0.1, last=0.6),
+        "length": _Range(y_sd, lowest=shortest, highest=10, first=shortest, last=4),
+        "slope": _Range(z_sd / y_sd, lowest=1e-3, highest=30, first=0.5, last=0.5),
+        "offset": _Range(z_sd, lowest=1e-3, highest=30, first=0.3, last=0.3),
+        "noise": _Range(z_sd, lowest=1e-3, highest=3, first=0.15, last=0.45),
+    }
     if length is not None:
-        check_number("length_scale", length, low=batch.y_sd / 20, high=1000)
-        bounds[1] = first[:, 1] = np.log(length)
-    return first, bounds
+        check_number("length_scale", length, low=y_sd / 20, high=1000)
+        ranges["length"] = _Range(length, lowest=1, highest=1, first=1, last=1)
+    unit, lowest, highest, first, last = np.log([ranges[name] for name in _NAMES]).T
+    share = (np.arange(starts) + 0.5) / starts
+    bounds = np.column_stack([unit + lowest, unit + highest])
+    return unit + first + np.outer(share, last - first), bounds
 
 
 def optimise(
@@ -145,13 +171,12 @@ def optimise(
     `smooth_terms` is 2.
     """
     check_number("starts", starts, low=1, high=100, whole=True)
-    own = choose("noise", noise, {"shared": 0, "per-sample": len(batch.y)})
+    deltas = choose("noise", noise, {"shared": 0, "per-sample": len(batch.y)})
     first, bounds = _search_space(batch, length_scale, starts)
-    shared = [0, 1] * smooth_terms + [2, 3, 4]
-    first, bounds = (
-        np.pad(first[:, shared], [(0, 0), (0, own)]),
-        np.vstack([bounds[shared], *[(-3, 3)] * own]),
-    )
+    names = ["bend", "length"] * smooth_terms + ["slope", "offset", "noise"]
+    shared = [_NAMES.index(name) for name in names]
+    first = np.column_stack([first[:, shared], np.zeros((starts, deltas))])
+    bounds = np.vstack([bounds[shared], *[(-3, 3)] * deltas])
     # keeps the first step moderate, whatever the size of the study
     scale = batch.seen.sum() / 10
 
@@ -159,9 +184,8 @@ def optimise(
         value, gradient = loss(values, batch)
         delta = values[len(shared) :]
         gradient[len(shared) :] += _PRIOR_DF * (1 - np.exp(-2 * delta))
-        return (
-            value + _PRIOR_DF / 2 * np.sum(2 * delta + np.expm1(-2 * delta))
-        ) / scale, gradient / scale
+        penalty = _PRIOR_DF / 2 * np.sum(2 * delta + np.expm1(-2 * delta))
+        return (value + penalty) / scale, gradient / scale
 
     limits = {"ftol": 1e-8, "gtol": 1e-4, "maxiter": 1000, "maxcor": 20}
     runs = [
@@ -185,14 +209,9 @@ def t_quantiles(theta: Floats, batch: Batch, inverse: Floats) -> Floats:
     """
     df = np.maximum(batch.noise(theta) * np.einsum("nii,ni->n", inverse, batch.seen), 0)
     pooled = max(df.sum(), 1)
-    return stdtrit(
-        (
-            np.minimum(df + _PRIOR_DF, pooled)
-            if len(theta) > 5
-            else np.full(len(df), pooled)
-        ),
-        0.975,
-    )
+    if _per_sample(theta):
+        return stdtrit(np.minimum(df + _PRIOR_DF, pooled), 0.975)
+    return stdtrit(np.full(len(df), pooled), 0.975)
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,7 +231,8 @@ class Processes:
         """The shared hyperparameters by name, as standard deviations and lengths in
         log10 units.
         """
-        return dict(zip(_NAMES, np.exp(self.theta[:5]).tolist(), strict=True))
+        shared = np.exp(self.theta[: len(_NAMES)])
+        return dict(zip(_NAMES, shared.tolist(), strict=True))
 
     def project(self, sample: int, y: Floats) -> tuple[Floats, Floats]:
         """`root` times the kernel between the standards and centred `y`, and the
@@ -254,10 +274,5 @@ def fit_gp(
         starts=starts,
     )
     root, _ = batch.factor(theta)
-    return Processes(
-        theta,
-        batch,
-        root,
-        batch.noise(theta),
-        t_quantiles(theta, batch, root.mT @ root),
-    )
+    quantile = t_quantiles(theta, batch, inverse=root.mT @ root)
+    return Processes(theta, batch, root, batch.noise(theta), quantile)

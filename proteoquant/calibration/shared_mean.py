@@ -24,6 +24,7 @@ from proteoquant.calibration.gp import (
 # %% ../../nbs/11_calibration/08_shared_mean.ipynb #4539992f
 # prior SD of the mean line's height and slope, in units of the data's own spread
 _VAGUE = 10
+_BUMPS = slice(2, None)  # the columns of the basis after the line's two
 
 
 def _bumps(mean_theta: Floats, batch: Batch, y: Floats) -> tuple[Floats, Floats]:
@@ -31,17 +32,14 @@ def _bumps(mean_theta: Floats, batch: Batch, y: Floats) -> tuple[Floats, Floats]
     and (y - c) / length.
     """
     bend, length = np.exp(mean_theta)
-    first, last = (
-        np.floor(2 * batch.y.min() / length) - 8,
-        np.ceil(2 * batch.y.max() / length) + 8,
-    )
+    # centres lie half a length apart, up to four lengths beyond the standards
+    first = np.floor(2 * batch.y.min() / length) - 8
+    last = np.ceil(2 * batch.y.max() / length) + 8
     distance = y[..., None] / length - np.arange(first, last + 1) / 2
     basis = np.empty((*y.shape, distance.shape[-1] + 2))
-    basis[..., 0], basis[..., 1] = (
-        _VAGUE * batch.z_sd,
-        _VAGUE * batch.z_sd / batch.y_sd * y,
-    )
-    basis[..., 2:] = bend * (2 * np.pi) ** -0.25 * np.exp(-(distance**2))
+    basis[..., 0] = _VAGUE * batch.z_sd
+    basis[..., 1] = _VAGUE * batch.z_sd / batch.y_sd * y
+    basis[..., _BUMPS] = bend * (2 * np.pi) ** -0.25 * np.exp(-(distance**2))
     return basis, distance
 
 # %% ../../nbs/11_calibration/08_shared_mean.ipynb #934b058e
@@ -58,10 +56,8 @@ class _Posterior:
     def of(
         cls, basis: Floats, root: Floats, batch: Batch, effect: float
     ) -> "_Posterior":
-        design, z = (
-            root @ (basis * batch.seen[:, :, None]),
-            (root @ batch.z[:, :, None])[:, :, 0],
-        )
+        design = root @ (basis * batch.seen[:, :, None])
+        z = (root @ batch.z[:, :, None])[:, :, 0]
         stacked = design.reshape(z.size, -1)
         precision = np.eye(stacked.shape[1]) + stacked.T @ stacked / effect
         spread = np.linalg.inv(np.linalg.cholesky(precision)).T
@@ -73,27 +69,23 @@ def _loss(values: Floats, batch: Batch, effect: float = 1) -> tuple[float, Float
     """The negative log likelihood and its gradient, at (log mean_bend, log mean_length,
     *theta).
     """
-    root, smooth = batch.factor(values[2:])
-    basis, distance = _bumps(values[:2], batch, batch.y)
+    mean_theta, theta = values[:2], values[2:]
+    root, smooth = batch.factor(theta)
+    basis, distance = _bumps(mean_theta, batch, batch.y)
     mean = _Posterior.of(basis, root, batch, effect)
-    misfit = (
-        0.5 * np.vdot(mean.residual, mean.residual)
-        - np.log(np.einsum("nii->ni", root)).sum()
-    )
-    value = misfit + effect * (
-        0.5 * mean.weights @ mean.weights - np.log(np.diag(mean.spread)).sum()
-    )
+    half_log_psi = -np.log(np.einsum("nii->ni", root)).sum()
+    half_log_b = -np.log(np.diag(mean.spread)).sum()
+    misfit = 0.5 * np.vdot(mean.residual, mean.residual) + half_log_psi
+    complexity = 0.5 * mean.weights @ mean.weights + half_log_b
 
-    a, shared = (
-        root.mT @ mean.residual[:, :, None],
-        root.mT @ (mean.design @ mean.spread),
-    )
+    a = root.mT @ mean.residual[:, :, None]
+    shared = root.mT @ (mean.design @ mean.spread)  # times its transpose: G B^-1 G'
     excess = root.mT @ root - shared @ shared.mT - a * a.mT
-    by_basis = ((shared @ mean.spread.T - a * mean.weights) * basis)[:, :, 2:]
-    by_mean = by_basis.sum(), np.vdot(by_basis, 2 * distance**2 - 0.5)
-    return float(value), np.concatenate(
-        [by_mean, kernel_gradient(values[2:], batch, smooth, excess)]
-    )
+    by_theta = kernel_gradient(theta, batch, smooth, excess)
+    by_basis = shared @ mean.spread.T - a * mean.weights
+    by_bump = (by_basis * basis)[..., _BUMPS]
+    by_mean = [by_bump.sum(), np.vdot(by_bump, 2 * distance**2 - 0.5)]
+    return float(misfit + effect * complexity), np.concatenate([by_mean, by_theta])
 
 # %% ../../nbs/11_calibration/08_shared_mean.ipynb #6bb2ed25
 def _design_effect(points: Points) -> float:
@@ -105,19 +97,13 @@ def _design_effect(points: Points) -> float:
     seen, feature = points.seen, points.feature[points.seen]
     degree = int(np.clip(len(np.unique(feature)) // 4, 1, 5))
     y = (points.y - np.nanmean(points.y)) / np.nanstd(points.y)
-    columns = np.stack(
-        [points.z, *(y**power for power in range(1, degree + 1))], axis=-1
-    )
-    z, powers = np.hsplit(
-        (columns - np.nanmean(columns, axis=1, keepdims=True))[seen], [1]
-    )
-    residual = (z - powers @ np.linalg.lstsq(powers, z)[0])[:, 0]
-    return float(
-        max(
-            1,
-            np.sum(np.bincount(feature, residual) ** 2) / (residual @ residual + 1e-12),
-        )
-    )
+    powers = np.stack([y**power for power in range(1, degree + 1)], axis=-1)
+    # centring within each sample stands for its offset
+    powers = (powers - np.nanmean(powers, axis=1, keepdims=True))[seen]
+    z = (points.z - np.nanmean(points.z, axis=1, keepdims=True))[seen]
+    residual = z - powers @ np.linalg.lstsq(powers, z)[0]
+    by_peptide = np.bincount(feature, residual)
+    return float(max(1, by_peptide @ by_peptide / (residual @ residual + 1e-12)))
 
 # %% ../../nbs/11_calibration/08_shared_mean.ipynb #7e37791e
 @dataclass(frozen=True, eq=False)
@@ -147,9 +133,8 @@ class SharedMean:
         white, variance = self.own.project(sample, y - batch.y_mean)
         basis, _ = _bumps(self.mean_theta, batch, y - batch.y_mean)
         unsure = (basis - white.T @ mean.design[sample]) @ mean.spread
-        distant = np.exp(2 * self.mean_theta[0]) - np.einsum(
-            "ij,ij->i", basis[:, 2:], basis[:, 2:]
-        )
+        near = np.einsum("ij,ij->i", basis[:, _BUMPS], basis[:, _BUMPS])
+        distant = self.hyperparameters["mean_bend"] ** 2 - near
         variance += np.einsum("ij,ij->i", unsure, unsure) + np.maximum(distant, 0)
         z = batch.z_mean + basis @ mean.weights + mean.residual[sample] @ white
         return z, self.own.quantile[sample] * np.sqrt(variance)
@@ -167,7 +152,8 @@ def fit_shared_mean(
     One standard in a sample is enough. Options are as for `fit_gp`; `length_scale`
     fixes both lengths.
     """
-    batch, effect = Batch(points), _design_effect(points)
+    batch = Batch(points)
+    effect = _design_effect(points)
     values = optimise(
         partial(_loss, effect=effect),
         batch,
@@ -176,13 +162,11 @@ def fit_shared_mean(
         length_scale=length_scale,
         starts=starts,
     )
-    theta, root = values[2:], batch.factor(values[2:])[0]
-    mean = _Posterior.of(_bumps(values[:2], batch, batch.y)[0], root, batch, effect)
+    mean_theta, theta = values[:2], values[2:]
+    root, _ = batch.factor(theta)
+    basis, _ = _bumps(mean_theta, batch, batch.y)
+    mean = _Posterior.of(basis, root, batch, effect)
     shared = root.mT @ mean.design @ mean.spread
-    quantile = t_quantiles(theta, batch, root.mT @ root - shared @ shared.mT)
-    return SharedMean(
-        values[:2],
-        effect,
-        mean,
-        Processes(theta, batch, root, batch.noise(theta), quantile),
-    )
+    quantile = t_quantiles(theta, batch, inverse=root.mT @ root - shared @ shared.mT)
+    own = Processes(theta, batch, root, batch.noise(theta), quantile)
+    return SharedMean(mean_theta, effect, mean, own)

@@ -19,10 +19,8 @@ from ..data.experiment import Experiment
 
 # %% ../../nbs/11_calibration/04_simulated_study.ipynb #5fb85da0
 def _detector(current: Floats, curvature: float) -> Floats:
-    saturation, background = (
-        np.logaddexp(0, 4 * (current - 0.5)),
-        np.logaddexp(0, 4 * (-1.5 - current)),
-    )
+    saturation = np.logaddexp(0, 4 * (current - 0.5))
+    background = np.logaddexp(0, 4 * (-1.5 - current))
     return 6 + current + curvature * (background - saturation) / 4
 
 # %% ../../nbs/11_calibration/04_simulated_study.ipynb #6f820bad
@@ -70,14 +68,14 @@ def simulate_study(
     check_number("scatter", scatter, low=0, high=5)
     check_number("persistent", persistent, low=0, high=1)
     runs, panel, proteome = generator(rng).spawn(3)
-    offset, slope = runs.normal(0, 0.2, samples), runs.normal(1, 0.05, samples)
-    names, group = (
-        pd.Index([f"s{n + 1}" for n in range(samples)], name="sample"),
-        np.arange(samples) % 3,
-    )
+    offset = runs.normal(0, 0.2, samples)
+    slope = runs.normal(1, 0.05, samples)
+    names = pd.Index([f"s{n + 1}" for n in range(samples)], name="sample")
+    group = np.arange(samples) % 3
 
     def intensity(z: Floats, draw: np.random.Generator) -> Floats:
-        own, fresh = draw.normal(size=(len(z), 1)), draw.normal(size=z.shape)
+        own = draw.normal(size=(len(z), 1))
+        fresh = draw.normal(size=z.shape)
         error = scatter * (persistent**0.5 * own + (1 - persistent) ** 0.5 * fresh)
         return 10 ** _detector(offset + slope * (z - 1.5) + error, curvature)
 

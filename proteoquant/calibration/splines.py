@@ -47,7 +47,8 @@ def i_splines(y: Floats, knots: Floats, *, order: int = 3) -> Floats:
     t = _padded(knots, order + 1)
     higher = m_splines(np.clip(y, knots[0], knots[-1]), knots, order=order + 1)
     b_splines = higher * (t[order + 1 :] - t[: -order - 1]) / (order + 1)
-    return np.cumsum(b_splines[:, :0:-1], axis=1)[:, ::-1]
+    sums_from_right = np.flip(np.flip(b_splines, axis=1).cumsum(axis=1), axis=1)
+    return sums_from_right[:, 1:]
 
 # %% ../../nbs/11_calibration/06_splines.ipynb #35b03c59
 def monotone_coefficients(basis: Floats, z: Floats) -> Floats:
@@ -55,7 +56,8 @@ def monotone_coefficients(basis: Floats, z: Floats) -> Floats:
     best.
     """
     means = basis.mean(axis=0)
-    centred = (basis - means) * (np.ptp(basis, axis=0) > 1e-9)
+    varies = np.ptp(basis, axis=0) > 1e-9
+    centred = (basis - means) * varies
     weights = nnls(centred, z - z.mean(), maxiter=100 * basis.shape[1])[0]
     return np.concatenate([[z.mean() - means @ weights], weights])
 
@@ -76,9 +78,8 @@ class Splines:
         between standards only.
         """
         a = self.coefficients[sample]
-        return a[0] + i_splines(y, self.knots, order=self.order) @ a[1:], np.full(
-            len(y), self.margin
-        )
+        z = a[0] + i_splines(y, self.knots, order=self.order) @ a[1:]
+        return z, np.full(len(y), self.margin)
 
 
 def fit_splines(points: Points, *, knots: int = 5, order: int = 3) -> Splines:
@@ -89,9 +90,8 @@ def fit_splines(points: Points, *, knots: int = 5, order: int = 3) -> Splines:
     check_number("order", order, low=1, high=5, whole=True)
     pooled = points.y[points.seen]
     places = np.unique(np.quantile(np.unique(pooled), np.linspace(0, 1, knots)))
-    bases = np.split(
-        i_splines(pooled, places, order=order), np.cumsum(points.seen.sum(axis=1))[:-1]
-    )
+    ramps = i_splines(pooled, places, order=order)
+    bases = np.split(ramps, np.cumsum(points.seen.sum(axis=1))[:-1])
     samples = [(basis, z) for basis, (_, z) in zip(bases, points, strict=True)]
 
     def miss(n: int, keep: Bools, i: int) -> float:
