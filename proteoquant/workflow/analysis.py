@@ -35,8 +35,13 @@ from ..proteins.groups import orphans
 from ..proteins.summaries import summarize
 from ..reading.designs import design_template
 from ..testing.contract import Question
+from proteoquant.testing.design_checks import (
+    check_columns,
+    check_noise,
+    check_pull_down,
+)
 from ..testing.fdr import q_values
-from ..testing.formulas import Contrasts, build_model
+from ..testing.formulas import Contrasts, Model, build_model
 from .long_table import feature_ids, long_table
 from .methods import DEFAULT_METHOD, METHODS, Method
 from .outcome import Outcome
@@ -98,6 +103,7 @@ def _settings(
         "min_observed": method.min_observed,
     }
     defaults |= {"formula": "~ condition"} if method.formulas else {}
+    defaults |= {"test": None} if method.terms else {}
     defaults |= {} if method.bayesian else {"adjust": method.adjust}
     defaults |= {"summary": method.summary} if summarised else {}
     defaults |= {"controls": None} if given.get("normalize") == "mode" else {}
@@ -129,7 +135,45 @@ def _settings(
     q_values(np.zeros(0), adjust=settings.get("adjust", "bh"))
     return settings
 
+# %% ../../nbs/13_workflow/04_analysis.ipynb #7fb1f10a
+def _check_model(model: Model, name: str, method: Method) -> None:
+    for asked, ability, what in [
+        (model.has_terms, "terms", "test a term of the formula"),
+        (model.subjects is not None, "subjects", "fit a random intercept"),
+    ]:
+        if asked and not getattr(method, ability):
+            able = [
+                other for other, entry in METHODS.items() if getattr(entry, ability)
+            ]
+            raise InputError(f"Method {name!r} cannot {what}. Use {listing(able, 10)}.")
+    averages: dict[tuple[str, ...], list[str]] = {}
+    for hypothesis in model.hypotheses:
+        if hypothesis.averaged_over:
+            averages.setdefault(hypothesis.averaged_over, []).append(hypothesis.name)
+    for columns, names in averages.items():
+        caution(
+            f"The formula lets the effect differ with {listing(columns)}, so the result"
+            f" for {listing(names, 3)} is an average over the samples' mix of those."
+            " Where the interaction is large, it may hold for none of them."
+        )
+
 # %% ../../nbs/13_workflow/04_analysis.ipynb #da01347a
+def _check_design(
+    exp: Experiment, model: Model, method: Method, settings: dict[str, Any]
+) -> None:
+    """Caution about what the design of the prepared `exp` says against
+    this analysis.
+    """
+    check_columns(exp, model, formulas=method.formulas)
+    check_pull_down(exp, model, settings["normalize"])
+    if (
+        method.pools_variances
+        and not method.bayesian
+        and not settings.get("sample_weights")
+    ):
+        check_noise(exp, model)
+
+
 _FEW_ROWS = 100
 
 
@@ -211,7 +255,10 @@ def analyse(
             formula=settings.get("formula"),
             reference=reference,
             contrasts=contrasts,
+            test=settings.get("test"),
+            interactions=entry.terms,
         )
+        _check_model(model, method, entry)
         run = resolve(entry.run)
         own = {name: settings[name] for name in keyword_options(run)}
         impute = options.get("impute")
@@ -223,10 +270,12 @@ def analyse(
             )
         samples = samples if samples.level == level else _with_proteins(samples)
         normalized, prepared, filtered = _prepare(samples, level, settings)
-        findings = run(Question(prepared, model, level, generator(seed), n_jobs), **own)
-        table = long_table(
-            findings, model, samples, filtered, level, settings.get("adjust", "bh")
+        _check_design(prepared, model, entry, settings)
+        adjust = settings.get("adjust", "bh")
+        findings = run(
+            Question(prepared, model, level, generator(seed), n_jobs, adjust), **own
         )
+        table = long_table(findings, model, samples, filtered, level, adjust)
     for message in cautions:
         caution(message)
     asked = dict(method=method, level=level, reference=reference, contrasts=contrasts)
