@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..base.charts import alt
 from ..base.display import card
-from ..base.errors import InputError, require
+from ..base.errors import require
 from ..base.files import PathLike
 from ..enrichment.gene_sets import SetSource
 from ..report.answer import counts_of, doubts, headline

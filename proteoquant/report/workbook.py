@@ -197,10 +197,8 @@ def _value_sheets(result: Outcome) -> tuple[dict[str, pd.DataFrame], str]:
     about = result.table.drop_duplicates("feature").filter(["feature", "gene"])
     features, profiles = pd.Index(about.feature), profiles_of(result)[0]
     if len(features) * profiles.values.shape[1] > _MOST_VALUES:
-        caution(
-            note
-            := f"The workbook has no sheet of values, since there are over {_MOST_VALUES:,}."
-        )
+        note = f"The workbook leaves out the values: they are over {_MOST_VALUES:,}."
+        caution(note)
         return {}, note
     unused = profiles.kinds.reindex(features) == KINDS.index("not used")
     values = measured(result, features).mask(unused)
