@@ -92,7 +92,6 @@ def sidebar(book: Path) -> str:
             options.append(":numbered: 2")
         pages = [*tier.notebooks, *(part.page for part in tier.parts)]
         if tier.title == "Reference":
-            pages = ["reference/functions", "reference/results", *pages]
-            pages.append("reference/modules")
+            pages.insert(1, "reference/modules")
         trees.append(toctree(pages, *options))
     return "\n".join(trees)

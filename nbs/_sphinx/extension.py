@@ -9,7 +9,7 @@ from sphinx.application import Sphinx
 
 from _sphinx.cells import shown
 from _sphinx.contents import part_pages, sidebar
-from _sphinx.reference import reference_pages
+from _sphinx.reference import overview, reference_pages
 
 
 def _write_pages(app: Sphinx) -> None:
@@ -25,6 +25,10 @@ def _write_pages(app: Sphinx) -> None:
             path.write_text(text, encoding="utf-8")
 
 
+def _markdown(text: str) -> dict[str, Any]:
+    return {"cell_type": "markdown", "id": "generated", "metadata": {}, "source": text}
+
+
 def _prepare(app: Sphinx, page: str, source: list[str]) -> None:
     if app.env.doc2path(page).suffix != ".ipynb":
         return
@@ -32,8 +36,9 @@ def _prepare(app: Sphinx, page: str, source: list[str]) -> None:
     cells = list(filter(None, map(shown, notebook["cells"])))
     if page == "index":
         app.env.note_dependency("contents.ipynb")
-        generated = {"cell_type": "markdown", "id": "sidebar", "metadata": {}}
-        cells.append(generated | {"source": sidebar(Path(app.srcdir))})
+        cells.append(_markdown(sidebar(Path(app.srcdir))))
+    elif page == "guide/reference":  # its table links to chapters; this one to pages
+        cells = [cells[0], _markdown(overview())]
     source[0] = json.dumps(notebook | {"cells": cells})
 
 

@@ -92,19 +92,31 @@ def _own_page(name: str, thing: Any) -> str:
     return "\n".join(blocks)
 
 
-def _summary(thing: Any) -> str:
+def summary(thing: Any) -> str:
+    """The first paragraph of a docstring, on one line."""
     return " ".join(sections(thing)[""].split("\n\n")[0].split())
 
 
-def _listing(title: str, introduction: str, pages: dict[str, str]) -> str:
+def _listing(pages: dict[str, str]) -> str:
     items = [f"[](../{page}.md)\n: {text}\n" for page, text in pages.items()]
-    return "\n".join([f"# {title}\n", introduction, "", *items, toctree(list(pages))])
+    return "\n".join([*items, toctree(list(pages))])
+
+
+def overview() -> str:
+    """The names that have a page, each with its first paragraph."""
+    things = top_level()
+    groups = {"Functions": FUNCTIONS, "Classes": list(things)[len(FUNCTIONS) :]}
+    return "\n".join(
+        f"## {title}\n\n"
+        + _listing({f"reference/{name}": summary(things[name]) for name in names})
+        for title, names in groups.items()
+    )
 
 
 def _brief(name: str, thing: Any, pages: dict[str, Any]) -> str:
     """A name as its subpackage's page has it."""
     if pages.get(name) is thing:
-        return f"[`{name}`]({name}.md)\n: {_summary(thing)}\n"
+        return f"[`{name}`]({name}.md)\n: {summary(thing)}\n"
     if not (inspect.isroutine(thing) or isinstance(thing, type | property)):
         return f"`{name}`\n: A constant or a type; the chapter defines it.\n"
     usage = " ".join(call(name, thing).split()) if callable(thing) else name
@@ -134,23 +146,10 @@ def reference_pages(book: Path) -> dict[str, str]:
     """The Markdown of each page of the reference, by the page's name."""
     things = top_level()
     pages = {f"reference/{name}": _own_page(name, one) for name, one in things.items()}
-    summaries = {f"reference/{name}": _summary(one) for name, one in things.items()}
-    functions = {f"reference/{n}": summaries.pop(f"reference/{n}") for n in FUNCTIONS}
     modules = {}
     for folder in sorted(book.glob("[0-9][0-9]_*")):
         page = f"reference/proteoquant.{folder.name[3:]}"
         pages[page] = _subpackage_page(folder, things)
         modules[page] = ", ".join(re.findall(r"^## \w+\.(.+)", pages[page], flags=re.M))
-    return pages | {
-        "reference/functions": _listing(
-            "Functions",
-            "What `import proteoquant as pq` gives. `help()` prints the same text.",
-            functions,
-        ),
-        "reference/results": _listing(
-            "Result classes", "What the functions return and raise.", summaries
-        ),
-        "reference/modules": _listing(
-            "All modules", "Every other public name, by subpackage.", modules
-        ),
-    }
+    opening = "# All modules\n\nEvery public name, by subpackage.\n\n"
+    return pages | {"reference/modules": opening + _listing(modules)}
