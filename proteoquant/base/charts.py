@@ -240,6 +240,8 @@ def save_figure(
         The file. Its suffix, ".svg", ".pdf" or ".png", gives the format.
     scale : float, optional
         For PNG alone: pixels per chart unit, 4 by default. A chart unit is 1/72 inch.
+    width : {"column", "double"} or float, optional
+        The width of the figure: that of a journal's column, of two, or in millimetres.
 
     Returns
     -------

@@ -250,11 +250,39 @@ def _statuses(
 # %% ../../nbs/11_calibration/09_calibrate.ipynb #f2260a3c
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """A calibration curve for each sample.
+    """What `pq.calibrate` returns: a calibration curve for each sample.
 
-    `standards` is the table given, with a `status` and the `fitted` quantity. `samples`
-    has each sample's number of standards, calibrated range and `status`. `curves` is
-    the method's own result, on the log10 scale.
+    Attributes
+    ----------
+    method : str
+        The kind of curve.
+    options : dict
+        Its options, defaults included.
+    standards : DataFrame
+        The table given, with the `fitted` quantity and a `status` that is "ok" for the
+        rows used.
+    samples : DataFrame
+        A row per sample; see below.
+    curves : Curves
+        The method's own result, on the log10 scale.
+
+    Columns of `samples`
+    --------------------
+    n_standards
+        The number used.
+    min_intensity, max_intensity
+        The calibrated range.
+    status
+        "ok"; "borrowed shape" if the curve rests on the other samples; or why there is
+        none: "too few standards", "tied intensities" or "tied amounts".
+
+    Examples
+    --------
+    >>> from proteoquant.calibration.simulated_study import simulate_study
+    >>> study = simulate_study(samples=6, unknowns=50, rng=0)
+    >>> amounts = pq.calibrate(study.standards).predict(study.unknowns)
+    >>> list(amounts.columns[-4:])
+    ['quantity', 'low', 'high', 'status']
     """
 
     method: str
@@ -266,13 +294,26 @@ class Calibration:
     def predict(
         self, unknowns: TableSource | Experiment, *, extrapolate: bool = False
     ) -> pd.DataFrame:
-        """`unknowns` with `quantity`, its 95% prediction interval from `low` to `high`,
-        and `status`.
+        """Read amounts off the curves.
 
-        `unknowns` has the columns sample and intensity (linear scale). An Experiment
-        gives a row per sample and feature. Quantities are medians, in the unit of the
-        standards. Outside a sample's calibrated range they are NaN unless
-        `extrapolate`.
+        Parameters
+        ----------
+        unknowns : path, DataFrame or Experiment
+            The columns `sample` and `intensity` (linear scale). An Experiment gives a
+            row per sample and feature.
+        extrapolate : bool, default False
+            Whether to give amounts outside a sample's calibrated range. They are NaN
+            otherwise.
+
+        Columns added to `unknowns`
+        ---------------------------
+        quantity
+            The median amount, in the unit of the standards.
+        low, high
+            Its 95% prediction interval.
+        status
+            "ok", "no intensity", "below range", "above range", "extrapolated", "unknown
+            sample", or why the sample has no curve.
         """
         if extrapolate and not CURVES[self.method].extrapolates:
             able = [name for name, method in CURVES.items() if method.extrapolates]
@@ -386,11 +427,52 @@ def calibrate(
 ) -> Calibration:
     """Fit each sample's curve from intensity to absolute amount.
 
-    `standards` is a file or DataFrame with the columns sample, intensity and quantity,
-    on the linear scale. Add feature if you can: it tells the default method which
-    standards are the same peptide. `method` is "linear", "isotonic", "spline" (options
-    `knots`, `order`), "gp" or "gp-shared-mean" (options `noise`, `length_scale`,
-    `starts`). The unknowns are assumed to respond like the standards.
+    The unknowns are assumed to respond like the standards.
+
+    Parameters
+    ----------
+    standards : path or DataFrame
+        The columns `sample`, `intensity` and `quantity`, on the linear scale. Add
+        `feature` if you can: it tells "gp-shared-mean" which standards are the same
+        peptide.
+    method : str, default "gp-shared-mean"
+        - "linear": a straight line between the logarithms.
+        - "isotonic": steps that never fall. It cannot extrapolate.
+        - "spline": I-splines by non-negative least squares. It cannot extrapolate.
+        - "gp": a Gaussian process for each sample.
+        - "gp-shared-mean": the same, around a mean curve learnt from all samples.
+
+        The last needs one standard in a sample, the others three.
+    **options
+        The method's own, below.
+
+    Options of "spline"
+    -------------------
+    knots : int, default 5
+        The number of knots, ends included.
+    order : int, default 3
+        The order of the splines; a higher one is smoother.
+
+    Options of "gp" and "gp-shared-mean"
+    ------------------------------------
+    noise : {"shared", "per-sample"}, default "shared"
+        Whether all samples have one variance of noise.
+    length_scale : float, optional
+        Over what range of log10 intensity a curve bends. Estimated unless given.
+    starts : int, default 3
+        Starting points for the search of the hyperparameters.
+
+    Returns
+    -------
+    fit : Calibration
+        The curves. Its `predict` gives amounts.
+
+    Examples
+    --------
+    >>> from proteoquant.calibration.simulated_study import simulate_study
+    >>> study = simulate_study(samples=6, unknowns=50, rng=0)
+    >>> pq.calibrate(study.standards, method="spline", knots=3)
+    Calibration (spline): curves for 6 of 6 samples, from ... standards
     """
     chosen = choose("method", method, CURVES)
     defaults = keyword_options(chosen.fit)

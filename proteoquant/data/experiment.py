@@ -164,7 +164,7 @@ class _Convertible:
         scale: str | None = None,
         condition: str | None = None,
     ) -> "Experiment":
-        """The experiment in an AnnData of samples x features, from X or from `layer`.
+        """The experiment in `adata`, samples x features, from X or from `layer`.
 
         `scale` is as in `pq.read`. `condition` is the column of obs with the
         conditions, by default "condition".

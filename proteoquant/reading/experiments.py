@@ -234,36 +234,82 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Experiment:
-    """Read a search tool's export or a plain table (a file, a DataFrame or an AnnData)
-    as log2 intensities.
+    """Read a search tool's export or a plain table as log2 intensities.
 
-    Every choice made and every row dropped is in the result's `history`.
+    Every choice made and every row dropped is in the result's `history`. An option that
+    does not apply to the file is an error.
 
-    design: a file (SDRF too), DataFrame or dict that gives each sample's condition,
-        joined by name.
-    format: as "maxquant" or "maxquant/peptides"; recognised from the header by default.
-    quantity: as "LFQ intensity" or "PG.MaxLFQ"; by default the format's first choice.
-        Of an AnnData or .h5ad file, a layer to read instead of X.
-    scale: "linear", "log2", "log10" or "ln"; detected by default.
-    max_q: the largest q-value kept; 1 keeps all. By default 0.01, and 0.05 for DIA-NN's
-        PG.Q.Value. `q_columns` are the columns that it applies to (a list, or names
-        with commas between), by default the format's.
-    min_localization: the least probability that a modified site is on the residue
-        named, 0.75 by default; 0 keeps all.
-    keep_decoys, keep_contaminants: do not drop these. `contaminant_tag` also drops
-        proteins that contain it.
-    runs: for fractions and technical replicates that the design declares: "combine"
-        them into biological samples (the default for a design that is given), "keep"
-        them apart, or count technical replicates as "independent".
-    drop_unlisted: leave out the samples that the design does not list, where the
-        default is an error.
-    drop_channels: reference or empty channels to leave out, named as channels ("131"),
-        as samples or by their condition; a list, or names with commas between.
-    id_column, protein_column, sample_column: columns whose names are not recognised;
-        the last is for long tables. id_column="row number" is for peptides that have no
-        names.
-    sheet, decimal, encoding: a workbook's sheet, the decimal mark ("." or ","), and a
-        legacy code page.
+    Parameters
+    ----------
+    source : path, DataFrame or AnnData
+        Text (also compressed), parquet, a workbook or an .h5ad file, wide or long.
+    design : path, DataFrame or dict, optional
+        Each sample's `condition` and any covariates, joined by name. An SDRF file will
+        do.
+    format : str, optional
+        Recognised from the header by default. One of "perseus", "peaks", "alphadia",
+        "alphapept", "flashlfq", "metamorpheus", "maxquant", "diann", "fragpipe",
+        "spectronaut", "skyline", "msstats", "proline", "proteome_discoverer", "sage",
+        "moff", "mztab", "progenesis", "plain"; or a tool and its table, as
+        "maxquant/peptides".
+    quantity : str, optional
+        As "LFQ intensity" or "PG.MaxLFQ"; by default the format's first choice. Of an
+        AnnData or .h5ad file, a layer to read instead of X.
+    scale : {"linear", "log2", "log10", "ln"}, optional
+        Of the values in the file. Detected by default.
+    max_q : float, optional
+        The largest q-value of an identification that is kept; 1 keeps all. By default
+        0.01, and 0.05 for DIA-NN's PG.Q.Value.
+    q_columns : str or list of str, optional
+        The columns that `max_q` applies to (a list, or names with commas between), by
+        default the format's.
+    keep_decoys, keep_contaminants : bool, default False
+        Do not drop these rows.
+    contaminant_tag : str, optional
+        Also drop the proteins whose name contains this.
+    min_localization : float, optional
+        The least probability that a modified site is on the residue named, 0.75 by
+        default; 0 keeps all.
+    runs : {"combine", "keep", "independent"}, optional
+        For fractions and technical replicates that the design declares: combine them
+        into biological samples (the default for a design that is given), keep them
+        apart, or count technical replicates as samples.
+    drop_unlisted : bool, default False
+        Leave out the samples that the design does not list, which are otherwise an
+        error.
+    drop_channels : str or list of str, optional
+        Reference or empty channels to leave out, named as channels ("131"), as samples
+        or by their condition; a list, or names with commas between.
+    id_column : str, optional
+        The column that names the rows, if it is not recognised. "row number" is for
+        peptides that have no names.
+    protein_column : str, optional
+        The column of proteins, likewise.
+    sample_column : str, optional
+        The column of samples in a long table, likewise.
+    sheet : str, optional
+        The sheet of a workbook.
+    decimal : {".", ","}, optional
+        The decimal mark. Detected by default.
+    encoding : str, optional
+        A legacy code page, as "cp1252". Detected by default.
+
+    Returns
+    -------
+    exp : Experiment
+        Log2 intensities with NaN for a missing value, the design and the annotation.
+
+    Examples
+    --------
+    The simulated example ships with the package, as MaxQuant would write it.
+
+    >>> from proteoquant.base.files import bundled
+    >>> folder = bundled("example")
+    >>> exp = pq.read(folder / "peptides.txt", design=folder / "design.tsv")
+    >>> exp
+    Experiment: 4,580 peptides x 8 samples, 2 conditions, 10.0% missing
+    >>> print(exp.history[1])
+    dropped decoys: 62 rows (4,619 x 8 left)
     """
     named = dict(
         id_column=id_column, protein_column=protein_column, sample_column=sample_column
