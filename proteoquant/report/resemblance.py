@@ -82,6 +82,17 @@ def likelier_group(distance: Floats, groups: Ints) -> Ints:
             likelier[i] = np.where(clear, gain, -np.inf).argmax()
     return likelier
 
+# %% ../../nbs/14_report/02_resemblance.ipynb #a2ee0ad1
+def centred(values: Floats) -> Floats:
+    """The features of `values` (features x samples) on which to compare samples, with
+    features and samples centred and gaps at zero.
+    """
+    count = (~np.isnan(values)).sum(axis=1)
+    complete = count == values.shape[1]
+    x = values[complete if complete.sum() >= 50 else count > 1]
+    x = x - observed_mean(x)[:, None]
+    return np.nan_to_num(x - observed_mean(x, axis=0))
+
 # %% ../../nbs/14_report/02_resemblance.ipynb #a3d2a2bc
 def principal_components(values: Floats) -> tuple[Floats, Floats, int]:
     """Scores (samples x 2, in log2 units), their shares of the variance, and how many
@@ -89,11 +100,7 @@ def principal_components(values: Floats) -> tuple[Floats, Floats, int]:
 
     `values` is log2, features x samples. Features and samples are centred, not scaled.
     """
-    count = (~np.isnan(values)).sum(axis=1)
-    complete = count == values.shape[1]
-    x = values[complete if complete.sum() >= 50 else count > 1]
-    x = x - observed_mean(x)[:, None]
-    x = np.nan_to_num(x - observed_mean(x, axis=0))
+    x = centred(values)
     variances, axes = np.linalg.eigh(x.T @ x)
     variances, axes = np.maximum(variances[::-1], 0), axes[:, ::-1][:, :2]
     # the same picture on every computer
