@@ -22,7 +22,8 @@ def _posterior_draw(
     `count` rows.
     """
     others = np.arange(len(gram)) != column
-    xx, xy = gram[np.ix_(others, others)], gram[others, column]
+    xx = gram[np.ix_(others, others)]
+    xy = gram[others, column]
     root = np.linalg.cholesky(xx + 1e-8 * np.diag(np.diag(xx) + 1))
     estimate = cho_solve((root, True), xy)
     sd = np.sqrt(
@@ -65,10 +66,12 @@ def fit(values: Floats, groups: Ints, *, sweeps: int = 10) -> Draw:
     rows than there are samples.
     """
     check_number("sweeps", sweeps, low=1, whole=True)
-    rough, kept = additive(values), ~np.isnan(values).all(axis=1)
+    rough = additive(values)
+    kept = ~np.isnan(values).all(axis=1)
     first_guess = from_predictor(additive, values, groups, noise=True)
     gaps = [np.flatnonzero(column) for column in np.isnan(values[kept]).T]
-    fewest, needed = kept.sum() - max(map(len, gaps)), values.shape[1] + 3
+    fewest = kept.sum() - max(map(len, gaps))
+    needed = values.shape[1] + 3
     if any(map(len, gaps)) and fewest < needed:
         raise InputError(
             f"The imputer 'norm' needs {needed} observed values in a sample to regress"
@@ -77,7 +80,8 @@ def fit(values: Floats, groups: Ints, *, sweeps: int = 10) -> Draw:
         )
 
     def draw(rng: np.random.Generator) -> Floats:
-        completed, start = values.copy(), first_guess(rng)
+        completed = values.copy()
+        start = first_guess(rng)
         start = np.where(np.isnan(start), rough, start)
         completed[kept] = np.where(
             np.isnan(values[kept]), _chain(start[kept], gaps, sweeps, rng), values[kept]

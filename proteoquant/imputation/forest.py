@@ -35,7 +35,9 @@ def _forest_prediction(
 
 # %% ../../nbs/05_imputation/09_forest.ipynb #aa2f37d7
 def _predict(part: Floats, trees: int, rounds: int) -> Floats:
-    table, gaps, moved = additive(part), np.isnan(part), np.inf
+    table = additive(part)
+    gaps = np.isnan(part)
+    moved = np.inf
     order = [
         j
         for j in gaps.sum(axis=0).argsort(kind="stable")
@@ -47,7 +49,8 @@ def _predict(part: Floats, trees: int, rounds: int) -> Floats:
     for _ in range(rounds):
         before = table.copy()
         for j in progress(order, "growing forests"):
-            others, lost = np.delete(table, j, axis=1), gaps[:, j]
+            others = np.delete(table, j, axis=1)
+            lost = gaps[:, j]
             table[lost, j] = _forest_prediction(
                 others[~lost], table[~lost, j], others[lost], trees
             )

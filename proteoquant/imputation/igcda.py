@@ -20,13 +20,13 @@ def _missing_cdf(column: Floats, floor: float) -> tuple[Floats, Floats]:
     """A grid from `floor` up, and F_na of one sample on it."""
     from scipy.optimize import isotonic_regression
 
-    observed, share = np.sort(column[~np.isnan(column)]), np.isnan(column).mean()
+    observed = np.sort(column[~np.isnan(column)])
+    share = np.isnan(column).mean()
     mean, sd = complete_normal(observed, share)
     grid = np.linspace(floor, observed[-1], 400)
-    rough = (
-        ndtr((grid - mean) / sd)
-        - (1 - share) * np.searchsorted(observed, grid, "right") / len(observed)
-    ) / share
+    f_tot = ndtr((grid - mean) / sd)
+    f_obs = np.searchsorted(observed, grid, "right") / len(observed)
+    rough = (f_tot - (1 - share) * f_obs) / share
     return grid, np.append(np.clip(isotonic_regression(rough).x[:-1], 0, 1), 1)
 
 # %% ../../nbs/05_imputation/10_igcda.ipynb #9a42bafd
@@ -41,10 +41,8 @@ def fit(values: Floats, groups: Ints, *, quantile: float = 0.95) -> Draw:
     samples = []
     for rows, columns, part in by_condition(values, groups):
         lowest = np.full(len(values), -np.inf)
-        lowest[rows], floor = (
-            np.nanmin(part, axis=1),
-            float(np.nanmin(values)) - usual_range(part, quantile),
-        )
+        lowest[rows] = np.nanmin(part, axis=1)
+        floor = float(np.nanmin(values)) - usual_range(part, quantile)
         for j in columns[np.isnan(values[:, columns]).any(axis=0)]:
             gaps = np.flatnonzero(np.isnan(values[:, j]))
             samples.append((j, gaps, lowest[gaps], *_missing_cdf(values[:, j], floor)))

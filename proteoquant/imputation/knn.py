@@ -21,12 +21,12 @@ def _distances(first: Floats, second: Floats) -> Floats:
     """Mean squared differences over shared columns, first x second; infinite where none
     is shared.
     """
-    a, b = np.nan_to_num(first), np.nan_to_num(second)
-    has_a, has_b = (~np.isnan(first)).astype(float), (~np.isnan(second)).astype(float)
-    sums, shared = (
-        np.hstack([a**2, has_a, -2 * a]) @ np.hstack([has_b, b**2, b]).T,
-        has_a @ has_b.T,
-    )
+    a = np.nan_to_num(first)
+    b = np.nan_to_num(second)
+    has_a = (~np.isnan(first)).astype(float)
+    has_b = (~np.isnan(second)).astype(float)
+    sums = np.hstack([a**2, has_a, -2 * a]) @ np.hstack([has_b, b**2, b]).T
+    shared = has_a @ has_b.T
     sums[shared == 0] = np.inf
     return np.divide(sums, shared, out=sums)
 

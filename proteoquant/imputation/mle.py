@@ -8,6 +8,7 @@ __all__ = ['NormalFit', 'fit_normal', 'fit']
 # %% ../../nbs/05_imputation/02_mle.ipynb #02f7fb80
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from scipy.linalg import eigh
@@ -56,12 +57,8 @@ def _conditionals(
             precision[stack.columns[:, :, None], stack.columns[:, None, :]]
         )
         cells = stack.rows[:, None], stack.columns[stack.which]
-        yield (
-            stack,
-            cells,
-            mean[cells[1]] - np.einsum("rij,rj->ri", spread[stack.which], pull[cells]),
-            spread,
-        )
+        shift = np.einsum("rij,rj->ri", spread[stack.which], pull[cells])
+        yield stack, cells, mean[stack.columns[stack.which]] - shift, spread
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #67e4c675
 class _Rows:
@@ -70,24 +67,20 @@ class _Rows:
     """
 
     def __init__(self, values: Floats) -> None:
-        self.count, self.origin = len(values), float(np.nanmean(values))
+        self.count = len(values)
+        self.origin = float(np.nanmean(values))
         self.gappy = np.isnan(values).any(axis=1)
-        complete, self.values = (
-            values[~self.gappy] - self.origin,
-            values[self.gappy] - self.origin,
-        )
-        self.sums, self.products, self.stacks = (
-            complete.sum(axis=0),
-            complete.T @ complete,
-            _stacks(self.values),
-        )
+        complete = values[~self.gappy] - self.origin
+        self.values = values[self.gappy] - self.origin
+        self.sums = complete.sum(axis=0)
+        self.products = complete.T @ complete
+        self.stacks = _stacks(self.values)
 
     def moments(self, filled: Floats) -> tuple[Floats, Floats]:
         """The mean and scatter of all rows, with the incomplete ones as in `filled`."""
         mean = (self.sums + filled.sum(axis=0)) / self.count
-        return mean, self.products + filled.T @ filled - self.count * np.outer(
-            mean, mean
-        )
+        products = self.products + filled.T @ filled
+        return mean, products - self.count * np.outer(mean, mean)
 
     def expect(self, mean: Floats, precision: Floats) -> tuple[Floats, Floats]:
         """The expected mean and scatter, given the observed values."""
@@ -98,11 +91,9 @@ class _Rows:
         ):
             filled[cells] = centre
             places = stack.columns[:, :, None] * size + stack.columns[:, None, :]
-            extra += np.bincount(
-                places.ravel(),
-                (spread * np.bincount(stack.which)[:, None, None]).ravel(),
-                size**2,
-            )
+            # over a set's rows
+            summed = spread * np.bincount(stack.which)[:, None, None]
+            extra += np.bincount(places.ravel(), summed.ravel(), minlength=size**2)
         mean, scatter = self.moments(filled)
         return mean, scatter + extra.reshape(size, size)
 
@@ -182,7 +173,8 @@ def fit_normal(
     values = values[~np.isnan(values).all(axis=1)]
     rows = _Rows(values)
     mean, target = _target(values - rows.origin)
-    covariance, noise = target, np.linalg.eigvalsh(target)[0]
+    covariance = target
+    noise = np.linalg.eigvalsh(target)[0]
     for iteration in range(1, max_iterations + 1):  # noqa: B007
         new_mean, scatter = rows.expect(mean, np.linalg.inv(covariance))
         if prior_rows is None:
@@ -224,7 +216,8 @@ def _draw_parameters(
     """A mean and a precision matrix, after `steps` rounds of data augmentation on
     `rows`.
     """
-    mean, precision = fitted.mean - rows.origin, np.linalg.inv(fitted.covariance)
+    mean = fitted.mean - rows.origin
+    precision = np.linalg.inv(fitted.covariance)
     for _ in range(steps):
         mean, scatter = rows.moments(rows.draw(mean, precision, rng))
         scatter += fitted.prior_rows * fitted.target
@@ -240,16 +233,13 @@ def _learning_rows(values: Floats, budget: int = 5_000_000) -> Floats:
     with a value in every column.
     """
     missing = np.isnan(values)
-    stride = -(-int((missing.sum(axis=1) ** 2).sum()) // budget)
+    stride = ceil((missing.sum(axis=1) ** 2).sum() / budget)
     # never fewer than ten rows a sample
     stride = min(stride, len(values) // (10 * values.shape[1]))
-    return (
-        values
-        if stride <= 1
-        else values[
-            np.union1d(np.arange(0, len(values), stride), missing.argmin(axis=0))
-        ]
-    )
+    if stride <= 1:
+        return values
+    first_seen = missing.argmin(axis=0)
+    return values[np.union1d(np.arange(0, len(values), stride), first_seen)]
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #b87fb434
 def fit(
@@ -275,10 +265,8 @@ def fit(
                 " prior_rows unset."
             )
         rows, sample = _Rows(part), _learning_rows(part)
-        learning, fitted = (
-            rows if sample is part else _Rows(sample),
-            fit_normal(sample, prior_rows=prior_rows),
-        )
+        learning = rows if sample is part else _Rows(sample)
+        fitted = fit_normal(sample, prior_rows=prior_rows)
         models.append((np.ix_(seen[rows.gappy], columns), rows, learning, fitted))
 
     def draw(rng: np.random.Generator) -> Floats:

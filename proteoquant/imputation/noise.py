@@ -57,12 +57,8 @@ def rehearse(
     rng = np.random.default_rng(0)
     trial = part[rng.permutation(len(part))[:6000]]
     rows = np.flatnonzero((~np.isnan(trial)).sum(axis=1) > 1)[::3]
-    cells = (
-        rows,
-        np.where(np.isnan(trial[rows]), -1, rng.random(trial[rows].shape)).argmax(
-            axis=1
-        ),
-    )
+    lots = np.where(np.isnan(trial[rows]), -1, rng.random(trial[rows].shape))
+    cells = rows, lots.argmax(axis=1)  # one observed value of each row, at random
     truth = trial[cells]
     trial[cells] = np.nan
     predicted = predict(
@@ -80,13 +76,10 @@ def _noise_by_level(trial: Rehearsal, level: Floats) -> Floats:
         trial.level.argsort(), np.clip(len(trial.level) // 250, 1, 8)
     )
     size = np.abs(trial.error) / np.sqrt(1 + 1 / trial.seen)
-    curve = (
-        [trial.level[band].mean() for band in bands],
-        [size[band].mean() + 1e-12 for band in bands],
-    )
-    return np.interp(level, *curve) * np.sqrt(
-        np.mean((size / np.interp(trial.level, *curve)) ** 2)
-    )
+    band_level = [trial.level[band].mean() for band in bands]
+    band_size = [size[band].mean() + 1e-12 for band in bands]
+    relative = size / np.interp(trial.level, band_level, band_size)
+    return np.interp(level, band_level, band_size) * np.sqrt(np.mean(relative**2))
 
 
 def from_predictor(
@@ -104,13 +97,12 @@ def from_predictor(
     the rehearsal.
     """
     check_switch("noise", noise)
-    predicted, own, shared = (
-        values.copy(),
-        np.zeros(values.shape),
-        np.zeros(values.shape),
-    )
+    predicted = values.copy()
+    own = np.zeros(values.shape)
+    shared = np.zeros(values.shape)
     for rows, columns, part in by_condition(values, groups):
-        gaps, cells = np.isnan(part), np.ix_(rows, columns)
+        gaps = np.isnan(part)
+        cells = np.ix_(rows, columns)
         if not gaps.any():
             continue
         predicted[cells] = np.where(gaps, predict(part, columns), part)

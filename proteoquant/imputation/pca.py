@@ -6,6 +6,8 @@
 __all__ = ['fit']
 
 # %% ../../nbs/05_imputation/08_pca.ipynb #d88f1642
+from math import ceil
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints
@@ -14,35 +16,29 @@ from .noise import additive, from_predictor
 from .simple import Draw
 
 # %% ../../nbs/05_imputation/08_pca.ipynb #7b63e029
-def _projector(covariance: Floats, components: int, shrink: bool = True) -> Floats:
-    variances, vectors = np.linalg.eigh(covariance)
-    noise, top = (
-        max(variances[:-components].mean(), 0) * shrink,
-        vectors[:, -components:],
-    )
-    return (
-        top
-        * (1 - noise / np.maximum(variances[-components:], max(noise, 1e-300)))
-        @ top.T
-    )
+def _projector(covariance: Floats, components: int, *, shrink: bool = True) -> Floats:
+    """H, from the largest `components` of `covariance`."""
+    variances, vectors = np.linalg.eigh(covariance)  # in rising order
+    noise = max(variances[:-components].mean(), 0) if shrink else 0
+    signal_share = 1 - noise / np.maximum(variances[-components:], max(noise, 1e-300))
+    top = vectors[:, -components:]
+    return top * signal_share @ top.T
 
 # %% ../../nbs/05_imputation/08_pca.ipynb #126e213e
 def _iterate(
-    part: Floats, start: Floats, components: int, shrink: bool = True
+    part: Floats, start: Floats, components: int, *, shrink: bool = True
 ) -> tuple[Floats, float]:
     """`part` completed from `start`, and the residual sum of squares of its observed
     values.
     """
-    gaps, origin = np.flatnonzero(np.isnan(part)), start.mean(axis=0)
-    table, average = (
-        np.ascontiguousarray(start - origin),
-        np.full(len(part), 1 / len(part)),
-    )
+    gaps = np.flatnonzero(np.isnan(part))
+    origin = start.mean(axis=0)
+    table = np.ascontiguousarray(start - origin)
+    average = np.full(len(part), 1 / len(part))
     for _ in range(200):
         centred = table - average @ table
-        residual = centred - centred @ _projector(
-            centred.T @ centred, components, shrink
-        )
+        projector = _projector(centred.T @ centred, components, shrink=shrink)
+        residual = centred - centred @ projector
         step = residual.take(gaps)
         table.ravel()[gaps] -= step
         squares = float(np.vdot(residual, residual) - step @ step)
@@ -52,12 +48,10 @@ def _iterate(
 
 # %% ../../nbs/05_imputation/08_pca.ipynb #bdeb5aac
 def _choose_components(part: Floats, most: int) -> int:
-    part = part[:: -(-len(part) // 3000)]
-    (rows, samples), observed, table = (
-        part.shape,
-        np.count_nonzero(~np.isnan(part)),
-        additive(part),
-    )
+    part = part[:: ceil(len(part) / 3000)]
+    rows, samples = part.shape
+    observed = np.count_nonzero(~np.isnan(part))
+    table = additive(part)
     scores = []
     for components in range(1, min(most, samples - 1) + 1):
         freedom = observed - samples - components * (rows + samples - components - 1)

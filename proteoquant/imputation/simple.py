@@ -59,7 +59,8 @@ def fit_random(values: Floats, groups: Ints, *, quantile: float = 0.25) -> Draw:
     for rows, columns, part in by_condition(values, groups):
         means[np.ix_(rows, columns)] = observed_mean(part)[:, None]
     gaps = np.isnan(values).nonzero()
-    centre, sd = means[gaps], replicate_sd(values, groups, quantile)[gaps[1]]
+    centre = means[gaps]
+    sd = replicate_sd(values, groups, quantile)[gaps[1]]
     return _filling(values, lambda rng: rng.normal(centre, sd))
 
 
@@ -103,10 +104,8 @@ def fit_low(
         given,
         choose("distribution", distribution, takes),
     )
-    spread, factor = (
-        3.0 if spread is None else spread,
-        (1.0 if factor is None else factor),
-    )
+    spread = 3.0 if spread is None else spread
+    factor = 1.0 if factor is None else factor
     shape = ((3, 1) if distribution == "beta" else (1, 1)) if shape is None else shape
     if not isinstance(shape, tuple | list) or len(shape) != 2:
         raise InputError(f"shape must be two numbers, as in (3, 1); got {shape!r}.")
@@ -146,7 +145,8 @@ def fit_downshift(
     check_number("width", width, low=0)
     check_switch("per_sample", per_sample)
     pool = values if per_sample else values.reshape(-1, 1)
-    mean, count = observed_mean(pool, axis=0), (~np.isnan(pool)).sum(axis=0)
+    mean = observed_mean(pool, axis=0)
+    count = (~np.isnan(pool)).sum(axis=0)
     sd = np.sqrt(np.nansum((pool - mean) ** 2, axis=0) / np.maximum(count - 1, 1))
     sample = np.isnan(values).nonzero()[1] * per_sample
     return _filling(

@@ -38,7 +38,8 @@ def _regress(rows: Floats, neighbours: Floats, design: Floats) -> Floats:
     seen = ~np.isnan(rows)
     smoother = _smoothers(seen, design).transpose(0, 2, 1)
     own = np.nan_to_num(rows)[:, None, :] @ smoother
-    x, y = neighbours - neighbours @ smoother, np.nan_to_num(rows[:, None, :] - own)
+    x = neighbours - neighbours @ smoother
+    y = np.nan_to_num(rows[:, None, :] - own)
     slope = (x * y).sum(axis=2) / np.maximum(
         (x**2 * seen[:, None, :]).sum(axis=2), 1e-8
     )
@@ -72,14 +73,15 @@ def _predict(
     k: int,
     pool: int | None,
     power: float | None,
-    complete: bool,
+    *,
+    complete_only: bool,
 ) -> Floats:
     filled, gaps = additive(part), np.isnan(part)
-    offset, whole = np.median(filled, axis=0), ~gaps.any(axis=1)
-    centred, donors = (
-        part - offset,
-        np.flatnonzero(whole | (not complete or whole.sum() < k)),
-    )
+    offset = np.median(filled, axis=0)
+    whole = ~gaps.any(axis=1)
+    centred = part - offset
+    enough = complete_only and whole.sum() >= k
+    donors = np.flatnonzero(whole) if enough else np.arange(len(part))
     result, filled = centred.copy(), filled - offset
     for rows, near, distances in nearest(
         centred, np.flatnonzero(~whole), donors, k, pool
@@ -88,10 +90,8 @@ def _predict(
         result[rows] = _combine(
             _regress(centred[rows], filled[near], design), euclidean, power
         )
-    mean, reach = (
-        observed_mean(centred)[:, None],
-        2 * replicate_sd(centred, np.zeros(part.shape[1], int), 0.9),
-    )
+    mean = observed_mean(centred)[:, None]
+    reach = 2 * replicate_sd(centred, np.zeros(part.shape[1], int), 0.9)
     return np.clip(result, mean - reach, mean + reach) + offset
 
 
@@ -128,6 +128,7 @@ def fit(
         )
 
     def predict(part: Floats, columns: Ints) -> Floats:
-        return _predict(part, _design(labels, columns), k, pool, power, complete_only)
+        design = _design(labels, columns)
+        return _predict(part, design, k, pool, power, complete_only=complete_only)
 
     return from_predictor(predict, values, groups, noise=noise)

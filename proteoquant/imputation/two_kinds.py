@@ -53,10 +53,8 @@ def fit_rule(
     """
     check_number("threshold", threshold, low=0, high=1)
     members = _member("mcar", mcar, mcar_options), _member("mnar", mnar, mnar_options)
-    accident, (as_accident, as_censored) = (
-        _probabilities(values, groups) > threshold,
-        (f(values, groups) for f in members),
-    )
+    accident = _probabilities(values, groups) > threshold
+    as_accident, as_censored = (fit(values, groups) for fit in members)
     return lambda rng: np.where(accident, as_accident(rng), as_censored(rng))
 
 # %% ../../nbs/05_imputation/11_two_kinds.ipynb #7202d2f0
@@ -76,24 +74,24 @@ def fit_draws(
     Every draw refits the imputer `mcar` once for each of `folds` parts of the rows.
     """
     check_number("folds", folds, low=2, whole=True)
-    refit, censor = (
-        _member("mcar", mcar, mcar_options),
-        _member("mnar", mnar, mnar_options),
-    )
-    as_accident, as_censored = refit(values, groups), censor(values, groups)
-    probability, (pov, mec) = _probabilities(values, groups), classify(values, groups)
+    refit = _member("mcar", mcar, mcar_options)
+    censor = _member("mnar", mnar, mnar_options)
+    as_accident = refit(values, groups)
+    as_censored = censor(values, groups)
+    probability = _probabilities(values, groups)
+    pov, mec = classify(values, groups)
 
     def draw(rng: np.random.Generator) -> Floats:
         censored = pov & (rng.random(values.shape) >= probability)
         guess = np.where(
             mec, np.nan, np.where(censored, as_censored(rng), as_accident(rng))
         )
-        completed, fold = guess.copy(), rng.permutation(len(values)) % folds
+        completed = guess.copy()
+        fold = rng.permutation(len(values)) % folds
         for number in range(folds):
             if (blank := censored & (fold == number)[:, None]).any():
-                completed[blank] = refit(np.where(blank, np.nan, guess), groups)(rng)[
-                    blank
-                ]
+                again = refit(np.where(blank, np.nan, guess), groups)
+                completed[blank] = again(rng)[blank]
         return completed
 
     return draw

@@ -7,6 +7,7 @@ __all__ = ['DetectionCurve', 'fit_detection']
 
 # %% ../../nbs/04_missingness/02_detection.ipynb #dfff7958
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,7 +79,8 @@ def _binned(scores: Floats, groups: Ints) -> _Bins:
     pairs = []
     for group in np.unique(groups):
         part = scores[:, groups == group]
-        seen, mean = (~np.isnan(part)).sum(axis=1), observed_mean(part)
+        seen = (~np.isnan(part)).sum(axis=1)
+        mean = observed_mean(part)
         squares = np.nansum((part - mean[:, None]) ** 2, axis=1)
         pairs.append(
             np.array([np.full(len(part), part.shape[1]), seen, mean, squares])[
@@ -86,7 +88,9 @@ def _binned(scores: Floats, groups: Ints) -> _Bins:
             ]
         )
     size, seen, mean, squares = np.hstack(pairs)
-    key = (size * (len(groups) + 1) + seen) * 200 + np.round(10 * mean)
+    # one number for each bin: a pair of counts, with room for 200 rounded means each
+    pair_of_counts = size * (len(groups) + 1) + seen
+    key = 200 * pair_of_counts + np.round(10 * mean)
     observed = scores[~np.isnan(scores)]
     count, value = _pool(np.round(50 * observed), observed)
     weight, size, seen, mean, squares = _pool(key, size, seen, mean, squares)
@@ -96,24 +100,43 @@ def _binned(scores: Floats, groups: Ints) -> _Bins:
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 
 
-def _noise(theta: Floats, level: ArrayLike) -> Floats:
-    return np.exp(theta[3] + theta[4] * np.clip(level, -2, 2))
+class _Parameters(NamedTuple):
+    """What is fitted, in standardised units. `density` has Chebyshev terms of log g."""
+
+    midpoint: float
+    log_width: float
+    ceiling: float
+    log_noise: float
+    noise_slope: float
+    density: tuple[float, ...]
+
+    @classmethod
+    def unpack(cls, vector: Floats) -> "_Parameters":
+        midpoint, log_width, ceiling, log_noise, noise_slope, *density = vector
+        return cls(midpoint, log_width, ceiling, log_noise, noise_slope, tuple(density))
+
+    def pack(self) -> Floats:
+        """As one vector, for the optimiser."""
+        return np.hstack(self)
+
+    def noise(self, level: ArrayLike) -> Floats:
+        """Sigma at `level`; constant beyond two standard deviations."""
+        return np.exp(self.log_noise + self.noise_slope * np.clip(level, -2, 2))
 
 
-def _log_likelihood(theta: Floats, bins: _Bins) -> float:
-    """`theta`: midpoint, log width, ceiling, two terms of log noise, and Chebyshev
-    terms of log g.
-    """
-    curve = DetectionCurve(theta[0], np.exp(theta[1]), theta[2])
+def _log_likelihood(theta: _Parameters, bins: _Bins) -> float:
+    """The sum of log L over all features and conditions, up to a constant."""
+    curve = DetectionCurve(theta.midpoint, np.exp(theta.log_width), theta.ceiling)
     grid = np.linspace(bins.mean.min() - 1, bins.mean.max() + 0.5, 120)
 
     def log_density(level: Floats) -> Floats:
         position = np.clip((level - grid.mean()) / (grid[-1] - grid.mean()), -1, 1)
-        return np.polynomial.chebyshev.chebval(position, np.append(0, theta[5:]))
+        return np.polynomial.chebyshev.chebval(position, [0, *theta.density])
 
-    seen, central = bins.seen[:, None], _noise(theta, bins.mean)[:, None]
+    seen = bins.seen[:, None]
+    central = theta.noise(bins.mean)[:, None]
     level = bins.mean[:, None] + central / np.sqrt(seen) * _NODES
-    sd = _noise(theta, level)
+    sd = theta.noise(level)
     deviations = bins.squares[:, None] + (central * _NODES) ** 2
     normal = (
         np.log(central) - seen * np.log(sd) - deviations / (2 * sd**2) + _NODES**2 / 2
@@ -127,9 +150,10 @@ def _log_likelihood(theta: Floats, bins: _Bins) -> float:
         np.exp(terms - terms.max(axis=1, keepdims=True)) @ _WEIGHTS
     )
 
-    least, (sizes, which) = bins.seen.min(), np.unique(bins.size, return_inverse=True)
+    least = bins.seen.min()
+    sizes, which = np.unique(bins.size, return_inverse=True)
     listed = betainc(
-        least, sizes[:, None] - least + 1, curve.probability(grid, _noise(theta, grid))
+        least, sizes[:, None] - least + 1, curve.probability(grid, theta.noise(grid))
     )
     lower = (listed @ np.exp(log_density(grid)))[which]
 
@@ -140,6 +164,28 @@ def _log_likelihood(theta: Floats, bins: _Bins) -> float:
     return float(bins.weight @ each + bins.value_count @ detected)
 
 # %% ../../nbs/04_missingness/02_detection.ipynb #246e095a
+# the penalty's standard deviations around the start, and the bounds of the search
+_SLACK = _Parameters(
+    midpoint=3, log_width=1.5, ceiling=1, log_noise=2, noise_slope=0.5, density=(5,) * 6
+)
+_LOWEST = _Parameters(
+    midpoint=-10,
+    log_width=-4,
+    ceiling=0.01,
+    log_noise=-6,
+    noise_slope=-1,
+    density=(-30,) * 6,
+)
+_HIGHEST = _Parameters(
+    midpoint=6,
+    log_width=1.5,
+    ceiling=1 - 1e-4,
+    log_noise=1,
+    noise_slope=1,
+    density=(30,) * 6,
+)
+
+
 def fit_detection(values: Floats, groups: Ints) -> DetectionCurve:
     """The maximum-likelihood detection curve of normalised log2 `values` (features x
     samples, NaN = missing).
@@ -157,39 +203,43 @@ def fit_detection(values: Floats, groups: Ints) -> DetectionCurve:
             "A detection curve needs observed values, and a condition with at least two"
             " samples."
         )
-    centre, unit = float(observed.mean()), float(observed.std()) or 1.0
+    centre = float(observed.mean())
+    unit = float(observed.std()) or 1.0
     bins = _binned(np.clip((values - centre) / unit, -6, 6), np.asarray(groups))
     pooled = np.sqrt(
         (bins.weight @ bins.squares + 1e-4) / (bins.weight @ (bins.seen - 1) + 1e-2)
     )
     if (bins.seen == bins.size).all():
         return DetectionCurve(
-            float(observed.min()) - 0.3 * unit,
-            0.1 * unit,
-            1 - 1e-4,
-            float(pooled * unit),
+            midpoint=float(observed.min()) - 0.3 * unit,
+            width=0.1 * unit,
+            ceiling=1 - 1e-4,
+            noise=float(pooled * unit),
         )
-    start = np.array(
-        [-1.5, -0.5, 0.95, np.clip(np.log(pooled), -6, 1), 0, 0, -2, 0, 0, 0, 0]
-    )
-    slack = np.array([3, 1.5, 1, 2, 0.5, 5, 5, 5, 5, 5, 5])
-    bounds = [(-10, 6), (-4, 1.5), (0.01, 1 - 1e-4), (-6, 1), (-1, 1), *[(-30, 30)] * 6]
+    start = _Parameters(
+        midpoint=-1.5,
+        log_width=-0.5,
+        ceiling=0.95,
+        log_noise=np.clip(np.log(pooled), -6, 1),
+        noise_slope=0,
+        density=(0, -2, 0, 0, 0, 0),  # a normal one
+    ).pack()
+    slack = _SLACK.pack()
+    lowest = _LOWEST.pack()
+    highest = _HIGHEST.pack()
 
-    def loss(theta: Floats) -> float:
-        return (
-            np.sum(((theta - start) / slack) ** 2) / 2 - _log_likelihood(theta, bins)
-        ) / bins.weight.sum()
+    def loss(vector: Floats) -> float:
+        penalty = np.sum(((vector - start) / slack) ** 2) / 2
+        fit = _log_likelihood(_Parameters.unpack(vector), bins)
+        return (penalty - fit) / bins.weight.sum()
 
-    theta = minimize(
-        loss,
-        start,
-        method="SLSQP",
-        bounds=bounds,
-        options={"ftol": 1e-10, "maxiter": 300},
-    ).x
-    midpoint, width, noise = (
-        centre + unit * theta[0],
-        unit * np.exp(theta[1]),
-        unit * _noise(theta, theta[0]),
+    bounds = np.column_stack([lowest, highest])
+    options = {"ftol": 1e-10, "maxiter": 300}
+    best = minimize(loss, start, method="SLSQP", bounds=bounds, options=options)
+    theta = _Parameters.unpack(best.x)
+    return DetectionCurve(
+        midpoint=float(centre + unit * theta.midpoint),
+        width=float(unit * np.exp(theta.log_width)),
+        ceiling=float(theta.ceiling),
+        noise=float(unit * theta.noise(theta.midpoint)),
     )
-    return DetectionCurve(float(midpoint), float(width), float(theta[2]), float(noise))

@@ -45,7 +45,8 @@ def _plateau(observed: Floats, imputed: Floats) -> Plateau | None:
     distinct values.
     """
     everything = np.sort(np.concatenate([observed, imputed]))
-    lowest, top = everything[0], np.quantile(everything, 0.9)
+    lowest = everything[0]
+    top = np.quantile(everything, 0.9)
     if not len(imputed) or len(observed) < 2 or not lowest < min(top, everything[-2]):
         return None
     x = np.linspace(lowest, everything[-2], 150, endpoint=False)
@@ -56,27 +57,21 @@ def _plateau(observed: Floats, imputed: Floats) -> Plateau | None:
     s_na, s_obs, s_tot = (1 - _cdf(part, x) for part in (imputed, observed, everything))
     ratio = s_na / s_tot
 
-    scale, shape = (
-        a.reshape(-1, 1)
-        for a in np.meshgrid(np.geomspace(0.03, 1, 40), np.geomspace(0.5, 15, 30))
-    )
-    allowed = np.exp(-(scale[:, 0] ** -shape[:, 0])) <= 0.05 * 0.1
-    w = (
-        np.exp(-(((x - lowest) / (top - lowest) / scale[allowed]) ** shape[allowed]))
-        / s_tot
-    )
+    # b (`scale`) in units of the distance from the lowest value to `top`, and d
+    # (`shape`)
+    grids = np.meshgrid(np.geomspace(0.03, 1, 40), np.geomspace(0.5, 15, 30))
+    scale, shape = (grid.reshape(-1, 1) for grid in grids)
+    w_at_top = np.exp(-(scale[:, 0] ** -shape[:, 0])) / 0.1
+    allowed = w_at_top <= 0.05
+    position = (x - lowest) / (top - lowest)
+    w = np.exp(-((position / scale[allowed]) ** shape[allowed])) / s_tot
     trend = ratio
     for _ in range(2):
         variance = _ratio_variance(
             np.clip(trend * s_tot, 0, 1), s_obs, len(imputed), len(observed)
         )
-        k = np.clip(
-            ((ratio - w) * (1 - w))
-            @ (1 / variance)
-            / ((1 - w) ** 2 @ (1 / variance) + 1e-300),
-            0,
-            1,
-        )
+        along = ((ratio - w) * (1 - w)) @ (1 / variance)
+        k = np.clip(along / ((1 - w) ** 2 @ (1 / variance) + 1e-300), 0, 1)
         trends = w + k[:, None] * (1 - w)
         best = ((ratio - trends) ** 2 @ (1 / variance)).argmin()
         trend = trends[best]
@@ -129,15 +124,11 @@ def fit_mixture(
             "The mixture needs an observed value in every sample. Drop the empty"
             " samples."
         )
-    samples, margin = (
-        values.shape[1],
-        0.2 * (np.nanmax(values) - np.nanmin(values)) + 0.1,
-    )
+    samples = values.shape[1]
+    margin = 0.2 * (np.nanmax(values) - np.nanmin(values)) + 0.1
     grid = np.linspace(np.nanmin(values) - margin, np.nanmax(values) + margin, 300)
-    (missing, mcar), (f_tot, f_obs, f_na) = (
-        np.full((2, samples), np.nan),
-        np.zeros((3, len(grid), samples)),
-    )
+    missing, mcar = np.full((2, samples), np.nan)
+    f_tot, f_obs, f_na = np.zeros((3, len(grid), samples))
     plateaus: list[Plateau | None] = [None] * samples
     for rows, columns, part in by_condition(values, groups):
         means = observed_mean(part)
@@ -150,21 +141,18 @@ def fit_mixture(
                     f"imputed must be the table, of shape {values.shape}, with its POV"
                     " gaps filled."
                 )
-            observed, guessed = (
-                np.sort(column[~gaps]),
-                np.sort((means if imputed is None else imputed[rows, j])[gaps]),
-            )
+            observed = np.sort(column[~gaps])
+            guessed = np.sort((means if imputed is None else imputed[rows, j])[gaps])
             plateaus[j] = plateau = _plateau(observed, guessed)
-            missing[j], mcar[j] = gaps.mean(), plateau.mcar if plateau else np.nan
+            missing[j] = gaps.mean()
+            mcar[j] = plateau.mcar if plateau else np.nan
             accidents = missing[j] * (plateau.mcar if plateau else 1)
             mean, sd = complete_normal(
                 observed, (missing[j] - accidents) / (1 - accidents)
             )
-            f_tot[:, j], f_obs[:, j], f_na[:, j] = (
-                ndtr((grid - mean) / sd),
-                _cdf(observed, grid),
-                _cdf(guessed, grid),
-            )
+            f_tot[:, j] = ndtr((grid - mean) / sd)
+            f_obs[:, j] = _cdf(observed, grid)
+            f_na[:, j] = _cdf(guessed, grid)
     overall = mcar * missing / np.maximum(np.isnan(values).mean(axis=0), 1e-300)
     return Mixture(grid, missing, mcar, overall, f_tot, f_obs, f_na, plateaus)
 
@@ -192,10 +180,8 @@ def missing_process(mixture: Mixture) -> tuple[Floats, Floats, Floats]:
     """
     from scipy.optimize import isotonic_regression
 
-    total, seen = (
-        np.maximum(np.diff(mixture.f_tot, axis=0), 1e-12),
-        np.diff(mixture.f_obs, axis=0),
-    )
+    total = np.maximum(np.diff(mixture.f_tot, axis=0), 1e-12)
+    seen = np.diff(mixture.f_obs, axis=0)
     rough = 1 - (1 - mixture.missing) * seen / total
     smooth = [
         isotonic_regression(y, weights=w, increasing=False).x

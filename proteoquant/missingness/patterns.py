@@ -133,8 +133,6 @@ def bounds(
     for rows, columns, part in by_condition(values, groups):
         if len(rows):
             top = np.nanmax(part, axis=1, keepdims=True)
-            lower[np.ix_(rows, columns)], upper[np.ix_(rows, columns)] = (
-                top - usual_range(part, quantile),
-                top,
-            )
+            lower[np.ix_(rows, columns)] = top - usual_range(part, quantile)
+            upper[np.ix_(rows, columns)] = top
     return lower, upper

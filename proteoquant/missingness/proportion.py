@@ -32,12 +32,9 @@ def _binary_regression(x: Floats, outcomes: Floats, link: str) -> Floats:
         eta = design @ beta.T
         p = np.clip(cdf(eta), 1e-12, 1 - 1e-12)
         ratio = density(eta) / (p * (1 - p))
-        information = ((ratio * density(eta)).T @ products).reshape(
-            -1, 2, 2
-        ) + 1e-9 * np.eye(2)
-        step = np.linalg.solve(
-            information, ((ratio * (outcomes - p)).T @ design)[..., None]
-        )[..., 0]
+        score = (ratio * (outcomes - p)).T @ design
+        information = ((ratio * density(eta)).T @ products).reshape(-1, 2, 2)
+        step = np.linalg.solve(information + 1e-9 * np.eye(2), score[..., None])[..., 0]
         beta += step
         if np.abs(step).max() < 1e-8:
             break
@@ -67,14 +64,14 @@ def mcar_by_regression(
     cdf, _ = choose("link", link, _LINKS)
     found = np.full((3, values.shape[1]), np.nan)
     for _, columns, part in by_condition(values, groups):
-        missing, means = np.isnan(part), observed_mean(part)
+        missing = np.isnan(part)
+        means = observed_mean(part)
         if (usable := missing.any(axis=0) & ~missing.all(axis=0)).any():
             intercept, slope = _binary_regression(
                 means, missing[:, usable].astype(float), link
             ).T
-            share = cdf(intercept + slope * means.max()) / np.isnan(
-                values[:, columns[usable]]
-            ).mean(axis=0)
+            rho = cdf(intercept + slope * means.max())
+            share = rho / np.isnan(values[:, columns[usable]]).mean(axis=0)
             found[:, columns[usable]] = np.minimum(share, 1), intercept, slope
     return Regression(*found)
 
@@ -88,7 +85,8 @@ def _spline_at_top(x: Floats, z: Floats, freedom: float = 5) -> float:
     knots = np.concatenate([[0] * 3, np.linspace(0, 1, 31), [1] * 3])
     basis = BSpline.design_matrix(x, knots, 3)
     curvature = BSpline(knots, np.eye(basis.shape[1]), 3)(np.linspace(0, 1, 601), nu=2)
-    gram, penalty = (basis.T @ basis).toarray() / len(x), curvature.T @ curvature / 601
+    gram = (basis.T @ basis).toarray() / len(x)
+    penalty = curvature.T @ curvature / 601
 
     def excess(log_weight: float) -> float:
         return (
@@ -108,7 +106,8 @@ def mcar_by_spline(values: Floats, groups: Ints) -> Floats:
     """
     shares = []
     for _, columns, part in by_condition(values, groups):
-        lost, means = np.isnan(part).mean(axis=1), observed_mean(part)
+        lost = np.isnan(part).mean(axis=1)
+        means = observed_mean(part)
         usable = lost.any() and len(np.unique(means)) >= 10
         shares.append(
             _spline_at_top(means, lost) / np.isnan(values[:, columns]).mean()
