@@ -143,6 +143,20 @@ SOURCES |= {
         "Clark et al. 2019 (CPTAC), processed by the FragPipeAnalystR authors",
         "GPL >= 3",
     ),
+    "microglia.rda": Source(
+        f"{_GITHUB}/jessegmeyerlab/PeCorA/"
+        "8ded6bb6e5ee993dc4b1ff8364c3a2edab9af4dd/data/PeCorA_noZ.rda",
+        "07c754e2a72e99899721fa166ba0dcf4d54bab9ab981e41d3a92f5d83e2d9015",
+        "Guergues et al. 2020 (PXD014466), processed by the PeCorA authors",
+        "GPL-2",
+    ),
+    "ubilength.rda": Source(
+        f"{_GITHUB}/arnesmits/DEP/"
+        "b425d8d0db67b15df4b8bcf87729ef0bf5800256/data/UbiLength.rda",
+        "8452e42419c79e3f299aad0dafccaacab8a60e5395e46f7dde7ef6f79b09605c",
+        "Zhang et al. 2017, from DEP",
+        "Artistic-2.0",
+    ),
     "insulin_sites.rda": Source(
         f"{_GITHUB}/PYangLab/PhosR/"
         "1be74902b775833c64f5833e70538eaf843cf6a5/"

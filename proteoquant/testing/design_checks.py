@@ -247,17 +247,24 @@ def check_pull_down(exp: Experiment, model: Model, normalisation: str) -> None:
     """
     if normalisation not in ("median", "quantile"):
         return
-    named = any(map(_PULL_DOWN.search, [*model.conditions, *exp.design.index]))
-    table, lopsided = _thinned(exp.values), False
+    table, signs = _thinned(exp.values), []
     for weights in model.weights[model.weights.any(axis=1)]:
         first, second = (table[:, sign * weights[model.groups] > 0] for sign in (1, -1))
+        changes = observed_mean(first) - observed_mean(second)
+        changes = changes[~np.isnan(changes)]
+        if len(changes) >= 100 and abs(np.median(changes)) >= 0.3:
+            signs.append(
+                f"the typical feature differs by {np.median(changes):+.1f} log2"
+            )
         fewer, more = sorted([_enriched(first, second), _enriched(second, first)])
-        lopsided |= more >= 0.1 and more >= 3 * fewer
-    if named or lopsided:
-        sign = "many features are enriched on one side" if lopsided else "by its names"
+        if more >= 0.1 and more >= 3 * fewer:
+            signs.append("many features are enriched on one side")
+    if any(map(_PULL_DOWN.search, [*model.conditions, *exp.design.index])):
+        signs.append("the samples' names suggest a pull-down")
+    if signs:
         caution(
-            f"This looks like a pull-down or another enrichment ({sign}), in which"
-            f" {normalisation} normalisation shifts every fold change. Set normalize to"
-            " 'mode', which aligns the unchanged background, with controls if you know"
-            " some; or to 'none'."
+            f"After {normalisation} normalisation, {signs[0]}. Where conditions differ"
+            " in make-up, as in a pull-down, this normalisation shifts every fold"
+            " change. Set normalize to 'mode', which aligns the unchanged background,"
+            " with controls if you know some."
         )
