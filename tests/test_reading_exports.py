@@ -215,3 +215,52 @@ def test_maxquant_gzip_with_design(real_file):
     np.testing.assert_allclose(
         np.nan_to_num(2**exp.values), raw.filter(like="Intensity "), rtol=1e-12
     )
+
+
+MORE = list(pd.read_csv(FOLDER / "more" / "FACTS.tsv", sep="\t").itertuples())
+# For the labelled files: plexes, channels, and the columns whose sum must be kept.
+LABELLED = {
+    "proteome_discoverer/tmt_psms.csv": (15, 10, r"^Abundance"),
+    "msstats/tmt.csv": (3, 10, r"^Intensity"),
+    "maxquant/tmt_proteinGroups.csv": (15, 10, r"corrected\.\d\.M"),
+    "maxquant/tmt_evidence.csv": (15, 10, r"corrected"),
+    "mztab/itraq.mzTab": (4, 4, None),
+}
+
+
+@pytest.mark.parametrize("fact", MORE, ids=lambda fact: fact.file)
+def test_more_facts(fact):
+    path = FOLDER / "more" / fact.file
+    # The sites were counted however well they are localised.
+    exp = pq.read(path, min_localization=0, keep_contaminants=fact.file in LABELLED)
+    assert f" as {path.parent.name}/" in exp.history[0].action
+    assert exp.features.protein.notna().mean() > 0.9
+    assert exp.labelled == (fact.file in LABELLED)
+    if not exp.labelled:
+        assert (exp.values.shape[1], np.isfinite(exp.values).sum()) == (
+            fact.samples,
+            fact.observed,
+        )
+        return
+    plexes, channels, columns = LABELLED[fact.file]
+    samples = pd.crosstab(exp.design.plex, exp.design.channel)
+    assert samples.to_numpy().tolist() == [[1] * channels] * plexes
+    if columns:
+        raw = pd.read_csv(path)
+        flagged = (raw.filter(["Reverse", "Only.identified.by.site"]) == "+").any(
+            axis=1
+        )
+        expected = np.nansum(raw[~flagged].filter(regex=columns))
+        assert np.nansum(2**exp.values) == pytest.approx(expected, rel=1e-9)
+
+
+def test_real_sites_are_filtered_on_localisation():
+    path = FOLDER / "more" / "maxquant" / "phospho_sites.txt"
+    raw = pd.read_csv(path, sep="\t")
+    kept = raw[
+        raw.Reverse.isna()
+        & raw["Potential contaminant"].isna()
+        & (raw["Localization prob"] >= 0.75)
+    ]
+    names = kept.Protein + "_" + kept["Amino acid"] + kept.Position.astype(str)
+    assert pq.read(path).features.index.tolist() == names.tolist()

@@ -49,6 +49,8 @@ def header_samples(plan: Plan) -> pd.DataFrame:
     if it has them.
     """
     names = list(dict.fromkeys(plan.values.values()))
+    if plan.design is not None and {"plex", "channel"} <= set(plan.design):
+        return plan.design[["plex", "channel"]].astype(str)
     labels = plan.labels or _assays(names, plan.table.metadata)
     if not labels:
         return pd.DataFrame(index=names)

@@ -35,7 +35,8 @@ def _mostly(pattern: str | re.Pattern[str], cells: Sequence[str]) -> bool:
 
 def _rank(table: Table, column: str) -> int:
     """What `column` holds, in the order in which it is fit to name proteins."""
-    cells = table.first_texts(column)
+    if not (cells := table.first_texts(column)):
+        return _IDENTIFIERS  # DIA-NN sorts the rows without a protein first
     if _mostly(r"[\d.,]+$", cells):
         small = _mostly(r"\d{1,3}$", cells) and len(set(cells)) < len(cells)
         plural = name_key(column).endswith(("proteins", "groups", "accessions"))
@@ -45,7 +46,7 @@ def _rank(table: Table, column: str) -> int:
     named = name_key(column).endswith(("name", "names"))
     # A "Protein Name" that holds accessions is as good as any other column.
     described = prose or (named and not _mostly(r".*[\d|_]", cells))
-    return _DESCRIPTIONS if described or not cells else _IDENTIFIERS
+    return _DESCRIPTIONS if described else _IDENTIFIERS
 
 
 def find_protein(table: Table, spellings: str, *, search: bool) -> str:
@@ -60,7 +61,11 @@ def find_protein(table: Table, spellings: str, *, search: bool) -> str:
         edges = dict.fromkeys([*table.columns[:40], *table.columns[-40:]])
         likely = [name for name in edges if re.search("accession|uniprot", name, re.I)]
         likely += [name for name in edges if _mostly(_UNIPROT, table.first_texts(name))]
-        ranks |= {name: _IDENTIFIERS for name in likely if not _rank(table, name)}
+        ranks |= {
+            name: _IDENTIFIERS
+            for name in likely
+            if table.first_texts(name) and not _rank(table, name)
+        }
     usable = [column for column, rank in ranks.items() if rank != _COUNTS]
     return min(usable, key=ranks.__getitem__, default="")
 
@@ -206,28 +211,32 @@ _STATISTICS = re.compile(
     r"significance|power|reference|confidence|quality|unique|razor)s?"
 )
 _KINDS = re.compile(
-    r"(max)?lfq|ibaq|raw|norm|normali[sz]ed|scaled|log|area|abundances?|intensity|"
+    r"(max)?lfq|ibaq|raw|norm|normali[sz]ed|scaled|log(2|10)?|area|abundances?|intensity|"
     r"quantity|counts?|spectral|spectra|psms?|peptides|imputed|corrected|unique|razor"
 )
 
 
 def _words(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
-    return re.findall(r"[^\W_]+", re.sub(r"(?i)\blog(2|10)", "log", spaced).lower())
+    return re.findall(r"[^\W_]+", name.lower())
+
+
+def _has_word(name: str, words: re.Pattern[str]) -> bool:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)  # as in NumberPSM
+    return any(map(words.fullmatch, _words(spaced)))
 
 
 def suggests_statistic(name: str) -> bool:
     """Whether a column's name has a word that describes features rather
     than samples.
     """
-    return name.startswith("#") or any(map(_STATISTICS.fullmatch, _words(name)))
+    return name.startswith("#") or _has_word(name, _STATISTICS)
 
 
 def suggests_summary(name: str) -> bool:
     """Whether it has one of those that describe something that may pass
     for a sample.
     """
-    return any(map(_SUMMARIES.fullmatch, _words(name)))
+    return _has_word(name, _SUMMARIES)
 
 
 def twins(names: Sequence[str]) -> dict[str, str]:

@@ -10,7 +10,6 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -177,8 +176,10 @@ def _find_sites(plan: Plan, head: dict[str, pa.Array], *, id_stated: bool) -> No
 _RAW_FILE = re.compile(r"\.(raw|d|wiff2?|mzml|mzxml|dia|htrms)(\.gz)?$", re.IGNORECASE)
 
 
-def _refuse_doubts(plan: Plan) -> NoReturn:
-    doubts = plan.doubts
+def refuse_doubts(plan: Plan) -> None:
+    """Refuse a plan in which some sample may be none."""
+    if not (doubts := plan.doubts):
+        return
     name, reason = next(iter(doubts.items()))
     more = f" The same goes for {listing(list(doubts)[1:])}." if len(doubts) > 1 else ""
     raise InputError(
@@ -224,15 +225,14 @@ def _judged(
     return [name for name in names if name not in others]
 
 # %% ../../nbs/02_reading/08_column_roles.ipynb #be7b4a57
-def _after(plan: Plan, kinds: dict[str, str]) -> list[str]:
-    """The samples of a format that puts them after a certain column."""
-    start = plan.table.positions[plan.column(plan.format.after)] + 1
+def _after(plan: Plan, names: list[str]) -> list[str]:
+    """Those of `names` that can be samples in a format that puts them
+    after a column.
+    """
+    positions = plan.table.positions
+    last = positions[plan.column(plan.format.after)]
     ignored = tuple(name.removesuffix("{}") for name in plan.format.ignored)
-    return [
-        name
-        for name in plan.table.columns[start:]
-        if kinds.get(name) in ("numbers", "empty") and not name.startswith(ignored)
-    ]
+    return [n for n in names if positions[n] > last and not n.startswith(ignored)]
 
 
 def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
@@ -264,14 +264,10 @@ def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
         and not is_annotation(name)
         and not (kinds[name] == "empty" and _NOTES.fullmatch(name_key(name)))
     ]
-    if form.after:
-        samples = _after(plan, kinds)
-    else:
-        if sum(map(names_quantity, samples)) > 1:
-            samples = [
-                name for name in samples if name in listed or names_quantity(name)
-            ]
-        samples = _judged(plan, head, samples, listed, wishes)
+    samples = _after(plan, samples) if form.after else samples
+    if sum(map(names_quantity, samples)) > 1:
+        samples = [name for name in samples if name in listed or names_quantity(name)]
+    samples = _judged(plan, head, samples, listed, wishes)
     chosen = named.union(samples)
     plan.values = {name: name for name in kinds if name in chosen}
     plan.annotation |= {
@@ -355,8 +351,6 @@ def check_plain(plan: Plan, listed: Collection[str] = ()) -> None:
             " columns in a design and leave the others out with drop_unlisted=True"
             " (--drop-unlisted)."
         )
-    if plan.doubts:
-        _refuse_doubts(plan)
 
 # %% ../../nbs/02_reading/08_column_roles.ipynb #2de4a496
 def is_perseus(table: Table) -> bool:

@@ -18,6 +18,7 @@ from proteoquant.base.errors import (
     listing,
     require,
 )
+from ..base.labels import find_columns
 from ..data.conversion import fields_of_anndata
 from ..data.experiment import Experiment
 from ..data.history import History
@@ -88,12 +89,13 @@ def plan_of_anndata(
     if stated := [option for option, value in unfit.items() if value]:
         raise InputError(f"{listing(stated)} cannot be honoured: {name} is an AnnData.")
     adata = _opened(Path(source).expanduser()) if is_file else source
+    named = find_columns(list(map(str, adata.obs)), ["condition", "group", "treatment"])
     with collect_cautions() as cautions:
         fields = fields_of_anndata(
-            adata, layer=wishes.quantity, scale=scale, condition=None
+            adata, layer=wishes.quantity, scale=scale, condition=next(iter(named), None)
         )
     for message in cautions:
-        if not (wishes.samples and message.startswith("obs was left out")):
+        if not message.startswith("obs was left out"):  # compare asks for a design
             caution(message)
     exp = Experiment(**fields)
     [table] = open_tables(exp.to_frame(), what=name)
@@ -113,6 +115,7 @@ def plan_of_anndata(
     }
     roles = {role: column for role, column in roles.items() if column}
     taken = {*roles, *roles.values(), column_of(table, form.unique[0])}
+    labels = [name for name, kind in exp.design.dtypes.items() if kind.kind == "O"]
     plan = Plan(
         table,
         form,
@@ -120,7 +123,7 @@ def plan_of_anndata(
         wishes.quantity or "X",
         values={sample: sample for sample in table.columns[1 + len(notes) :]},
         annotation=roles | {note: note for note in notes if note not in taken},
-        design=exp.design,
+        design=exp.design.astype(dict.fromkeys(labels, "category")),
         rows=fields["level"],
     )
     return plan, exp.history

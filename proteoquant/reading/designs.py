@@ -8,7 +8,7 @@ __all__ = ['DesignSource', 'DesignTable', 'load_design', 'join_design', 'read_de
 # %% ../../nbs/02_reading/06_designs.ipynb #f738d087
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -343,16 +343,15 @@ def _rows_by(design: DesignTable, key: str) -> pd.DataFrame:
         )
     if not names.is_unique:
         counts = rows.groupby(key).nunique()
-        if counts.condition.max() > 1 or not any(
-            rows[name].is_unique for name in design.naming
-        ):
-            repeated = listing(names[names.duplicated()].unique())
-            if "channel" in rows and not rows.duplicated([key, "channel"]).any():
-                raise InputError(
-                    f"{source} gives {repeated} several channels, but the table has no"
-                    " channels. Give the table with the reporter intensities, or a"
-                    " design with one row for each of this table's samples."
-                )
+        repeated = listing(names[names.duplicated()].unique())
+        if "channel" in counts and counts.channel.min() > 1:
+            raise InputError(
+                f"{source} gives {repeated} several channels, but the table has no"
+                " channels. Give the table with the reporter intensities, or a"
+                " design with one row for each of this table's samples."
+            )
+        runs = (rows.filter([name, "channel"]) for name in design.naming)
+        if counts.condition.max() > 1 or all(run.duplicated().any() for run in runs):
             raise InputError(
                 f"In {source}, sample {repeated} occurs more than once. Give each run"
                 " one row."
@@ -473,14 +472,15 @@ def join_design(
                 )
             )
     key, matches = max(ways, key=lambda way: len(way[1]))
-    rows, source = _rows_by(design, key), design.source
-    roles = rows.filter(["channel", "condition"])
-    unwanted = rows.index.isin(list(spare)) | roles.isin(list(spare)).any(axis=1)
-    unwanted |= rows.index.isin([matches[name] for name in spare if name in matches])
-    unwanted |= rows.condition.isna() & drop_unlisted
-    left_out = {*spare, *(s for s, name in matches.items() if unwanted[name])}
-    samples = [sample for sample in samples if sample not in left_out]
-    rows = rows[~unwanted]
+    names, source = design.rows[key], design.source
+    unwanted = (
+        design.rows.filter({key, "channel", "condition"}).isin(list(spare)).any(axis=1)
+    )
+    unwanted |= names.isin([matches[name] for name in spare if name in matches])
+    unwanted |= design.rows.condition.isna() & drop_unlisted
+    gone = set(names[unwanted]) - set(names[~unwanted])
+    samples = [s for s in samples if s not in spare and matches.get(s, "") not in gone]
+    rows = _rows_by(replace(design, rows=design.rows[~unwanted]), key)
     absent = rows.index.difference(list(matches.values()), sort=False).tolist()
     unlisted = [sample for sample in samples if sample not in matches]
     _check_match(unlisted, absent, source, drop_unlisted)

@@ -87,9 +87,13 @@ def _own_design(plan: Plan, samples: pd.DataFrame) -> DesignTable | None:
         if plan.design is None
         else plan.design
     )
-    conditions = own.condition.fillna("") if "condition" in own else pd.Series([""])
+    conditions = (
+        own.condition.astype(object).fillna("")
+        if "condition" in own
+        else pd.Series([""])
+    )
     if (
-        conditions.nunique() < 2
+        conditions.nunique() < (1 if plan.format.name == "anndata" else 2)
         or conditions.str.fullmatch(r"|NA|#N/A|Not Defined|.*;.*", case=False).any()
     ):
         return None

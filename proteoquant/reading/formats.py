@@ -307,7 +307,7 @@ _FRAGPIPE = (
         holds=("Index", r".+_[A-Za-z]{6,}"),
         marks=("ReferenceIntensity", "Peptide"),
     ),
-    _INTEGRATOR,
+    replace(_INTEGRATOR, gene="Gene|Index"),
     Format(
         "fragpipe/combined_site",
         ("Best Localization Probability",),
@@ -928,6 +928,7 @@ _PLAIN_LONG = replace(
         ("plex", "plex|mixture"),
     ),
     channel="channel",
+    injection="TechRepMixture",
 )
 
 FORMATS = (

@@ -24,6 +24,7 @@ from proteoquant.reading.column_roles import (
     complete,
     is_perseus,
     numbered,
+    refuse_doubts,
 )
 from .formats import FORMATS, PEPTIDE_IDS, Format
 from .headers import conditions_above, with_plain_header
@@ -250,12 +251,10 @@ def _completed(plan: Plan, wishes: Wishes, alone: bool) -> Plan | None:
             if alone or plan.sample or not plan.column("condition")
             else None
         )
-        if (
-            done
-            and plan.format.name != "perseus/matrix"
-            and not (plan.quantity or wishes.format or plan.format.after)
-        ):
-            check_plain(done, wishes.samples)
+        if done and not (is_perseus(plan.table) or plan.quantity or wishes.format):
+            if not plan.format.after:
+                check_plain(done, wishes.samples)
+            refuse_doubts(done)
     except InputError:
         if alone:
             raise

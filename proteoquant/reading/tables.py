@@ -13,7 +13,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -311,6 +311,7 @@ def _parquet_table(name: str, source: Path | pa.Buffer) -> Table:
                 yield row, [batch.column(name) for name in wanted]
                 row += len(batch)
 
+    @cache
     def peek(at: int) -> list[str]:
         with pyarrow.parquet.ParquetFile(source, buffer_size=2**16) as file:
             batches = file.iter_batches(_HEAD_ROWS, columns=[names[at]])
