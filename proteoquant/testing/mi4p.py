@@ -5,21 +5,23 @@
 # %% auto #0
 __all__ = ['POOLINGS', 'run_mi4p', 'run_dapar']
 
-# %% ../../nbs/06_testing/10_mi4p.ipynb #55bec445
+# %% ../../nbs/06_testing/10_mi4p.ipynb #1911d37c
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, observed_mean
 from ..base.errors import InputError, caution, choose
 from ..data.experiment import Experiment, drop_features
 from ..data.preprocessing import sum_by_protein
 from ..imputation.multiple import Imputations, imputations_for
 from .contract import Findings, Question
-from .linear import fit_linear
-from .moderation import Prior, moderated_test
+from .formulas import Model
+from .model_fit import fit_model
+from .moderation import Prior
+from .pooled_designs import pooled_model_test
 from proteoquant.testing.pooled_tests import (
     barnard_rubin_test,
     multivariate_test,
@@ -71,12 +73,17 @@ def _completed(
     exp = exp.then("summed peptides in each draw", len(proteins), "proteins")
     return proteins, map(summed, imputations.arrays()), exp
 
-# %% ../../nbs/06_testing/10_mi4p.ipynb #d653902b
+# %% ../../nbs/06_testing/10_mi4p.ipynb #5524620f
 POOLINGS = {
     "projection": projection_test,
     "barnard-rubin": barnard_rubin_test,
     "multivariate": multivariate_test,
 }
+
+
+def _published_count(model: Model) -> int:
+    """How many of the model's labels, from the first, the published pooling covers."""
+    return 0 if model.subjects is not None else len(model.labels) - len(model.terms)
 
 
 def run_mi4p(
@@ -96,7 +103,8 @@ def run_mi4p(
     `impute` is an imputer's name (with its `impute_options`) or completed tables.
     `pooling` is one of `POOLINGS`; the first takes a `projection`, by default
     "max.dg.pond". The other options are those of `run_limma`. `details` holds the
-    `imputations`, and the `pooled` fit with a row for each of `features`.
+    `imputations`, and the `pooled` fit with a row for each of `features`. Terms and
+    random intercepts are pooled by `pooled_model_test`.
     """
     test: Any = choose("pooling", pooling, POOLINGS)
     if projection is not None and pooling != "projection":
@@ -104,8 +112,13 @@ def run_mi4p(
             f"projection={projection!r} cannot be honoured: pooling={pooling!r}"
             " projects nothing."
         )
+    model, published = question.model, _published_count(question.model)
+    if not published and (projection is not None or pooling == "multivariate"):
+        raise InputError(
+            "A choice of projection, or pooling='multivariate', applies only to"
+            " contrasts of conditions without a random intercept. Leave it out."
+        )
     imputations = _imputations(question, impute, draws, impute_options)
-    model = question.model
     features, tables, exp = _completed(imputations, question.level)
     pooled = rubin(tables, model.matrix, model.means)
     if projection is not None and not np.allclose(
@@ -122,7 +135,23 @@ def run_mi4p(
         return estimate_prior(variance, df, level, trend=trend, robust=robust)
 
     chosen = {} if projection is None else {"projection": projection}
-    columns = test(pooled, model.weights, learn, min_log2fc=min_log2fc, **chosen)
+    weights, columns = model.weights[:published], {}
+    if published:
+        columns = test(pooled, weights, learn, min_log2fc=min_log2fc, **chosen)
+    if published < len(model.labels):
+        general = pooled_model_test(
+            lambda: _completed(imputations, question.level)[1],
+            model,
+            barnard_rubin=pooling == "barnard-rubin",
+            trend=trend,
+            robust=robust,
+            min_log2fc=min_log2fc,
+        )
+        for name in general.keys() & columns.keys() - {"f"}:
+            general[name] = np.hstack([columns[name], general[name][:, published:]])
+        if "f" in general:
+            general["f"][:, :published] = general["t"][:, :published] ** 2
+        columns = general
     return Findings(
         features,
         columns,
@@ -130,7 +159,7 @@ def run_mi4p(
         {"imputations": imputations, "pooled": pooled, "features": features},
     )
 
-# %% ../../nbs/06_testing/10_mi4p.ipynb #ac1ae48b
+# %% ../../nbs/06_testing/10_mi4p.ipynb #781c8f88
 def run_dapar(
     question: Question,
     *,
@@ -145,15 +174,9 @@ def run_dapar(
     too small: for comparison only.
     """
     imputations = _imputations(question, impute, draws, impute_options)
-    model = question.model
     features, tables, exp = _completed(imputations, question.level)
-    fit = fit_linear(
-        np.asarray(sum(tables)) / len(imputations), model.matrix, model.contrasts
-    )
-    prior = estimate_prior(fit.variance, fit.df, fit.level, trend=trend, robust=robust)
-    return Findings(
-        features,
-        moderated_test(fit, prior, min_log2fc=min_log2fc),
-        exp,
-        {"imputations": imputations},
-    )
+    mean = np.asarray(sum(tables)) / len(imputations)
+    level = observed_mean(mean) if trend else None
+    fit = fit_model(mean, question.model, level=level, robust=robust)
+    columns = fit.columns(min_log2fc=min_log2fc)
+    return Findings(features, columns, exp, {"imputations": imputations})

@@ -21,8 +21,9 @@ from proteoquant.base.arrays import Floats, Ints
 from proteoquant.base.errors import InputError, caution, listing
 from proteoquant.data.experiment import natural_order
 
-# %% ../../nbs/06_testing/12_terms.ipynb #62beb568
+# %% ../../nbs/06_testing/12_terms.ipynb #8d4e424d
 _ALIAS = re.compile(r"column_(\d+)_")
+_OLD_NAME = re.compile(r"(?i)(?<![\w.`])(?:conditions?|group|treatment)(?![\w`]|\s*\()")
 
 
 def _with_aliases(text: str, names: list[str]) -> str:
@@ -46,7 +47,11 @@ def _with_aliases(text: str, names: list[str]) -> str:
         name = match["ticked"] or match["quoted"] or match["bare"]
         return f"column_{names.index(name)}_" if name in names else match[0]
 
-    return re.sub(pattern, alias, text)
+    code = re.sub(pattern, alias, text)
+    if "condition" in names and len(set(_OLD_NAME.findall(code))) == 1:
+        condition = f"column_{names.index('condition')}_"
+        code = code if condition in code else _OLD_NAME.sub(condition, code)
+    return code
 
 
 def _without_aliases(code: str, names: list[str]) -> str:
@@ -60,9 +65,9 @@ def _without_aliases(code: str, names: list[str]) -> str:
 def _mentioned(code: str, names: list[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names[int(at)] for at in _ALIAS.findall(code)))
 
-# %% ../../nbs/06_testing/12_terms.ipynb #c692df78
+# %% ../../nbs/06_testing/12_terms.ipynb #fc822ee5
 _RANDOM = re.compile(r"(?<![\w)])\(([^()|]*)\|+([^()]*)\)")
-_MOST_PRODUCTS = 100_000
+_MOST_TERMS = 10_000
 
 
 def _take_subject(code: str, names: list[str]) -> tuple[str, tuple[str, ...]]:
@@ -89,17 +94,30 @@ def _check_known(unknown: Iterable[str], names: list[str]) -> None:
         )
 
 
+def _count_terms(node: Any) -> float:
+    """How many terms formulaic writes out for a `node` of its tree,
+    repeats included.
+    """
+    if not hasattr(node, "operator"):
+        return 1
+    counts, symbol = [_count_terms(part) for part in node.args], node.operator.symbol
+    if symbol in ("**", "^") and str(node.args[1]).isdigit():
+        count = max(counts[0], 2) ** min(int(str(node.args[1])), 20)
+    elif symbol in ("*", ":"):
+        count = prod(counts) + (symbol == "*") * sum(counts)
+    else:
+        count = sum(counts)
+    if count > _MOST_TERMS:
+        raise SyntaxError("it has too many terms. The power 2 gives all pairs.")
+    return count
+
+
 def _parse(code: str, names: list[str]) -> list[tuple[str, ...]]:
     """The terms of `code`, each as the code of its factors; the intercept has none."""
     from formulaic import Formula, SimpleFormula
-    from formulaic.parser.algos.tokenize import tokenize
+    from formulaic.parser import DefaultFormulaParser
 
-    tokens = [token.token for token in tokenize(code)]
-    operands = sum(any(map(str.isalpha, token)) for token in tokens)
-    for operator, exponent in zip(tokens, tokens[1:], strict=False):
-        is_power = operator in ("**", "^") and exponent.isdigit()
-        if is_power and max(operands, 2) ** min(int(exponent), 64) > _MOST_PRODUCTS:
-            raise SyntaxError(f"the power {exponent} is too large; 2 gives all pairs.")
+    _count_terms(DefaultFormulaParser().get_ast(code))
     parsed = Formula(code)
     if not isinstance(parsed, SimpleFormula):
         raise SyntaxError("it must have one side only, as in '~ condition + batch'.")
@@ -111,7 +129,7 @@ def _parse(code: str, names: list[str]) -> list[tuple[str, ...]]:
         for term in parsed
     ]
 
-# %% ../../nbs/06_testing/12_terms.ipynb #f0c33f5a
+# %% ../../nbs/06_testing/12_terms.ipynb #b04a9b21
 _ALWAYS_LABELS = ("condition", "plex", "channel")
 
 
@@ -146,9 +164,32 @@ def _natural_spline(x: Any, df: int = 3) -> Floats:
     return CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x)[:, 1:]
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {"ns": _natural_spline, "sqrt": np.sqrt}
+def _bounded(curve: Callable[..., Any], size: str) -> Callable[..., Any]:
+    """`curve`, refusing more columns (its argument `size`) than the values can fill."""
 
-# %% ../../nbs/06_testing/12_terms.ipynb #873088ae
+    def checked(x: Any, *args: Any, **options: Any) -> Any:
+        columns, distinct = args[0] if args else options.get(size), len(np.unique(x))
+        if columns is not None and columns >= distinct:
+            raise ValueError(
+                f"{distinct} distinct values allow {size} = {distinct - 1} at most."
+            )
+        return curve(x, *args, **options)
+
+    return checked
+
+
+def _functions() -> dict[str, Callable[..., Any]]:
+    """What a formula may call besides formulaic's own functions, or in their place."""
+    from formulaic.transforms import TRANSFORMS
+
+    splines = {name: TRANSFORMS[name] for name in ("bs", "cr", "cs", "cc")}
+    curves = {
+        name: _bounded(f, "df")
+        for name, f in (splines | {"ns": _natural_spline}).items()
+    }
+    return curves | {"poly": _bounded(TRANSFORMS["poly"], "degree"), "sqrt": np.sqrt}
+
+# %% ../../nbs/06_testing/12_terms.ipynb #1fb5597e
 @dataclass(frozen=True, eq=False)
 class Factor:
     """One factor of a formula: its `name` as written, the design `columns` that it is
@@ -186,12 +227,12 @@ def _factor(code: str, table: pd.DataFrame, names: list[str]) -> Factor:
 
     unticked = re.sub(r"`[^`]*`", "0", code)
     words = {n.id for n in ast.walk(ast.parse(unticked)) if isinstance(n, ast.Name)}
-    words -= {*TRANSFORMS, *_FUNCTIONS, *vars(builtins)}
+    words -= {*TRANSFORMS, *_functions(), *vars(builtins)}
     unknown = sorted(word for word in words if not _ALIAS.fullmatch(word))
     _check_known(unknown + re.findall(r"`([^`]*)`", code), names)
 
     aliases = {column: f"column_{names.index(column)}_" for column in table}
-    options: dict[str, Any] = {"context": _FUNCTIONS, "na_action": "ignore"}
+    options: dict[str, Any] = {"context": _functions(), "na_action": "ignore"}
     with np.errstate(all="ignore"):
         block = model_matrix(
             f"0 + {{{code}}}", table.rename(columns=aliases), **options
@@ -269,8 +310,8 @@ class Expansion:
             if term
         ]
 
-# %% ../../nbs/06_testing/12_terms.ipynb #d80c8e7d
-_MOST_COLUMNS = 20_000
+# %% ../../nbs/06_testing/12_terms.ipynb #07047b01
+_LONGEST, _MOST_COLUMNS = 5_000, 20_000
 
 
 def _expand(design: pd.DataFrame, formula: str) -> Expansion:
@@ -302,9 +343,13 @@ def expand(design: pd.DataFrame, formula: str) -> Expansion:
         raise InputError(
             f"formula must be text, as '~ condition + batch'; got {formula!r}."
         )
+    if len(formula) > _LONGEST:
+        raise InputError(
+            f"The formula has {len(formula):,} characters; the limit is {_LONGEST:,}."
+        )
     try:
         return _expand(design, formula)
-    except (FormulaicError, SyntaxError) as error:
+    except (FormulaicError, SyntaxError, RecursionError) as error:
         reason = _without_aliases(str(error).splitlines()[0], list(map(str, design)))
         raise InputError(f"Cannot read the formula {formula!r}: {reason}") from error
 
