@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['example', 'arabidopsis_ups', 'shen2018', 'cptac6', 'froehlich2022', 'hela_ecoli', 'thp1', 'cptac_dilution',
-           'ups2_standards']
+           'insulin_sites', 'kidney_tmt', 'rapamycin_dose', 'ups2_standards']
 
-# %% ../../nbs/03_datasets/07_experiments.ipynb #c9b0cd86
+# %% ../../nbs/03_datasets/07_experiments.ipynb #826878aa
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -22,7 +22,13 @@ from .standards import cptac_dilution, ups2_standards  # noqa: F401
 from ..reading.experiments import read
 from ..reading.fasta import read_fasta
 
-_all_ = ["cptac_dilution", "ups2_standards"]
+_all_ = [
+    "cptac_dilution",
+    "insulin_sites",
+    "kidney_tmt",
+    "rapamycin_dose",
+    "ups2_standards",
+]
 
 # %% ../../nbs/03_datasets/07_experiments.ipynb #396fbe28
 def example() -> Experiment:

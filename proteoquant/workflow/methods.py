@@ -8,7 +8,7 @@ __all__ = ['DEFAULT_METHOD', 'METHODS', 'Method']
 # %% ../../nbs/13_workflow/01_methods.ipynb #f3e55d4f
 from dataclasses import dataclass
 
-# %% ../../nbs/13_workflow/01_methods.ipynb #4cd200a9
+# %% ../../nbs/13_workflow/01_methods.ipynb #8be27c86
 @dataclass(frozen=True)
 class Method:
     """A method's function, as "module:name", with its default preparation and what it
@@ -38,8 +38,12 @@ class Method:
 
 DEFAULT_METHOD = "background"
 METHODS = {
-    "mi4p": Method("testing.mi4p:run_mi4p", "quantile", min_observed=1),
-    "dapar": Method("testing.mi4p:run_dapar", "quantile", min_observed=1),
+    "mi4p": Method(
+        "testing.mi4p:run_mi4p", "quantile", min_observed=1, terms=True, subjects=True
+    ),
+    "dapar": Method(
+        "testing.mi4p:run_dapar", "quantile", min_observed=1, terms=True, subjects=True
+    ),
     "limma": Method(
         "testing.observed:run_limma",
         "median",
@@ -55,16 +59,23 @@ METHODS = {
         pools_variances=False,
     ),
     "bayes": Method(
-        "bayes.univariate:run",
+        "bayes.regression:run",
         "quantile",
         summary="median-polish",
-        formulas=False,
         bayesian=True,
+        terms=True,
     ),
     "bayes-multivariate": Method(
         "bayes.multivariate:run", "quantile", formulas=False, bayesian=True
     ),
-    "msqrob": Method("proteins.ridge:run", "quantile", levels=("protein",), runs=True),
+    "msqrob": Method(
+        "proteins.ridge:run",
+        "quantile",
+        levels=("protein",),
+        runs=True,
+        terms=True,
+        subjects=True,
+    ),
     "bayesquant": Method(
         "proteins.bayesquant:run",
         "quantile",
