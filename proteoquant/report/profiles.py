@@ -7,21 +7,41 @@ __all__ = ['KINDS', 'Profiles', 'row_profiles', 'feature_profiles', 'profile_cha
            'posterior_curve', 'feature_chart', 'plot_feature']
 
 # %% ../../nbs/14_report/05_profiles.ipynb #897ba119
+import json
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats
-from ..base.charts import BLACK, BLUE, GREY, alt, chart
+from ..base.charts import BLACK, BLUE, GREY, alt
 from ..base.errors import InputError, collect_cautions, listing
+from proteoquant.base.specs import (
+    Spec,
+    as_chart,
+    encode,
+    field,
+    mark,
+    source,
+    spec_of,
+    where,
+)
 from ..data.preprocessing import sum_by_protein
 from ..data.runs import combine_runs
 from ..imputation.multiple import Imputations
 from ..proteins.summaries import protein_levels
+from .design_columns import Covariates, covariates_of
+from .naming import feature_labels, find_features
 from .quality import stages
-from .quality_charts import condition_colour, sample_axis
+from proteoquant.report.quality_charts import (
+    colour_by,
+    levels_of,
+    sample_axis,
+    title_of,
+)
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/05_profiles.ipynb #9d216cd2
@@ -176,7 +196,105 @@ def feature_profiles(result: Outcome, rows: Profiles) -> Profiles:
     whole = levels.reindex(names).fillna(aside.reindex(names))
     return Profiles(whole, pd.DataFrame(codes, names, values.columns), note)
 
+# %% ../../nbs/14_report/05_profiles.ipynb #7a77aa9a
+_made: WeakKeyDictionary[Outcome, tuple[Profiles, Profiles]] = WeakKeyDictionary()
+
+
+def profiles_of(result: Outcome) -> tuple[Profiles, Profiles]:
+    """The `feature_profiles` and the `row_profiles` of `result`, made once."""
+    if result not in _made:
+        rows = row_profiles(result)
+        _made[result] = feature_profiles(result, rows), rows
+    return _made[result]
+
+
+def measured(result: Outcome, features: pd.Index) -> pd.DataFrame:
+    """The log2 values of `features` by sample, missing wherever nothing
+    was measured.
+    """
+    profiles = profiles_of(result)[0]
+    imputed = profiles.kinds.reindex(features) == _IMPUTED
+    return profiles.values.reindex(features).mask(imputed)
+
 # %% ../../nbs/14_report/05_profiles.ipynb #afd94f5f
+def _beside_covariates(against: Covariates) -> tuple[Spec, list[Spec]]:
+    """What the layers share when values stand against a covariate, and the layers that
+    go under the points.
+    """
+    numeric, title = against.x.dtype.kind in "fiu", title_of(against.x.name)
+    groups = pd.factorize(against.colour)[0]
+    members = against.x.index if against.subject is None else against.subject
+    scatter = pd.factorize(members)[0] * 0.618 % 1
+    # colours that share a place on the axis stand side by side
+    abreast = (
+        against.colour.dtype.kind == "O"
+        and against.colour.groupby(against.x, observed=True).nunique().max() > 1
+    )
+    samples = pd.DataFrame(
+        {
+            "x": against.x if numeric else against.x.astype(str),
+            "colour": against.colour,
+            "subject": against.subject,
+            "offset": (
+                (groups + 0.7 * scatter) / (groups.max() + 0.7) if abreast else scatter
+            ),
+        }
+    ).round({"offset": 2})
+    known = {
+        "data": {
+            "values": json.loads(
+                samples.reset_index(names="sample").to_json(
+                    orient="records", double_precision=15
+                )
+            )
+        },
+        "key": "sample",
+        "fields": list(samples),
+    }
+    if numeric:
+        shared = encode(
+            x=field(
+                "x:Q", title=title, scale={"zero": False, "padding": 12, "nice": False}
+            )
+        )
+    else:
+        levels = levels_of(against.x)
+        flat = sum(map(len, levels)) < 36
+        shared = encode(
+            x=field(
+                "x:N",
+                title=title,
+                scale={"domain": levels},
+                axis={"labelAngle": 0 if flat else -45},
+            ),
+            xOffset=field("offset:Q", scale={"domain": [-0.4, 1.4]}),
+        )
+    under = []
+    if against.subject is not None:
+        joined = mark("line", color=GREY, strokeWidth=1, opacity=0.7) | encode(
+            y=field("value:Q"), detail=field("subject:N")
+        )
+        under.append(where("isValid(datum.value)") | joined)
+    if against.is_slope:
+        fit = {
+            "regression": "value",
+            "on": "x",
+            "groupby": (
+                ["colour"]
+                if abreast
+                or against.x.name != against.colour.name
+                and against.colour.dtype.kind == "O"
+                else []
+            ),
+        }
+        trend = mark("line", color=BLACK, strokeDash=[4, 3], strokeWidth=1) | encode(
+            y=field("value:Q"), detail=field("colour:N")
+        )
+        under.append(trend | {"transform": [{"filter": "isValid(datum.value)"}, fit]})
+    return shared | {"transform": [{"lookup": "sample", "from": known}]}, under
+
+
+@as_chart
 def profile_chart(
     data: Any,
     conditions: pd.Series,
@@ -184,69 +302,87 @@ def profile_chart(
     kinds: list[str],
     title: Any,
     lines: bool = False,
-) -> "alt.LayerChart":
+    against: Covariates | None = None,
+) -> Spec:
     """Values by sample, from a table made by `Profiles.long`, or the name of such a
     data set.
 
     `kinds` are those to list in the legend. `lines` joins the values of each row;
-    without, a cross marks a gap.
+    without, a cross marks a gap. `against` puts a covariate in the samples' place.
     """
-    base = alt.Chart(alt.NamedData(data)) if isinstance(data, str) else chart(data)
-    base = base.encode(x=alt.X("sample:N", **sample_axis(conditions)))
-    y: dict[str, Any] = {
-        "title": "log2 intensity",
-        "scale": {"zero": False, "padding": 22},
-    }
-    present = base.transform_filter("isValid(datum.value)").encode(
-        y=alt.Y("value:Q", **y)
+    y = field(
+        "value:Q",
+        title="log2 intensity",
+        scale={"zero": False, "padding": 14 if lines else 22},
     )
+    shared = encode(x=field("sample:N", **sample_axis(conditions)))
+    colour = colour_by(conditions, "condition:N", "Condition")
+    if against is not None:
+        shared, under = _beside_covariates(against)
+        kind = "Q" if against.colour.dtype.kind in "fiu" else "N"
+        colour = colour_by(
+            against.colour, f"colour:{kind}", title_of(against.colour.name)
+        )
+        colour |= (
+            {"legend": None}
+            if against.colour.name == against.x.name or against.colour.nunique() == 1
+            else {}
+        )
+    elif lines:
+        under = [
+            mark("line", color=GREY, strokeWidth=1) | encode(y=y, detail=field("row:N"))
+        ]
+    else:
+        cross = mark("text", text="×", color=BLACK, dy=-7, fontSize=14)
+        under = [
+            where("!isValid(datum.value)")
+            | cross
+            | encode(y={"value": "height"}, tooltip={"value": "missing"})
+        ]
     shapes = dict(
         zip(KINDS, ["circle", "triangle-up", "diamond", "square"], strict=True)
     )
     legend = {
-        "symbolFillColor": alt.expr("datum.value == 'observed' ? 'black' : 'white'"),
+        "symbolFillColor": {"expr": "datum.value == 'observed' ? 'black' : 'white'"},
         "symbolStrokeColor": BLACK,
     }
-    size = 45 if lines or len(conditions) > 40 else 80
-    points = present.encode(
-        color=condition_colour(conditions),
-        shape=alt.Shape(
+    points = encode(
+        y=y,
+        color=colour,
+        shape=field(
             "kind:N",
             title="Value",
-            legend=legend,
-            scale={"domain": kinds, "range": [shapes[k] for k in kinds]},
+            legend=None if kinds == KINDS[:1] else legend,
+            scale={"domain": kinds, "range": [shapes[kind] for kind in kinds]},
         ),
         tooltip=[
-            alt.Tooltip("row:N", title="name"),
-            "sample:N",
-            "condition:N",
-            alt.Tooltip("value:Q", format=".2f"),
-            "kind:N",
+            field("row:N", title="name"),
+            field("sample:N"),
+            field("condition:N"),
+            field("value:Q", format=".2f"),
+            field("kind:N"),
         ],
     )
-    bars = present.transform_filter("datum.spread > 0").transform_calculate(
-        low="datum.value - datum.spread", high="datum.value + datum.spread"
+    bars = mark("rule", color=GREY) | encode(
+        y=y | {"field": "low"}, y2={"field": "high"}
     )
-    if lines:
-        under = base.mark_line(color=GREY, strokeWidth=1).encode(
-            y=alt.Y("value:Q", **y), detail="row:N"
-        )
-    else:
-        under = base.transform_filter("!isValid(datum.value)").mark_text(
-            text="×", color=BLACK, dy=-7, fontSize=14
-        )
-        under = under.encode(y=alt.value("height"), tooltip=alt.value("missing"))
-    layers = [
-        under,
-        bars.mark_rule(color=GREY).encode(y=alt.Y("low:Q", **y), y2="high:Q"),
-        points.mark_point(size=size, opacity=1, filled=True).transform_filter(
-            "datum.kind == 'observed'"
-        ),
-        points.mark_point(size=size, opacity=1, strokeWidth=1.5),
+    bars["transform"] = [
+        {"filter": "isValid(datum.value) && datum.spread > 0"},
+        {"calculate": "datum.value - datum.spread", "as": "low"},
+        {"calculate": "datum.value + datum.spread", "as": "high"},
     ]
-    return alt.layer(*layers, title=title).properties(
-        width=int(np.clip(30 * len(conditions), 280, 640)), height=220
-    )
+    size = 14 if len(conditions) > 100 else 35 if lines or len(conditions) > 40 else 80
+    observed = where("isValid(datum.value) && datum.kind == 'observed'")
+    others = where("isValid(datum.value) && datum.kind != 'observed'")
+    layers = [
+        *under,
+        bars,
+        observed | mark("point", size=size, opacity=1, filled=True) | points,
+        others | mark("point", size=size, opacity=1, strokeWidth=1.5) | points,
+    ]
+    width = 280 if against else int(np.clip(30 * len(conditions), 280, 640))
+    frame = {"title": title, "width": width, "height": 220}
+    return source(data) | shared | frame | {"layer": layers}
 
 # %% ../../nbs/14_report/05_profiles.ipynb #05a6e902
 def kinds_in(profiles: Profiles) -> list[str]:
@@ -255,26 +391,22 @@ def kinds_in(profiles: Profiles) -> list[str]:
     return [KINDS[code] for code in found] or KINDS[:1]
 
 
-def density_chart(
-    data: Any, title: Any = "Posterior of the fold change"
-) -> "alt.LayerChart":
+@as_chart
+def density_chart(data: Any, title: Any = "Posterior of the fold change") -> Spec:
     """A posterior from a table, or a named data set, of `log2fc`, `density` and
     `inside` (the 95% interval).
     """
-    base = alt.Chart(alt.NamedData(data)) if isinstance(data, str) else chart(data)
-    x = alt.X("log2fc:Q", title="log2 fold change (95% interval shaded)")
-    curve = base.encode(
-        x=x, y=alt.Y("density:Q", title="Density (per log2 unit)", stack=None)
+    curve = encode(
+        x=field("log2fc:Q", title="log2 fold change (95% interval shaded)"),
+        y=field("density:Q", title="Density (per log2 unit)", stack=None),
     )
-    zero = (
-        base.transform_aggregate(rows="count()")
-        .mark_rule(color=BLACK, strokeDash=[3, 3])
-        .encode(x=alt.datum(0))
-    )
-    shaded = curve.mark_area(color=BLUE, opacity=0.4).transform_filter("datum.inside")
-    return alt.layer(shaded, curve.mark_line(color=BLUE), zero, title=title).properties(
-        width=280, height=150
-    )
+    once = {"transform": [{"aggregate": [{"op": "count", "as": "rows"}]}]}
+    layers = [
+        where("datum.inside") | mark("area", color=BLUE, opacity=0.4) | curve,
+        mark("line", color=BLUE) | curve,
+        once | mark("rule", color=BLACK, strokeDash=[3, 3]) | encode(x={"datum": 0}),
+    ]
+    return source(data) | {"layer": layers, "title": title, "width": 280, "height": 150}
 
 # %% ../../nbs/14_report/05_profiles.ipynb #ea6a0e30
 def posterior_curve(result: Outcome, row: pd.Series) -> pd.DataFrame:
@@ -291,54 +423,61 @@ def posterior_curve(result: Outcome, row: pd.Series) -> pd.DataFrame:
     )
 
 
+@as_chart
 def feature_chart(
     result: Outcome, features: Profiles, rows: Profiles, row: pd.Series
-) -> "alt.TopLevelMixin":
+) -> Spec:
     """The feature of one `row` of `result.table`: its values, its protein's peptides,
     and any posterior.
     """
     conditions = stages(result)[1].design.condition
     found = kinds_in(features) + kinds_in(rows)
-    kinds = [kind for kind in KINDS if kind in found]
-    title = alt.Title(
-        row.feature, subtitle=[features.note, "× marks a missing value."], limit=300
+    draw = partial(
+        spec_of(profile_chart),
+        conditions=conditions,
+        kinds=[kind for kind in KINDS if kind in found],
     )
-    panels = [
-        profile_chart(
-            features.long(pd.Index([row.feature]), conditions),
-            conditions,
-            kinds=kinds,
-            title=title,
-        )
-    ]
+    number = result.model.labels.index((row.condition, row.reference))
+    against = covariates_of(result, number)
+    label = feature_labels(row.to_frame().T, result.level).iloc[0]
+    title = {
+        "text": row.feature if label in row.feature else f"{label} · {row.feature}",
+        "subtitle": [
+            features.note,
+            "× marks a missing value." if against is None else against.note,
+        ],
+        "limit": 340,
+    }
+    values = features.long(pd.Index([row.feature]), conditions)
+    panels = [draw(values, title=title, against=against)]
     if rows.protein is not None and result.given.level == "peptide":
         owner = (
             row.feature if result.level == "protein" else rows.protein.get(row.feature)
         )
         peptides = rows.protein.index[rows.protein == owner]
         if len(peptides):
-            notes = [
-                "A line for each peptide.",
-                *["Bars: ±1 SD of the imputed draws."] * (rows.spread is not None),
-            ]
-            title = alt.Title(
-                f"Peptides of {owner} ({len(peptides):,})", subtitle=notes, limit=300
-            )
+            notes = ["A line for each peptide."]
+            notes += ["Bars: ±1 SD of the imputed draws."] * (rows.spread is not None)
+            title = {
+                "text": f"Peptides of {owner} ({len(peptides):,})",
+                "subtitle": notes,
+                "limit": 300,
+            }
             panels.append(
-                profile_chart(
-                    rows.long(peptides, conditions),
-                    conditions,
-                    kinds=kinds,
-                    title=title,
-                    lines=True,
-                )
+                draw(rows.long(peptides, conditions), title=title, lines=True)
             )
-    figure = (alt.hconcat if len(conditions) <= 12 else alt.vconcat)(*panels)
+    figure: Spec = {"hconcat" if len(conditions) <= 12 else "vconcat": panels}
+    if against is not None:
+        figure["resolve"] = {
+            "scale": {
+                "color": "independent",
+                "shape": "independent",
+                "xOffset": "independent",
+            }
+        }
     if len(curve := posterior_curve(result, row)):
-        figure = alt.vconcat(
-            figure,
-            density_chart(curve, f"Posterior, {row.condition} vs {row.reference}"),
-        )
+        heading = f"Posterior, {result.model.names[number]}"
+        figure = {"vconcat": [figure, spec_of(density_chart)(curve, heading)]}
     return figure
 
 
@@ -348,18 +487,9 @@ def plot_feature(
     """`feature_chart` for the first row of `feature` in `table`, which is part of
     `result.table`.
     """
-    found = table.feature == feature
     # a gene, or one member of a group, will do if it names one feature
-    if not found.any():
-        parts = pd.concat(
-            [
-                table[name].dropna().astype(str).str.split(";")
-                for name in ("feature", "gene")
-                if name in table
-            ]
-        ).explode()
-        meant = table.feature[parts.index[parts == feature]].unique()
-        found = table.feature.isin(meant if len(meant) == 1 else [])
+    meant = find_features(table, [feature])
+    found = table.feature.isin(meant if len(meant) == 1 else [])
     if not found.any():
         names = table.filter(["feature", "gene"]).drop_duplicates().astype(str)
         alike = names.feature[
@@ -371,7 +501,4 @@ def plot_feature(
             f"There is no {result.level} {feature!r}."
             + f" Similar: {listing(alike, 5)}." * bool(len(alike))
         )
-    rows = row_profiles(result)
-    return feature_chart(
-        result, feature_profiles(result, rows), rows, table[found].iloc[0]
-    )
+    return feature_chart(result, *profiles_of(result), table[found].iloc[0])

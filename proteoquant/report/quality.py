@@ -6,7 +6,9 @@
 __all__ = ['Quality', 'check_quality', 'stages']
 
 # %% ../../nbs/14_report/04_quality.ipynb #91f3235e
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -34,8 +36,9 @@ class Quality:
 
     `samples` has each one's `condition`, the count `observed` and share `missing`, its
     median `correlation` with its replicates, `remoteness`, principal components `pc1`
-    and `pc2`, and a `flag` that is empty if all is well. `correlation` is samples x
-    samples. `quantiles` and `gaps` are the tables behind two of the charts.
+    and `pc2`, a `flag` that is empty if all is well and, if the method gave one, its
+    `weight`. `correlation` is samples x samples. `quantiles` and `gaps` are the tables
+    behind two of the charts.
     """
 
     samples: pd.DataFrame
@@ -49,19 +52,9 @@ class Quality:
 
     def charts(self) -> dict[str, "alt.TopLevelMixin"]:
         """Altair charts named "intensities", "missing", "missing-by-intensity",
-        "correlation" and "pca".
+        "correlation", "pca" and, where the method weighted the samples, "weights".
         """
-        return {
-            "intensities": charts.distribution_chart(
-                self.quantiles, self.samples.condition, self._unit
-            ),
-            "missing": charts.missing_chart(self.samples, self._unit),
-            "missing-by-intensity": charts.gaps_chart(self.gaps, self._unit),
-            "correlation": charts.correlation_chart(self.correlation, self.samples),
-            "pca": charts.pca_chart(
-                self.samples, self._shares, f"From {self._in_pca:,} {self._unit}s."
-            ),
-        }
+        return {name: draw(*given) for name, (draw, given) in drawings(self).items()}
 
     def __repr__(self) -> str:
         head = (
@@ -82,6 +75,25 @@ class Quality:
             hint=hint,
             most=24,
         )
+
+# %% ../../nbs/14_report/04_quality.ipynb #4a54702e
+def drawings(quality: Quality) -> dict[str, tuple[Callable[..., Any], tuple[Any, ...]]]:
+    """For each chart of `quality`, the function that draws it and its arguments."""
+    samples, unit = quality.samples, quality._unit
+    components = (samples, quality._shares, f"From {quality._in_pca:,} {unit}s.")
+    found: dict[str, tuple[Callable[..., Any], tuple[Any, ...]]] = {
+        "intensities": (
+            charts.distribution_chart,
+            (quality.quantiles, samples.condition, unit),
+        ),
+        "missing": (charts.missing_chart, (samples, unit)),
+        "missing-by-intensity": (charts.gaps_chart, (quality.gaps, unit)),
+        "correlation": (charts.correlation_chart, (quality.correlation, samples)),
+        "pca": (charts.pca_chart, components),
+    }
+    if "weight" in samples:
+        found["weights"] = (charts.weights_chart, (samples,))
+    return found
 
 # %% ../../nbs/14_report/04_quality.ipynb #ca1c2bb4
 def _flags(
@@ -226,5 +238,8 @@ def quality_of(result: Outcome) -> Quality:
     """`check_quality` of the samples that `result` was made from."""
     if result not in _checked:
         before, after = stages(result)
-        _checked[result] = check_quality(before, normalized=after)
+        quality = check_quality(before, normalized=after)
+        if (weights := result.details.get("sample_weights")) is not None:
+            quality = replace(quality, samples=quality.samples.assign(weight=weights))
+        _checked[result] = quality
     return _checked[result]
