@@ -39,34 +39,244 @@ def compare(
     n_jobs: int = 1,
     **options: Any,
 ) -> Comparison:
-    """Find the features of `exp` (log2, with a design) that differ between conditions.
+    """Find the features that differ between conditions.
 
-    Options left at None take the method's default; one that it cannot honour raises
-    `InputError`.
+    An option left at None takes the method's default, which the notes list. One that
+    the method cannot honour raises `InputError`.
 
-    - `level`: "protein" (the default where proteins are known) or "peptide". Modified
-      sites are tested as they are ("site") unless "protein" is asked for.
-    - `reference` or `contrasts`: what to compare. With neither, every pair of
-      conditions. A contrast is "a vs b" or an expression, as "(a - b) - (c - d)".
-    - `formula`: covariates from the design, as in "~ condition + batch", and at most
-      one random intercept for repeated measures, as in "~ condition + (1|patient)".
-      Without one, labelled samples of several plexes get "~ condition + plex".
-    - `relative_to`: for sites, the experiment of their proteins or its comparison. Each
-      protein's change is taken off its sites', and the two variances are added.
-    - `test`: one or more terms of the formula, as "age" or "condition:genotype". A term
-      of one column is tested as a slope or difference, one of several by an F test.
-      Contrasts are then made only if `reference` or `contrasts` asks for them.
-    - `normalize`: a normalisation's name, or "none". `min_observed`: values needed in
-      every condition.
-    - `min_log2fc`: test for a change larger than this, in log2 units.
-    - `impute`, `draws`: an imputer's name and how often to run it, or tables completed
-      elsewhere.
-    - `rng`: a seed or Generator. Without one, a seed is drawn and kept in the result's
-      `options`.
-    - `options`: `adjust` ("bh" or "adaptive"), `summary` (a method of `summarize`), and
-      the method's own. Those of "background" are `null` ("theoretical" trusts the
-      replicates alone) and `controls`, names of features or proteins known not to
-      change. Any method takes `controls` with `normalize="mode"`.
+    Parameters
+    ----------
+    exp : Experiment
+        Log2 intensities with a design, as from `pq.read`. It is normalised here.
+    method : str, default "background"
+        - "background": moderated tests on weighted values, with gaps as evidence, and
+          an allowance for drift between conditions.
+        - "limma": moderated t and F tests on the observed values.
+        - "welch": Welch's t-test on the observed values.
+        - "mi4p": multiple imputation, Rubin's rules and a moderated test.
+        - "dapar": limma on the mean of the imputations. Its p-values are too small; it
+          is here for comparison.
+        - "bayes": a conjugate posterior for each feature, from its observed values.
+        - "bayes-multivariate": a joint posterior for the peptides of each protein.
+        - "msqrob": a robust ridge model of each protein's peptides.
+        - "bayesquant": a hierarchical Bayesian model of each protein's peptides.
+    level : {"protein", "peptide", "site"}, optional
+        What is tested: proteins where they are known, and otherwise the rows. Modified
+        sites are tested as they are unless "protein" is asked for. "msqrob" and
+        "bayesquant" test only proteins.
+    reference : str, optional
+        The condition that each other one is compared with. Without this or `contrasts`,
+        every pair is compared.
+    contrasts : str, list or dict, optional
+        What to compare: "a vs b", a pair of names, an expression as "(a - b) - (c -
+        d)", a list of these, or a dict from labels to expressions or to weights on the
+        conditions.
+    formula : str, optional
+        Covariates from the design, as in "~ condition + batch", and at most one random
+        intercept for repeated measures, as in "~ condition + (1|patient)". By default
+        "~ condition"; labelled samples of several plexes get "~ condition + plex".
+    test : str or list of str, optional
+        Terms of the formula, as "age" or "condition:genotype". A term of one column is
+        tested as a slope or difference, one of several by an F test. Contrasts are then
+        made only if `reference` or `contrasts` asks for them.
+    relative_to : Experiment or Comparison, optional
+        For sites, the experiment of their proteins or its comparison. Each protein's
+        change is taken off its sites', and the two variances are added.
+    normalize : {"mode", "median", "quantile", "none"}, optional
+        As in `pq.normalize`.
+    min_observed : int, optional
+        The values that a row needs in every condition.
+    min_log2fc : float, optional
+        Test for a change larger than this, in log2 units. A Bayesian method counts a
+        smaller one as none.
+    impute : str or list of Experiment, optional
+        For "mi4p", "dapar" and "bayes-multivariate": a method of `pq.impute`, "mle" by
+        default, or normalised tables that were completed elsewhere.
+    draws : int, optional
+        How often that imputer is run. By default the percentage of values missing.
+    rng : int or numpy.random.Generator, optional
+        The seed. Without one, a seed is drawn and kept in the result's `options`.
+    n_jobs : int, default 1
+        Processes to work in; -1 for one per core. The result does not depend on it.
+    **options
+        Those below.
+
+    Options of several methods
+    --------------------------
+    adjust : {"bh", "adaptive"}, optional
+        From p-values to q-values: by Benjamini and Hochberg, or also estimating the
+        share of unchanged features. Not for a Bayesian method.
+    summary : str, default "median-polish"
+        The method of `pq.summarize` by which "limma", "welch" and "bayes" get proteins
+        from peptides.
+    controls : list of str, optional
+        Features, proteins or genes known not to change. Any method takes them with
+        `normalize="mode"`.
+
+    Options of "background"
+    -----------------------
+    null : {"auto", "background", "theoretical"}, default "auto"
+        The drift between conditions that `q_value` allows for: a small one; all that
+        the bulk of features shows; or none. For technical replicates, "auto" is
+        "background".
+    controls : list of str, optional
+        As above. They also take the place of the bulk.
+
+    Options of "limma", "mi4p" and "dapar"
+    --------------------------------------
+    trend : bool, default False
+        Let the prior variance depend on intensity.
+    robust : bool, default False
+        Protect that prior from features with outlying variances.
+
+    Options of "limma"
+    ------------------
+    correlation : {"shrunk", "common", "own"} or float, default "shrunk"
+        With a random intercept, each feature's correlation within subjects: shrunk
+        towards the others'; one for all, as by limma's duplicateCorrelation; its own,
+        as in lme4, with no moderation at all; or a given number.
+    sample_weights : bool, default False
+        Weight each sample by its noise, as limma's arrayWeights does.
+
+    Options of "mi4p", "dapar" and "bayes-multivariate"
+    ---------------------------------------------------
+    impute_options : dict, optional
+        The imputer's options, as in `pq.impute`.
+
+    Options of "mi4p"
+    -----------------
+    pooling : {"projection", "barnard-rubin", "multivariate"}, default "projection"
+        From Rubin's covariance matrix to a test: one variance per feature, as
+        published; a variance and degrees of freedom for each contrast; or the whole
+        matrix, moderated.
+    projection : str, optional
+        For the first: "max.dg.pond" by default, or "max", "max.dg", "norm.1", "norm.F"
+        or "norm.I".
+
+    Options of "bayes" and "bayes-multivariate"
+    -------------------------------------------
+    prior : {"estimated", "thesis"} or NormalInverseGamma, default "estimated"
+        Estimated from the table, that of Chion (2021), or your own.
+
+    Options of "bayes-multivariate"
+    -------------------------------
+    correlation : float, optional
+        The prior's, between the peptides of a protein. By default it is estimated, or 0
+        with the thesis's prior.
+
+    Options of "msqrob" and "bayesquant"
+    ------------------------------------
+    shared : {"smallest", "group", "unique", "razor"}, default "smallest"
+        The rule for peptides of several proteins, as in `pq.summarize`.
+    min_peptides : int, default 1
+        Proteins with fewer are not tested.
+
+    Options of "msqrob"
+    -------------------
+    ridge : bool, default True
+        Shrink the fold changes.
+    robust : bool, default True
+        Give outlying values Huber's weights.
+    run_effects : bool, default True
+        Give each run a random effect.
+    df : {"samples", "residual"}, default "samples"
+        Moderate each contrast's whole variance; or, as MSqRob does, the noise alone,
+        which calls too much.
+
+    Options of "bayesquant"
+    -----------------------
+    prior : {"published", "centred"}, dict or BayesQuantPrior, default "published"
+        The published prior expects log2 intensities near 22; "centred" takes their
+        level from the data. A dict gives fields of `BayesQuantPrior`.
+    sequence_features : bool, default False
+        Take off each peptide's response as its sequence predicts it.
+
+    Returns
+    -------
+    result : Comparison
+        Its `table` has a row per feature and contrast, with the columns below and the
+        annotation. A feature that could not be tested keeps its row.
+
+    Columns of every table
+    ----------------------
+    feature
+        The protein, peptide or site.
+    condition, reference
+        The contrast. A term's rows have its name and "zero".
+    log2fc, se, ci_low, ci_high
+        Condition minus reference in log2 units, its standard error and its 95%
+        interval. For an F test, `log2fc` is the largest fitted difference and the
+        others are empty.
+    p_value
+        Empty for a Bayesian method.
+    q_value
+        The false discovery rate of the shortest list that holds this feature, within
+        its contrast.
+    n_condition, n_reference
+        The samples in which it was observed on either side; imputed values do not
+        count.
+    status
+        "tested", or why not.
+
+    Columns of some tables
+    ----------------------
+    n_peptides
+        For proteins made from peptides.
+    effect
+        If there are terms or averages: what `log2fc` is, in words.
+    t, df
+        The test statistic and its degrees of freedom.
+    f, f_df, f_p_value
+        An F test: of a term, with the degrees of freedom of its numerator, or of all
+        the contrasts together.
+    q_background
+        "background": the q-value with all the drift allowed for that the bulk shows. It
+        gives the shorter, safer list.
+    widening, evidence
+        "background": the factor by which drift widened the standard error, and what the
+        row mainly rests on, its intensities or its gaps.
+    projected_variance
+        "mi4p": Rubin's covariance matrix as one variance, before moderation.
+    direction_probability, outside_probability, null_probability
+        Bayesian methods: the probability that the change has the sign of `log2fc`, that
+        it exceeds `min_log2fc`, and that calling it would be a mistake.
+    peptides_used
+        "bayes-multivariate": the peptides behind a protein's posterior.
+    n_outliers
+        "msqrob": the values whose weight is below a half.
+    decision, log10_bayes_factor
+        "bayesquant": where the interval lies against `min_log2fc`, and the evidence for
+        a change against none.
+    site_log2fc, site_se, protein_log2fc, protein_se
+        With `relative_to`: the two changes whose difference is `log2fc`.
+
+    Notes
+    -----
+    The defaults of each method; a published one keeps its published preparation. The
+    last column says which formulas it takes: "any", those with only "fixed" effects, or
+    "none".
+
+    |method             | normalize | min_observed | min_log2fc | adjust   | formula|
+    |-------------------|-----------|--------------|------------|----------|--------|
+    |background         | mode      | 0            | 0          | adaptive | any    |
+    |limma              | median    | 0            | 0          | bh       | any    |
+    |welch              | median    | 0            | 0          | bh       | none   |
+    |mi4p               | quantile  | 1            | 0          | bh       | any    |
+    |dapar              | quantile  | 1            | 0          | bh       | any    |
+    |bayes              | quantile  | 0            | 0.25       |          | fixed  |
+    |bayes-multivariate | quantile  | 0            | 0.25       |          | none   |
+    |msqrob             | quantile  | 0            | 0          | bh       | any    |
+    |bayesquant         | quantile  | 0            | 0.4        |          | none   |
+
+    Examples
+    --------
+    >>> exp = pq.datasets.example()
+    >>> result = pq.compare(exp, reference="control")
+    >>> result.hits().feature.iloc[0]
+    'SIM..._SPIKE'
+    >>> pq.compare(exp, method="mi4p", impute="knn", draws=5, rng=0)
+    Proteins changed at a 5% false discovery rate, by mi4p:
+    ...
     """
     with collect_cautions() as cautions:
         run = (
