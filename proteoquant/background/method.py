@@ -137,11 +137,11 @@ def _explain(table: pd.DataFrame, *, unit: str) -> None:
     if len(apart):
         caution(
             f"In {listing(apart.index, 3)} the two lists differ: {apart.calls.sum():,}"
-            f" {unit}s differ by more than their replicates do (q_value, at 5%), and"
-            f" {apart.calls_background.sum():,} stand out from the bulk of changes"
-            " (q_background); trust only the second if the conditions were prepared or"
-            " run in separate blocks or the replicates are repeated injections, and"
-            " otherwise the first."
+            f" calls say that a {unit} differs by more than its replicates do (q_value,"
+            f" at 5%), and {apart.calls_background.sum():,} that it stands out from the"
+            " bulk of changes (q_background). Were the conditions prepared or run in"
+            " separate blocks, or are the replicates repeated injections? Then trust"
+            " only the second list; otherwise take the first."
         )
     learnt = table[table.null.isin(["background", "controls"]) & (table.widening > 1.1)]
     lost = learnt[_differ_much(learnt.calls_unwidened, learnt.calls)]

@@ -182,8 +182,8 @@ def null_table(result: Outcome) -> pd.DataFrame | None:
     headings = {
         "null": "Null distribution",
         "widening": "Standard errors widened by (×)",
-        "drift": "Drift (log2)",
-        "unchanged": "Share unchanged",
+        "drift": "Drift allowed for (log2)",
+        "drift_background": "Scatter of the bulk (log2)",
         "fallback": "Not learnt because",
     }
     table = nulls.set_index(

@@ -52,6 +52,7 @@ _REFERENCES = {
         "Josse and Husson (2012). Journal de la Société Française de Statistique"
         " 153(2), 79."
     ),
+    "Ritchie et al., 2006": "Ritchie et al. (2006). BMC Bioinformatics 7, 261.",
     "Law et al., 2014": "Law, Chen, Shi and Smyth (2014). Genome Biology 15, R29.",
     "McCarthy and Smyth, 2009": "McCarthy and Smyth (2009). Bioinformatics 25, 765.",
     "Newton et al., 2004": (
@@ -97,8 +98,8 @@ _REFERENCES = {
 # %% ../../nbs/14_report/07_methods_text.ipynb #653f1104
 _TESTS = {
     "background": (
-        "moderated t-tests [Smyth, 2004] in which a missing value counts as evidence of"
-        " low abundance"
+        "moderated tests [Smyth, 2004] with weights for values and samples [Ritchie et"
+        " al., 2006], in which a missing value counts as evidence of low abundance"
     ),
     "mi4p": (
         "moderated tests [Smyth, 2004] on estimates pooled over the imputations by"
@@ -212,7 +213,12 @@ def _preparation(result: Outcome) -> list[str]:
 # %% ../../nbs/14_report/07_methods_text.ipynb #b960b96e
 def _nulls(nulls: pd.DataFrame) -> list[str]:
     """How the null distributions of the method "background" were had."""
-    learnt, said = nulls[nulls.null != "theoretical"], []
+    learnt, said = nulls[nulls.null.isin(["background", "controls"])], []
+    if len(small := nulls[nulls.null == "auto"]):
+        said.append(
+            "The q-values allowed for a drift between conditions with a standard"
+            f" deviation of at most {small.drift.max():.2g} log2 units."
+        )
     if len(learnt):
         source = (
             "control features"
@@ -228,9 +234,13 @@ def _nulls(nulls: pd.DataFrame) -> list[str]:
             f"The null distribution was estimated from the {source} [Efron, 2004],"
             f" which multiplied the standard errors by a median factor of {span}."
         )
-    if rest := len(nulls) - len(learnt):
-        where = f" in {rest} of the {len(nulls)} contrasts" * bool(len(learnt))
+    if rest := (nulls.null == "theoretical").sum():
+        where = f" in {rest} of the {len(nulls)} contrasts" * (rest < len(nulls))
         said.append(f"The theoretical null distribution was used{where}.")
+    said.append(
+        "A second q-value tested whether a change stood out from the bulk of all"
+        " changes."
+    )
     return said
 
 
@@ -270,6 +280,8 @@ def _testing(result: Outcome, fdr: float) -> list[str]:
         )
     if options.get("trend"):
         said.append("The prior variance depended on intensity [Law et al., 2014].")
+    if result.options.get("sample_weights"):
+        said.append("Samples were weighted by their noise [Ritchie et al., 2006].")
     if options.get("robust") and result.method in ("limma", "mi4p", "dapar"):
         said.append("The prior variance was estimated robustly [Phipson et al., 2016].")
     if bayesian:
