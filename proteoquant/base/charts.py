@@ -168,13 +168,26 @@ def _as_csv(rows: list[dict[str, Any]] | str) -> tuple[str, dict[str, Any]] | No
     return text, {"type": "csv", "parse": parse}
 
 
-def _set_format(node: Any, name: str, format: dict[str, Any]) -> None:
-    """State `format` wherever a specification refers to the table `name`."""
-    if isinstance(node, dict) and node.get("name") == name:
-        node["format"] = format
-    elif isinstance(node, dict | list):
-        for child in node.values() if isinstance(node, dict) else node:
-            _set_format(child, name, format)
+def _set_format(
+    node: Any, name: str, format: dict[str, Any], *, nested: bool = False
+) -> None:
+    """State `format` wherever a specification refers to the table `name`.
+
+    In a view `nested` in one with other data, Vega-Lite does not parse the columns that
+    both tables have, so there they are converted by transforms.
+    """
+    if isinstance(node, dict):
+        if isinstance(data := node.get("data"), dict) and data.get("name") == name:
+            data["format"] = format
+            if nested and "key" not in node:  # a lookup's table is no view
+                node["transform"] = [
+                    {"calculate": f"to{kind.title()}(datum[{column!r}])", "as": column}
+                    for column, kind in format["parse"].items()
+                    if kind != "string"
+                ] + node.get("transform", [])
+        nested, node = nested or "data" in node, list(node.values())
+    for child in node if isinstance(node, list) else []:
+        _set_format(child, name, format, nested=nested)
 
 
 def live(figure: "alt.TopLevelMixin") -> Live:

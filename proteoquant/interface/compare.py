@@ -229,6 +229,8 @@ def compare(
     f, f_df, f_p_value
         An F test: of a term, with the degrees of freedom of its numerator, or of all
         the contrasts together.
+    correlation
+        With a random intercept: the feature's correlation within subjects.
     q_background
         "background": the q-value with all the drift allowed for that the bulk shows. It
         gives the shorter, safer list.
@@ -245,7 +247,8 @@ def compare(
     n_outliers
         "msqrob": the values whose weight is below a half.
     decision, log10_bayes_factor
-        "bayesquant": where the interval lies against `min_log2fc`, and the evidence for
+        "bayesquant": "changed", "equivalent" or "undecided", by where the interval lies
+        against `min_log2fc`; and the evidence for
         a change against none.
     site_log2fc, site_se, protein_log2fc, protein_se
         With `relative_to`: the two changes whose difference is `log2fc`.
