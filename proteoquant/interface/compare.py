@@ -248,8 +248,7 @@ def compare(
         "msqrob": the values whose weight is below a half.
     decision, log10_bayes_factor
         "bayesquant": "changed", "equivalent" or "undecided", by where the interval lies
-        against `min_log2fc`; and the evidence for
-        a change against none.
+        against `min_log2fc`; and the evidence for a change against none.
     site_log2fc, site_se, protein_log2fc, protein_se
         With `relative_to`: the two changes whose difference is `log2fc`.
 
