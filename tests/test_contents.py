@@ -50,10 +50,15 @@ IDEAS = {
     "calibration.gp": ["calibration.splines"],
     "spectra.validation": ["testing.fdr", "spectra.search"],
 }
-# These imports only offer a later chapter's method as an option.
+# These imports only offer what a later chapter adds, such as terms in a formula.
 OFFERS = {
     ("data.preprocessing", "data.centring"),
     ("imputation.multiple", "imputation.simple"),
+    ("testing.formulas", "testing.hypotheses"),
+    ("testing.observed", "testing.model_fit"),
+    ("testing.observed", "testing.sample_weights"),
+    ("testing.mi4p", "testing.model_fit"),
+    ("testing.mi4p", "testing.pooled_designs"),
 }
 
 
@@ -134,6 +139,7 @@ def exercises(path):
 
 
 def test_every_exercise_has_a_folded_answer_that_is_a_test():
+    assert sum(bool(exercises(path)) for path in NOTEBOOKS.values()) >= 20
     for name, path in NOTEBOOKS.items():
         for question, answer in exercises(path):
             assert "#| code-summary: Answer" in answer, (name, question)
