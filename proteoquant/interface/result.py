@@ -35,12 +35,59 @@ from ..workflow.outcome import Outcome
 
 # %% ../../nbs/15_interface/01_result.ipynb #5ba0e14c
 class Comparison(Outcome):
-    """What `compare` found, and how.
+    """What `pq.compare` found and how, with everything that can be made from it.
 
-    `options` holds every setting, defaults and seed included. `given` is the experiment
-    as it was passed in, `normalized` the same after filtering and normalising, and
-    `experiment` what the method worked on, which may be summarised to proteins.
-    `details` depends on the method.
+    Attributes
+    ----------
+    table : DataFrame
+        A row per feature and contrast: `feature`, `condition`, `reference`, `log2fc`,
+        `se`, `ci_low`, `ci_high`, `p_value`, `q_value`, `n_condition`, `n_reference`
+        and `status`, then the annotation and the method's own columns. `pq.compare`
+        describes each.
+    method, level : str
+        The method, and what a feature is.
+    options : dict
+        Every setting, defaults and seed included.
+    model : Model
+        The design matrix, the contrasts and the terms tested.
+    given : Experiment
+        As it was passed in.
+    normalized : Experiment
+        The same after filtering and normalising.
+    experiment : Experiment
+        What the method worked on, which may be summarised to proteins.
+    cautions : tuple of str
+        The warnings of reading and comparing.
+    details : dict
+        The method's own fitted objects, such as its "prior", "posterior" or
+        "imputations".
+
+    Parameters that its methods share
+    ---------------------------------
+    condition, reference : str, optional
+        Only the contrasts with this condition and reference.
+    fdr : float, default 0.05
+        The false discovery rate at which features are called.
+    by : {"q_value", "q_background"}, default "q_value"
+        The column that is held to `fdr`.
+    min_log2fc : float, default 0.0
+        The smallest absolute `log2fc` of a call. Here it is a filter and no test.
+    path : path
+        The file to write. It appears whole or not at all.
+    gene_sets : path or dict, optional
+        Sets to test for enrichment, as in `pq.enrich`.
+    fasta : path, optional
+        The FASTA file that was searched, whose headers name the genes.
+
+    Examples
+    --------
+    >>> result = pq.compare(pq.datasets.example(), method="limma", reference="control")
+    >>> list(result.summary().columns)
+    ['up', 'down', 'tested', 'untested']
+    >>> best = result.hits(fdr=0.01).feature.iloc[0]
+    >>> chart = result.plot(best)
+    >>> result.save("results.tsv").name
+    'results.tsv'
     """
 
     def quality(self) -> Quality:
@@ -209,6 +256,7 @@ class Comparison(Outcome):
         """Write one HTML file that works offline, with calls at the false discovery
         rate `fdr`; returns its path.
 
+        `title` heads the page.
         `gene_sets` adds enrichment: it is what the method `gene_sets` takes or returns.
         `fasta` names the genes, as in `with_genes`.
         """
