@@ -1036,6 +1036,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                   'proteoquant.imputation.benchmark.Benchmark.advice': ( '05_imputation/benchmark.html#benchmark.advice',
                                                                                                          'proteoquant/imputation/benchmark.py'),
                                                   'proteoquant.imputation.benchmark.Benchmark.chart': ( '05_imputation/benchmark.html#benchmark.chart',
+                                                                                                        'proteoquant/imputation/benchmark.py'),
+                                                  'proteoquant.imputation.benchmark.Benchmark.sound': ( '05_imputation/benchmark.html#benchmark.sound',
                                                                                                         'proteoquant/imputation/benchmark.py')},
             'proteoquant.imputation.chained': { 'proteoquant.imputation.chained._chain': ( '05_imputation/chained.html#_chain',
                                                                                            'proteoquant/imputation/chained.py'),

@@ -31,7 +31,8 @@ def _f_test(
     """F, its p-value, the variance within groups and its degrees of freedom; inputs are
     proteins x groups.
     """
-    groups, total = (n > 0).sum(axis=1), n.sum(axis=1)
+    groups = (n > 0).sum(axis=1)
+    total = n.sum(axis=1)
     # untestable proteins become NaN
     with np.errstate(divide="ignore", invalid="ignore"):
         overall = np.nansum(n * mean, axis=1) / total
@@ -95,10 +96,8 @@ def _post_hoc(
     has p <= alpha.
     """
     _, overall, within, df = _f_test(n, mean, sd)
-    p, letters = (
-        np.full((*n.shape, n.shape[1]), np.nan),
-        np.full(n.shape, "", dtype=object),
-    )
+    p = np.full((*n.shape, n.shape[1]), np.nan)
+    letters = np.full(n.shape, "", dtype=object)
     groups = (n > 0).sum(axis=1)
     for k in np.unique(groups[overall <= alpha]).tolist():
         rows = np.flatnonzero((overall <= alpha) & (groups == k))[:, None]
@@ -176,7 +175,8 @@ def _grouped(
 
 def _describe(values: Floats) -> list[Floats]:
     """The count, mean, SD, minimum and maximum of each row."""
-    n, mean = (~np.isnan(values)).sum(axis=1), observed_mean(values)
+    n = (~np.isnan(values)).sum(axis=1)
+    mean = observed_mean(values)
     sd = np.sqrt(
         np.nansum((values - mean[:, None]) ** 2, axis=1)
         / np.where(n > 1, n - 1, np.nan)
@@ -204,11 +204,9 @@ def anova(
     check_number("min_share", min_share, low=0, high=1)
     check_number("alpha", alpha, low=0, high=1)
     exp = _grouped(amounts, design, drop_unlisted)
-    values, proteins, conditions = (
-        exp.values,
-        exp.intensities.index,
-        pd.Index(exp.conditions),
-    )
+    values = exp.values
+    proteins = exp.intensities.index
+    conditions = pd.Index(exp.conditions)
     values = values * np.log10(2) if log else np.exp2(values)
     described = np.stack(
         [_describe(values[:, exp.groups == g]) for g in range(len(conditions))], axis=-1

@@ -31,10 +31,8 @@ def amounts_for(
         table = read_columns(
             amounts, {"sample": (), "feature": FEATURE}, [column], what
         )
-    keys, where = (
-        table.columns.intersection(["sample", "feature"]).tolist(),
-        table.attrs["source"],
-    )
+    keys = table.columns.intersection(["sample", "feature"]).tolist()
+    where = table.attrs["source"]
     if (twice := table.duplicated(keys)).any():
         raise InputError(
             f"In {where}, {listing(table.feature[twice].unique())} is listed twice."

@@ -63,28 +63,32 @@ class Benchmark:
     settings: dict[str, Any]
 
     @property
+    def sound(self) -> list[str]:
+        """The imputers that are accurate, whose intervals cover, and whose false hits
+        are within chance of the rate asked for.
+        """
+        table, fdr = self.table, self.settings["fdr"]
+        covers = table.coverage >= min(table.coverage["complete data"], 0.95) - 0.03
+        true_hits = table.sensitivity * self.settings["changed"]
+        hits = (true_hits / (1 - table.fdp).clip(lower=0.01)).clip(lower=1)
+        honest = table.fdp <= fdr + 2 * np.sqrt(fdr * (1 - fdr) / hits)
+        accurate = table.rmse_mean <= 1.25 * table.rmse_mean.min()
+        passed = (covers & honest & accurate).drop(BASELINES)
+        return list(passed.index[passed])
+
+    @property
     def advice(self) -> str:
         """Which imputer to use here, if any, in a few sentences."""
-        table, fdr = self.table, self.settings["fdr"]
-        hits = (
-            table.sensitivity
-            * self.settings["changed"]
-            / (1 - table.fdp).clip(lower=0.01)
-        ).clip(lower=1)
-        covers = table.coverage >= min(table.coverage["complete data"], 0.95) - 0.03
-        covers &= table.rmse_mean <= 1.25 * table.rmse_mean.min()
-        honest = (
-            covers & (table.fdp <= fdr + 2 * np.sqrt(fdr * (1 - fdr) / hits))
-        ).drop(BASELINES)
+        table, sound = self.table, self.sound
         plain = table.loc["no imputation"]
         said = (
             "No imputer was accurate and kept both its intervals and its false"
             " discoveries honest."
         )
-        if honest.any():
-            best = table.loc[table.sensitivity[honest.index[honest]].idxmax()]
+        if sound:
+            best = table.loc[table.sensitivity[sound].idxmax()]
             said = (
-                f"Sound here: {', '.join(honest.index[honest])}. Of these {best.name}"
+                f"Sound here: {', '.join(sound)}. Of these {best.name}"
                 f" finds the most changes, {best.sensitivity:.0%}, and its intervals"
                 f" cover {best.coverage:.0%}."
             )

@@ -433,8 +433,10 @@ def impute(
     check_jobs(n_jobs)
     check_samples(exp)
     generators = generator(rng).spawn(draws)
-    rows, columns = exp.intensities.index.argsort(), exp.intensities.columns.argsort()
-    values, groups = exp.values[np.ix_(rows, columns)], exp.groups[columns]
+    rows = exp.intensities.index.argsort()
+    columns = exp.intensities.columns.argsort()
+    values = exp.values[np.ix_(rows, columns)]
+    groups = exp.groups[columns]
     draw = fit(values, groups, **_with_labels(options, exp.design.iloc[columns]))
     complete, filler = _with_absent(draw, values, groups, method, absent)
     gap_rows, gap_columns = np.isnan(exp.values).nonzero()

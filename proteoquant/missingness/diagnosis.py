@@ -32,14 +32,10 @@ from .proportion import mcar_by_regression, mcar_by_spline
 # %% ../../nbs/04_missingness/05_diagnosis.ipynb #d6f313fd
 def _mcar_share(exp: Experiment, curve: DetectionCurve) -> float:
     missing = np.isnan(exp.values).mean()
-    return (
-        min(
-            float(1 - curve.probability(np.nanquantile(exp.values, 0.95))) / missing,
-            1.0,
-        )
-        if missing
-        else np.nan
-    )
+    if not missing:
+        return np.nan
+    accidents = float(1 - curve.probability(np.nanquantile(exp.values, 0.95)))
+    return min(accidents / missing, 1.0)
 
 
 def _by_sample(exp: Experiment, mixture: Mixture) -> pd.DataFrame:
@@ -71,9 +67,9 @@ _ADVICE = {
     "mostly censored": (
         "Faint values are lost far more often, so faint rows look higher, and their"
         " changes smaller, than they are. Test without imputing, as method='background'"
-        " does. If you need a complete table use 'mle' or 'pca', and expect their"
-        " values to be somewhat high; keep low values for rows missing in a whole"
-        " condition."
+        " does. If you must impute, 'knn' and 'norm' let fewer false hits through than"
+        " 'mle', though still more than the rate asked for, and their values will be"
+        " somewhat high. Keep low values for rows missing in a whole condition."
     ),
 }
 
@@ -96,9 +92,8 @@ def _remarks(exp: Experiment, samples: pd.DataFrame) -> list[str]:
             " than in the other replicates. Look for a failed run or a batch;"
             " pq.drop_samples removes samples."
         )
-    if (
-        shift := np.ptp(np.nanmedian(values - observed_mean(values)[:, None], axis=0))
-    ) > 1:
+    offsets = np.nanmedian(values - observed_mean(values)[:, None], axis=0)
+    if (shift := np.ptp(offsets)) > 1:
         remarks.append(
             f"Samples differ in level by up to {shift:.1f} log2 units. Normalise, and"
             " diagnose again."
@@ -228,19 +223,16 @@ def diagnose(exp: Experiment) -> Diagnosis:
     """
     check_experiment(exp)
     check_samples(exp)
-    curve, mixture = (
-        fit_detection(exp.values, exp.groups),
-        fit_mixture(exp.values, exp.groups),
-    )
-    mcar, samples = _mcar_share(exp, curve), _by_sample(exp, mixture)
-    kind = (
-        "mostly accidents"
-        if mcar >= 0.75
-        else "mixed"
-        if mcar > 0.25
-        else "mostly censored"
-    )
-    kind = "complete" if np.isnan(mcar) else kind
+    curve = fit_detection(exp.values, exp.groups)
+    mixture = fit_mixture(exp.values, exp.groups)
+    mcar = _mcar_share(exp, curve)
+    samples = _by_sample(exp, mixture)
+    if np.isnan(mcar):
+        kind = "complete"
+    elif mcar >= 0.75:
+        kind = "mostly accidents"
+    else:
+        kind = "mixed" if mcar > 0.25 else "mostly censored"
     return Diagnosis(
         exp,
         kind,
