@@ -224,8 +224,8 @@ class Comparison(Outcome):
         *,
         reference: str | None = None,
     ) -> "alt.TopLevelMixin":
-        """A feature's values by sample, its peptides, and any posterior, that of the
-        first contrast that fits.
+        """The values of `feature` by sample, its peptides, and any posterior, that of
+        the first contrast that fits.
         """
         return plot_feature(
             self, in_contrast(self.table, condition, reference), feature
@@ -256,9 +256,8 @@ class Comparison(Outcome):
         """Write one HTML file that works offline, with calls at the false discovery
         rate `fdr`; returns its path.
 
-        `title` heads the page.
         `gene_sets` adds enrichment: it is what the method `gene_sets` takes or returns.
-        `fasta` names the genes, as in `with_genes`.
+        `fasta` names the genes, as in `with_genes`. `title` heads the page.
         """
         named = self if fasta is None else with_genes(self, fasta)
         return write_report(
