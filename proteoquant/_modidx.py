@@ -747,6 +747,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                    'proteoquant/cli/commands/compare.py'),
                                                   'proteoquant.cli.commands.compare._names': ( '17_cli/commands/compare.html#_names',
                                                                                                'proteoquant/cli/commands/compare.py'),
+                                                  'proteoquant.cli.commands.compare._proteins': ( '17_cli/commands/compare.html#_proteins',
+                                                                                                  'proteoquant/cli/commands/compare.py'),
                                                   'proteoquant.cli.commands.compare.command': ( '17_cli/commands/compare.html#command',
                                                                                                 'proteoquant/cli/commands/compare.py')},
             'proteoquant.cli.commands.demo': { 'proteoquant.cli.commands.demo.command': ( '17_cli/commands/demo.html#command',

@@ -324,3 +324,27 @@ def test_sites_are_rolled_up_only_on_request(phospho, refused):
     )
     for method in ("bayes", "bayes-multivariate"):
         assert len(pq.compare(sites, method=method, contrasts="b vs a").table) == 40
+
+
+def test_relative_to_on_the_command_line(phospho, tmp_path, monkeypatch):
+    sites, proteins, design = phospho
+    monkeypatch.chdir(tmp_path)
+    sites.to_csv("sites.csv", index=False)
+    design.to_csv("design.csv", index=False)
+    proteins.add_prefix("whole_").to_csv("proteins.csv")
+    design.assign(sample="whole_" + design["sample"]).to_csv("whole.csv", index=False)
+    command = (
+        "compare sites.csv --design design.csv --reference a --relative-to proteins.csv"
+    )
+    first = CliRunner().invoke(main, command)
+    assert first.exit_code == 2 and "give --relative-design" in first.output
+    done = CliRunner().invoke(
+        main, f"{command} --relative-design whole.csv", catch_exceptions=False
+    )
+    assert "Sites changed" in done.output
+    results = pd.read_csv("results/results.tsv", sep="\t")
+    assert results.feature[results.q_value <= 0.05].tolist() == ["P1_S5"]
+    assert {"relative_to", "relative_design"} <= set(
+        json.loads(Path("results/run.json").read_text())["inputs"]
+    )
+    assert "P1_S5" in Path("results/report.html").read_text(encoding="utf-8")

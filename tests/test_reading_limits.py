@@ -32,7 +32,7 @@ print(json.dumps(said))
 
 def test_oversized_files_are_refused(tmp_path):
     for name, start, filler in [
-        ("rows.tsv.gz", b"protein\ta\tb\n", b"P1\t100\t200\n"),
+        ("rows.tsv.gz", b"protein\tsample\tvalue\n", b"P1\ta\t200\n"),
         ("line.tsv.gz", b"protein\ta\tb\n", b"A"),
         ("big.fasta.gz", b">P1\n", b"A" * 63 + b"\n"),
         ("line.gmt.gz", b"set\tna\t", b"A"),

@@ -110,12 +110,16 @@ def is_number(text: pa.Array) -> Bools:
     return _fits(text, ".") | _fits(text, ",")
 
 
+# Made once: converting them for each column takes longer than a short column does.
+_USUAL_MISSING, _NO_TEXT = pa.array(USUAL_MISSING), pa.scalar(None, pa.string())
+
+
 def _plain_numbers(cells: pa.Array) -> Floats | None:
     """The quick way, for cells that are numbers already or are written as programs
     write them.
     """
     if pa.types.is_string(cells.type):
-        cells = pc.if_else(pc.is_in(cells, pa.array(USUAL_MISSING)), None, cells)
+        cells = pc.if_else(pc.is_in(cells, _USUAL_MISSING), _NO_TEXT, cells)
     elif not holds_numbers(cells):
         return None
     try:
@@ -217,7 +221,7 @@ class NumberReader:
         texts = written | {
             n: as_text(cells)
             for n, cells in columns.items()
-            if n not in {*ready, *written}
+            if n not in ready and n not in written
         }
 
         def cell(name: str, where: Bools) -> str:

@@ -59,6 +59,37 @@ def _gene_sets(output: _Output) -> Any:
     return read_gene_sets(output.gene_sets, ontology=output.ontology)
 
 
+# The options of reading that are about the study, not about one file's columns.
+_SHARED = (
+    "design",
+    "runs",
+    "drop_unlisted",
+    "drop_channels",
+    "keep_decoys",
+    "keep_contaminants",
+    "contaminant_tag",
+    "decimal",
+    "encoding",
+)
+
+
+def _proteins(table: str | None, design: str | None, reading: dict[str, Any]) -> Any:
+    """The experiment that --relative-to names, if any."""
+    import proteoquant as pq
+
+    if table is None:
+        if design is not None:
+            raise InputError("--relative-design is for the table of --relative-to.")
+        return None
+    shared = {name: reading[name] for name in _SHARED if name in reading}
+    try:
+        return pq.read(table, **shared | ({"design": design} if design else {}))
+    except InputError as error:
+        other = " If its samples have other names, give --relative-design."
+        unmatched = "do not match" in str(error) and design is None
+        raise InputError(f"For --relative-to: {error}{other * unmatched}") from error
+
+
 def _analyse(
     table: str, output: _Output, reading: dict[str, Any], options: dict[str, Any]
 ) -> None:
@@ -67,13 +98,17 @@ def _analyse(
     from proteoquant.report.answer import doubts
 
     check_number("--fdr", fdr := output.fdr, low=0, high=1)
+    relative = {n: options.pop(n, None) for n in ("relative_to", "relative_design")}
     with collect_cautions() as cautions:
-        sets = _gene_sets(output)
-        result = pq.compare(pq.read(table, **reading), **options)
+        sets, exp = _gene_sets(output), pq.read(table, **reading)
+        proteins = _proteins(
+            relative["relative_to"], relative["relative_design"], reading
+        )
+        result = pq.compare(exp, relative_to=proteins, **options)
         result = result if output.fasta is None else result.with_genes(output.fasta)
         found = None if sets is None else result.gene_sets(sets, fdr=fdr)
     result = replace(result, cautions=tuple(cautions))
-    inputs = {"table": table, "design": reading.pop("design", None)}
+    inputs = {"table": table, "design": reading.pop("design", None)} | relative
     inputs |= {
         role: getattr(output, role) for role in ("fasta", "gene_sets", "ontology")
     }
@@ -136,8 +171,18 @@ def _analyse(
 )
 @click.option(
     "--level",
-    type=click.Choice(["protein", "peptide"]),
-    help="[default: protein, where known]",
+    type=click.Choice(["protein", "peptide", "site"]),
+    help="[default: site for a table of sites; else protein, where known]",
+)
+@click.option(
+    "--relative-to",
+    metavar="FILE",
+    help="A table of the proteins, whose changes are taken off their sites'.",
+)
+@click.option(
+    "--relative-design",
+    metavar="FILE",
+    help="The design of that table. [default: --design]",
 )
 @click.option(
     "--normalize",
