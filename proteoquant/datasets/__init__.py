@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['example', 'arabidopsis_ups', 'shen2018', 'cptac6', 'froehlich2022', 'hela_ecoli', 'thp1', 'cptac_dilution',
-           'insulin_sites', 'kidney_tmt', 'rapamycin_dose', 'ups2_standards']
+           'insulin_sites', 'kidney_tmt', 'microglia', 'rapamycin_dose', 'ubiquitin_pull_down', 'ups2_standards']
 
 # %% ../../nbs/03_datasets/07_experiments.ipynb #826878aa
 from contextlib import suppress
@@ -17,6 +17,13 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.files import atomic_path, bundled
 from ..data.experiment import Experiment, drop_features, with_values
+from proteoquant.datasets.biological import (  # noqa: F401
+    insulin_sites,
+    kidney_tmt,
+    microglia,
+    rapamycin_dose,
+    ubiquitin_pull_down,
+)
 from .sources import SOURCES, cache_folder, fetch, read_rda
 from .standards import cptac_dilution, ups2_standards  # noqa: F401
 from ..reading.experiments import read
@@ -26,7 +33,9 @@ _all_ = [
     "cptac_dilution",
     "insulin_sites",
     "kidney_tmt",
+    "microglia",
     "rapamycin_dose",
+    "ubiquitin_pull_down",
     "ups2_standards",
 ]
 
