@@ -33,7 +33,6 @@ def _explained(table: Floats, matrix: Floats, added: Floats) -> float:
         return 0.0
     new = orth(rest, rcond=1e-8)
     chance = new.shape[1] / (len(matrix) - known.shape[1])
-    table = table - table.mean(axis=0)  # what moves every feature alike is no pattern
     residuals = table - table @ known @ known.T
     total = (residuals**2).sum(axis=1)
     varying = total > 1e-12
@@ -116,6 +115,7 @@ def unused_columns(exp: Experiment, model: Model) -> list[Unused]:
     seen = ~np.isnan(table)
     mostly = seen.mean(axis=1) >= min(0.8, np.median(seen.mean(axis=1)))
     filled = np.where(seen, table, observed_mean(table)[:, None])[mostly]
+    filled -= filled.mean(axis=0)  # what moves every feature alike is only loading
     patchy = seen[~seen.all(axis=1)].astype(float)
     found = []
     for name, column in exp.design[names].items():
@@ -247,17 +247,24 @@ def check_pull_down(exp: Experiment, model: Model, normalisation: str) -> None:
     """
     if normalisation not in ("median", "quantile"):
         return
-    named = any(map(_PULL_DOWN.search, [*model.conditions, *exp.design.index]))
-    table, lopsided = _thinned(exp.values), False
+    table, signs = _thinned(exp.values), []
     for weights in model.weights[model.weights.any(axis=1)]:
         first, second = (table[:, sign * weights[model.groups] > 0] for sign in (1, -1))
+        changes = observed_mean(first) - observed_mean(second)
+        changes = changes[~np.isnan(changes)]
+        if len(changes) >= 100 and abs(np.median(changes)) >= 0.3:
+            signs.append(
+                f"the typical feature differs by {np.median(changes):+.1f} log2"
+            )
         fewer, more = sorted([_enriched(first, second), _enriched(second, first)])
-        lopsided |= more >= 0.1 and more >= 3 * fewer
-    if named or lopsided:
-        sign = "many features are enriched on one side" if lopsided else "by its names"
+        if more >= 0.1 and more >= 3 * fewer:
+            signs.append("many features are enriched on one side")
+    if any(map(_PULL_DOWN.search, [*model.conditions, *exp.design.index])):
+        signs.append("the samples' names suggest a pull-down")
+    if signs:
         caution(
-            f"This looks like a pull-down or another enrichment ({sign}), in which"
-            f" {normalisation} normalisation shifts every fold change. Set normalize to"
-            " 'mode', which aligns the unchanged background, with controls if you know"
-            " some; or to 'none'."
+            f"After {normalisation} normalisation, {signs[0]}. Where conditions differ"
+            " in make-up, as in a pull-down, this normalisation shifts every fold"
+            " change. Set normalize to 'mode', which aligns the unchanged background,"
+            " with controls if you know some."
         )
