@@ -280,7 +280,8 @@ class Calibration:
     --------
     >>> from proteoquant.calibration.simulated_study import simulate_study
     >>> study = simulate_study(samples=6, unknowns=50, rng=0)
-    >>> amounts = pq.calibrate(study.standards).predict(study.unknowns)
+    >>> fit = pq.calibrate(study.standards)
+    >>> amounts = fit.predict(study.unknowns)
     >>> list(amounts.columns[-4:])
     ['quantity', 'low', 'high', 'status']
     """
