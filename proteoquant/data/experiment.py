@@ -81,7 +81,7 @@ def _checked_intensities(table: pd.DataFrame) -> pd.DataFrame:
         )
     return pd.DataFrame(values, index=features, columns=samples, copy=False)
 
-# %% ../../nbs/01_data/04_experiment.ipynb #98ad908f
+# %% ../../nbs/01_data/04_experiment.ipynb #ead63dae
 def _joined(table: pd.DataFrame, names: pd.Index, what: str) -> pd.DataFrame:
     """`table` in the order of `names`, which must be exactly its index, or its column
     of that name.
@@ -118,9 +118,13 @@ def _checked_design(
     if set(design.columns) <= {"plex", "channel"}:
         return design
     if "condition" not in design:
-        raise InputError(
-            f"The design needs a column 'condition'; it has {listing(design.columns)}."
-        )
+        if alike := [
+            name for name in design if str(name).strip().lower() == "condition"
+        ]:
+            raise InputError(
+                f"The design needs a column 'condition'; it has {listing(alike)}."
+            )
+        design = design.assign(condition="all")  # enough for a slope or another term
     blank = design.condition.isna() | (design.condition.astype(str).str.strip() == "")
     if blank.any():
         raise InputError(

@@ -118,7 +118,7 @@ def write_results(
             _remove_earlier(Path(folder) / "report.html", is_report)
     return written
 
-# %% ../../nbs/15_interface/03_output.ipynb #348b985f
+# %% ../../nbs/15_interface/03_output.ipynb #755433dd
 def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
     """A few lines of plain text on `result`, with its `top` hits at the false discovery
     rate `fdr`.
@@ -132,6 +132,9 @@ def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
         repr(result.history),
         f"{heading}\n{counts_of(result, fdr).reset_index().to_string(index=False)}",
     ]
+    if "effect" in table:
+        meanings = (f"  {one.name}: {one.meaning}" for one in result.model.hypotheses)
+        parts.append("What log2fc is:\n" + "\n".join(meanings))
     if len(reasons := table.status[table.q_value.isna()].value_counts()):
         parts.append(
             "Untested rows:\n"

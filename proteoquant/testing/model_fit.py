@@ -225,7 +225,7 @@ def read_answers(fit: Solution, hypotheses: list[Floats]) -> Answers:
         }
     )
 
-# %% ../../nbs/06_testing/17_model_fit.ipynb #63da6010
+# %% ../../nbs/06_testing/17_model_fit.ipynb #ff9ffb44
 @dataclass(frozen=True, eq=False)
 class ModelFit:
     """Moderated tests of a model's labels, in log2 units; NaN where the observed
@@ -236,10 +236,11 @@ class ModelFit:
     `is_f_test`, the estimate and variance are those of the largest effect.
 
     Per feature: the `coefficients` of the model's matrix, the moderated `noise`
-    variance of a value of weight 1, the `correlation` of two samples of a subject, and
-    the `residual_variance` with its `residual_df` and `prior`. Where correlations are
-    shrunk, those three are of the noise within subjects. `overall` has the columns of
-    the F test of all contrasts together, if the model has no terms.
+    variance of a value of weight 1, the `correlation` of two samples of a subject (each
+    of the feature's mean weight), and the `residual_variance` with its `residual_df`
+    and `prior`. Where correlations are shrunk, those three are of the noise within
+    subjects. `overall` has the columns of the F test of all contrasts together, if the
+    model has no terms.
     """
 
     estimate: Floats

@@ -171,10 +171,10 @@ def shrunk_components(
         ),
     )
 
-# %% ../../nbs/06_testing/16_subject_variance.ipynb #85ae77dc
+# %% ../../nbs/06_testing/16_subject_variance.ipynb #262dd217
 def own_components(strata: Strata) -> Components:
     """Each feature's REML components; the noise is NaN unless the feature has degrees
-    of freedom both within and between subjects.
+    of freedom both within and between subjects, and is not constant.
     """
     squares, correlation = mean_squares(strata), reml_correlation(strata)
     known = (squares.within_df > 0) & (squares.between_df > 0)
@@ -183,7 +183,7 @@ def own_components(strata: Strata) -> Components:
     rise = deviance_slope(strata, ratio + step) - deviance_slope(strata, ratio - step)
     ratio_doubt = 4 * step / np.where((ratio > 0) & (rise > 0), rise, np.inf)
     rate = fit.squares_slope / np.maximum(fit.squares, 1e-300)
-    df = np.where(known, fit.df, np.nan)
+    df = np.where(known & (fit.squares > 1e-9), fit.df, np.nan)  # above rounding
     return Components(
         noise=fit.squares / df,
         ratio=ratio,

@@ -239,7 +239,7 @@ def _prepare(
     normalized = normalize(exp)
     return normalized, normalized, filtered
 
-# %% ../../nbs/13_workflow/04_analysis.ipynb #640ace45
+# %% ../../nbs/13_workflow/04_analysis.ipynb #8a687553
 def analyse(
     exp: Experiment,
     *,
@@ -267,7 +267,7 @@ def analyse(
             reference=reference,
             contrasts=contrasts,
             test=settings.get("test"),
-            interactions=entry.terms,
+            interactions=entry.terms and not entry.bayesian,  # which has no F test
         )
         if options.get("formula") is None:
             formula = default_formula(
