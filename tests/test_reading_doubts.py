@@ -129,6 +129,11 @@ ADVICE = {
         "drop_unlisted=True",
         UNLISTED,
     ),
+    "a group's name": (
+        PLAIN.assign(wt=VALUES.iloc[:, :3].mean(axis=1)),
+        "drop_unlisted=True",
+        UNLISTED,
+    ),
     "a suffix": (
         beside("{}_LFQ", VALUES, named(VALUES * 3, protein=PROTEINS)),
         "quantity='lfq'",
@@ -229,3 +234,32 @@ def test_q_values_of_a_plain_long_table_are_pointed_out():
     table = LONG.rename(columns={"signal": "intensity"}).assign(q_value=[0, 0.5] * 180)
     assert "q_columns='q_value'" in pq.read(table).cautions[0]
     assert len(pq.read(table, q_columns="q_value").values) == ROWS / 2
+
+
+@pytest.mark.parametrize(
+    ("about", "template", "names"),
+    [
+        (
+            {"Accession": PROTEINS, "Master": "Master Protein"},
+            "Abundance: {}",
+            [99, 126, 127, 128, 140, 141],
+        ),
+        ({"Protein IDs": PROTEINS, "Intensity": 1e9}, "Intensity {}", "GHIKLM"),
+    ],
+)
+def test_samples_named_like_labels_are_label_free(about, template, names):
+    exp = pq.read(named(VALUES.set_axis(list(names), axis=1), template, **about))
+    assert list(exp.intensities) == list(map(str, names)) and not exp.labelled
+
+
+def test_the_order_of_tmt_integrators_columns_does_not_matter():
+    table = named(
+        np.log2(VALUES),
+        Index=PROTEINS,
+        NumberPSM=20,
+        ReferenceIntensity=np.log2(VALUES).mean(axis=1) + 1,
+    )
+    for seed in range(5):
+        assert set(
+            pq.read(table.sample(frac=1, axis=1, random_state=seed)).intensities
+        ) == set(DESIGN)

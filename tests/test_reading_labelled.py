@@ -199,8 +199,9 @@ def test_a_design_that_cannot_place_the_channels_is_refused(refused):
     label_free = pd.DataFrame(1e6, ["P1"], annotation().Run.unique())
     with refused("the table has no channels"):
         pq.read(label_free, design=sdrf())
-    with refused("total over the channels"):
-        pq.read(maxquant_evidence(), quantity="Intensity")
+    for table in (maxquant_evidence(), discoverer_psms()):
+        with refused("total over the channels"):
+            pq.read(table, quantity="Intensity")
 
 
 def test_labels_survive_a_long_table():

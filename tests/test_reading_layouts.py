@@ -103,6 +103,42 @@ LAYOUTS = {
         "PEH|sequence|accession|modifications|charge|peptide_abundance_sub[1]|peptide_abundance_stdev_sub[1]|"
         "peptide_abundance_sub[2]\nPEP|K|P1|null|2|1024|9|2048"
     ],
+    "peaks/proteins": [
+        "Protein Group|Accession|a Area|b Area|Sample Profile (Ratio)|treated"
+        " Area\n1|P1|1024|2048|1:2|9\n2|#DECOY#P2|9|9|1:1|9"
+    ],
+    "alphadia/precursors": [
+        "precursor.sequence|precursor.charge|pg.proteins|raw.name|precursor.qval|precursor.intensity|pg.intensity\n"
+        "K|2|P1|a|0|1024|9\nK|2|P1|b|0|2048|9\nR|2|P1|b|0.2|99|9"
+    ],
+    "alphadia/pg_matrix": ["pg|a|b\nP1|1024|2048"],
+    "alphapept/peptides": [
+        "precursor|sequence_naked|protein_group|shortname|decoy|q_value|ms1_int_sum_apex\n"
+        "K_2|K|P1|a|False|0|1024\nK_2|K|P1|b|False|0|2048\nR_2|R|P1|b|True|0|99"
+    ],
+    "flashlfq/proteins": [
+        "Protein Groups|Gene Name|Organism|Intensity_a|Intensity_b\nP1|G||1024|2048"
+    ],
+    "fragpipe/peptide": [
+        "Peptide|Probability|Spectral Count|Intensity|Protein|Mapped"
+        " Proteins|a|b\nK|1|3|99999|P1||1024|2048"
+    ],
+    "fragpipe/tmt-integrator": [
+        "Index|a|NumberPSM|ReferenceIntensity|b|RefInt_1\nP1|10|12|10.5|11|10.5"
+    ],
+    "fragpipe/tmt-integrator-sites": [
+        "Index|Gene|ProteinID|Peptide|MaxPepProb|ReferenceIntensity|a|b\nP1_S15|G|P1|AsK|1|12|10.0|11.0"
+    ],
+    "fragpipe/tmt-integrator-peptides": [
+        "Index|Gene|ProteinID|Peptide|MaxPepProb|ReferenceIntensity|a|b\nP1_PEPTIDEK|G|P1|PEPTIDEK|1|12|10.0|11.0"
+    ],
+    "spectronaut/pivot-sites": [
+        "PTM.ProteinId|PTM.SiteAA|PTM.SiteLocation|[1] a.PTM.Quantity|[2]"
+        " b.PTM.Quantity|[1] a.PG.Quantity\nP1|S|15|1024|2048|9"
+    ],
+    "skyline/report-proteins": [
+        "Protein|Replicate Name|Protein Abundance\nP1|a|1024\nP1|b|2048"
+    ],
     "perseus/matrix": [
         "a|b|Score|Reverse|Protein"
         " IDs\n#!{Type}E|E|N|C|T\n#!{C:Group}x|y\n10|11|99||P1\n20|20|99|+|P2"
@@ -140,14 +176,15 @@ def file(tmp_path):
     [(name, text) for name, texts in LAYOUTS.items() for text in texts],
 )
 def test_layout(file, name, text):
-    exp = pq.read(file(text), design={"b": "y", "a": "x"})
+    logged = {"scale": "log2"} if "integrator" in name else {}  # too few to detect
+    exp = pq.read(file(text), design={"b": "y", "a": "x"}, **logged)
     assert exp.history[0].action.split(" as ")[1].split(",")[0] == name
     assert exp.values.tolist() == [[10, 11]] and exp.design.condition.tolist() == [
         "x",
         "y",
     ]
     assert exp.features.protein.tolist() == ["P1"]
-    assert pq.read(file(text), format=name).values.tolist() == [[10, 11]]
+    assert pq.read(file(text), format=name, **logged).values.tolist() == [[10, 11]]
 
 
 @pytest.mark.parametrize(

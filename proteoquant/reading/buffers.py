@@ -68,6 +68,7 @@ def joined(parts: Sequence[Coded]) -> Coded:
     """Each row's parts, joined by '/'."""
     texts, codes = parts[0]
     for part in parts[1:]:
+        part = part.edited(r"^(-?\d+)\.0$", r"\1")  # a charge that pandas wrote as 2.0
         silent = pc.is_in(part.names, pa.array(["", "NA", "NaN", "null", "#N/A", "-1"]))
         if not pc.all(silent).as_py():
             codes, pairs = pd.factorize(

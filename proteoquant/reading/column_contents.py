@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/02_reading/17_column_contents.ipynb #c4ad12fe
 import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -253,3 +253,29 @@ def twins(names: Sequence[str]) -> dict[str, str]:
     return {
         name: kinds[name] for name in names if stems[name] and variants[stems[name]] > 1
     }
+
+# %% ../../nbs/02_reading/17_column_contents.ipynb #f4418d0c
+def group_means(names: Sequence[str], values: Floats) -> list[str]:
+    """Those of `names` (the columns of `values`) that summarise their numbered
+    namesakes.
+    """
+    groups = defaultdict(list)
+    for at, name in enumerate(names):
+        groups[name_key(re.sub(r"(?i)([\W_]r|rep)?\d+$", "", name))].append(at)
+    found = []
+    for at, name in enumerate(names):
+        members = values[:, [n for n in groups.get(name_key(name), ()) if n != at]]
+        if members.shape[1] > 1:
+            rows = (members > 0).all(axis=1) & np.isfinite(values[:, at])
+            own, low, high = (
+                values[rows, at],
+                members[rows].min(1),
+                members[rows].max(1),
+            )
+            if (
+                len(own) >= 10
+                and (low < high).any()
+                and ((low <= own) & (own <= high)).all()
+            ):
+                found.append(name)
+    return found

@@ -21,6 +21,7 @@ from ..base.labels import find_columns, name_key
 from ..data.sample_names import match_names, names_quantity
 from .cells import as_text, is_number
 from proteoquant.reading.column_contents import (
+    group_means,
     holds,
     kind_of,
     oddities,
@@ -221,18 +222,36 @@ def _judged(
     for name in suspects if len(suspects) < len(names) - len(odd) else ():
         if stems[re.sub(r"\d+$", "", name)] == 1:
             doubts[name] = "is named like a statistic"
+    doubts |= dict.fromkeys(
+        group_means(names, values), "looks like the mean of a group"
+    )
     plan.doubts = {} if listed else doubts
     return [name for name in names if name not in others]
 
 # %% ../../nbs/02_reading/08_column_roles.ipynb #be7b4a57
-def _after(plan: Plan, names: list[str]) -> list[str]:
-    """Those of `names` that can be samples in a format that puts them
-    after a column.
+def _after(
+    plan: Plan, head: dict[str, pa.Array], names: list[str], decimal: str | None
+) -> list[str]:
+    """Those of `names` that can be samples in a format that puts them after a column.
+
+    Someone may have moved a sample, so an earlier column counts if it is just like
+    them.
     """
     positions = plan.table.positions
     last = positions[plan.column(plan.format.after)]
     ignored = tuple(name.removesuffix("{}") for name in plan.format.ignored)
-    return [n for n in names if positions[n] > last and not n.startswith(ignored)]
+    later = {n for n in names if positions[n] > last and not n.startswith(ignored)}
+    if not later:
+        return []
+    values = some_numbers([head[name] for name in names], decimal)
+    odd = oddities(values, np.array([name in later for name in names]))
+    return [
+        name
+        for at, name in enumerate(names)
+        if name in later
+        or not (at in odd or np.isnan(values[:, at]).all())
+        and not (suggests_statistic(name) or name.startswith((*ignored, "Intensity")))
+    ]
 
 
 def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
@@ -264,7 +283,7 @@ def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
         and not is_annotation(name)
         and not (kinds[name] == "empty" and _NOTES.fullmatch(name_key(name)))
     ]
-    samples = _after(plan, samples) if form.after else samples
+    samples = _after(plan, head, samples, wishes.decimal) if form.after else samples
     if sum(map(names_quantity, samples)) > 1:
         samples = [name for name in samples if name in listed or names_quantity(name)]
     samples = _judged(plan, head, samples, listed, wishes)

@@ -101,7 +101,7 @@ def _from_sdrf(sdrf: pd.DataFrame, source: str) -> pd.DataFrame:
         columns |= {name: comments[name]} if name in comments else {}
     for name in ("assay name", "source name"):
         if found := find_columns(list(sdrf), [name]):
-            columns[name] = sdrf[found[0]]
+            columns[name] = _one_case(sdrf[found[0]])
     columns |= {"channel": _one_case(comments["label"])} if "label" in comments else {}
     design = pd.DataFrame(columns)
     reserved = design.map(cell_text).map(str.lower).isin([*_UNKNOWN, "not applicable"])

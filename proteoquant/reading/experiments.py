@@ -345,7 +345,7 @@ def read(
             refuse_silac(tables[0], wishes)
         plan = recognise(tables, wishes)
         refuse_silac(plan.table, wishes)
-        refuse_totals(plan)
+        refuse_totals(plan, wishes)
     choice = _Choice(given, drop_unlisted, _as_list(drop_channels or ()))
     found, joined = _gather_designed(plan, filters, decimal, choice)
     found = tidied(found, plan)

@@ -7,29 +7,46 @@ __all__ = []
 
 # %% ../../nbs/02_reading/20_finishing.ipynb #702d3b39
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..base.errors import InputError, caution, listing
+from ..base.errors import InputError, caution, collect_cautions, listing
+from ..base.labels import name_key
 from ..data.experiment import Experiment
 from ..data.history import Step
 from .column_roles import Plan, Wishes
 from .filters import TAGS, Filters
 from .quantities import Gathered
+from .recognition import recognise
 from .tables import Table
 
 # %% ../../nbs/02_reading/20_finishing.ipynb #87ae0374
-_SILAC = re.compile(
-    r"(?i)(^|[ ._])ratio[ ._]*[hm][/._]?[lm]($|[ ._])|^intensity[ ._]h$"
-)
+_SILAC = re.compile(r"(?i)(^|[ ._])ratio[ ._]*[hm][/._]?[lm]($|[ ._])")
+
+
+def _heavy_columns(table: Table) -> list[str]:
+    """Columns "Intensity H a" that have "Intensity L a" and "Intensity a" beside them.
+
+    Without a name after it, H may itself be a sample's name, except in a long table.
+    """
+    fits = (re.fullmatch(r"(?i)intensity[ ._]h([ ._].+|)", n) for n in table.columns)
+    return [
+        fit[0]
+        for fit in filter(None, fits)
+        if (fit[1] or "rawfile" in table.by_key)
+        and all(
+            name_key(f"intensity{form}{fit[1]}") in table.by_key for form in ("", "l")
+        )
+    ]
 
 
 def refuse_silac(table: Table, wishes: Wishes) -> None:
     """Refuse a table of SILAC ratios, unless one of its forms is asked for."""
-    signs = list(filter(_SILAC.search, table.columns))
+    signs = list(filter(_SILAC.search, table.columns)) or _heavy_columns(table)
     one_form = re.search(
         r"(?i)\b([lmh]|light|medium|heavy)\b(?!/)",
         re.sub(r"\w/\w", "", wishes.quantity or ""),
@@ -51,15 +68,21 @@ def refuse_silac(table: Table, wishes: Wishes) -> None:
         )
 
 
-def refuse_totals(plan: Plan) -> None:
-    """Refuse a quantity that adds up the channels of a plex."""
-    reporters = [
-        n for n in plan.table.columns if re.match(r"(?i)reporter.intensity", n)
-    ]
-    if reporters and plan.format.name.startswith("maxquant") and not plan.labels:
+def refuse_totals(plan: Plan, wishes: Wishes) -> None:
+    """Refuse a quantity, asked for by name, that adds up the channels of a plex."""
+    if not wishes.quantity or not plan.format.level or plan.format.labelled:
+        return
+    try:
+        with collect_cautions():
+            usual = recognise(
+                [plan.table], replace(wishes, quantity=None, id_column=None)
+            )
+    except InputError:
+        return
+    if usual.format.labelled and not plan.labels:
         raise InputError(
-            f"{plan.table.name} is labelled (it has {reporters[0]!r}), so its"
-            f" {plan.quantity!r} is the total over the channels of a plex. Leave"
+            f"{plan.table.name} is labelled (it has {next(iter(usual.values))!r}), so"
+            f" its {plan.quantity!r} is the total over the channels of a plex. Leave"
             " quantity= (--quantity) out to read the channels."
         )
 
@@ -221,7 +244,8 @@ def second_looks(exp: Experiment, plan: Plan, filters: Filters) -> None:
             f" q_columns={q!r} (--q-columns)."
         )
     if totals := _matching(
-        features.index[-3:], r"(?i)^((grand )?totals?|sum|mean|average|median):?$"
+        features.index[-3:],
+        r"(?i)^((grand )?totals?|sum|mean|average|median):?([/_][\d.]+)?$",
     ):
         raise InputError(
             f"{source} ends with a row {totals[0]!r}, which is a summary and no"

@@ -49,7 +49,8 @@ class Format:
     holds: tuple[str, str] = ("", "")  # a column, and a pattern that its cells fit
     paired: bool = False  # each sample also has a column with its bare name
     one_run: bool = False  # each quantity is one column, of the file's only run
-    after: str = ""  # with "{}": all columns after this one are samples, no others
+    after: str = ""  # with "{}": the tool writes the samples after this column
+    before: str = ""  # if the table has this column, no sample stands after it
 
     # Labelled samples
     channel: str = ""  # the column that names the channel, in a long table
@@ -72,7 +73,7 @@ class Format:
     warnings: tuple[tuple[str, str], ...] = ()  # a quantity, and what to say of it
 
 
-YES = r"\+|true|wahr|vrai|yes|y|x|1"
+YES = r"\+|true|wahr|vrai|yes|y|x|1|1\.0"
 _DECOYS = ("decoys", "Reverse|Decoy|Is Decoy|EG.IsDecoy", YES)
 _CONTAMINANTS = (
     "contaminants",
@@ -382,17 +383,27 @@ _SPECTRONAUT = Format(
     ),
     placeholder=1,
 )
+_SPECTRONAUT_SITES = replace(
+    _SPECTRONAUT,
+    name="spectronaut/long-sites",
+    ids=("PTM.CollapseKey",),
+    level="site",
+    quantities=("PTM.Quantity",),
+    protein=f"PTM.ProteinId|{_SPECTRONAUT.protein}",
+    unique=("", ""),
+    details=("PTM.ModificationTitle", "PTM.FlankingRegion"),
+    localisation="PTM.SiteProbability",
+)
 _SPECTRONAUT_LONG = (
+    _SPECTRONAUT_SITES,
     replace(
-        _SPECTRONAUT,
-        name="spectronaut/long-sites",
-        ids=("PTM.CollapseKey",),
-        level="site",
-        quantities=("PTM.Quantity",),
-        protein=f"PTM.ProteinId|{_SPECTRONAUT.protein}",
-        unique=("", ""),
-        details=("PTM.ModificationTitle", "PTM.FlankingRegion"),
-        localisation="PTM.SiteProbability",
+        _SPECTRONAUT_SITES,
+        ids=(
+            _SPECTRONAUT_SITES.protein,
+            "PTM.SiteAA?",
+            "PTM.SiteLocation",
+            "PTM.Multiplicity?",
+        ),
     ),
     _SPECTRONAUT,
     replace(
@@ -548,7 +559,7 @@ _TRANSITIONS = (
     _MSSTATS,
 )
 
-# %% ../../nbs/02_reading/07_formats.ipynb #53959096
+# %% ../../nbs/02_reading/07_formats.ipynb #c0dd3c00
 _ABUNDANCES = (
     "Abundance: {}",
     "Abundances (Normalized): {}",
@@ -571,7 +582,7 @@ _DISCOVERER = Format(
     _ABUNDANCES,
     "Master Protein Accessions|Protein Group Accessions|Protein Accessions",
     flags=_FLAGS,
-    unique=("# Protein Groups", "1"),
+    unique=("# Protein Groups", YES),
     repeats="either",
     ignored=_NOT_ABUNDANCES,
     labels=(
@@ -587,6 +598,22 @@ _DISCOVERER = Format(
             ),
         ),
     ),
+)
+_DISCOVERER_PROTEINS = replace(
+    _DISCOVERER,
+    name="proteome_discoverer/proteins",
+    marks=("# Peptides|# PSMs|# Unique Peptides|Master",),
+    ids=("Accession",),
+    protein="Accession",
+    gene="Gene Symbol",
+    level="protein",
+    q_values=("Exp. q-value: Combined|Exp. q-value",),
+    flags=(
+        *_FLAGS,
+        ("proteins that are not masters", "Master", "none|.*candidate|.*rejected"),
+    ),
+    unique=("", ""),
+    repeats="refuse",
 )
 _DISCOVERER_PSMS = replace(
     _DISCOVERER,
@@ -614,6 +641,8 @@ _DISCOVERER_PSMS = replace(
         ),
     ),
 )
+
+# %% ../../nbs/02_reading/07_formats.ipynb #7a039a17
 _PROLINE = Format(
     "proline/ions",
     (),
@@ -670,21 +699,14 @@ _OTHERS = (
     ),
     _DISCOVERER,
     _DISCOVERER_PSMS,
+    _DISCOVERER_PROTEINS,
+    # Its names of channels are mark enough.
     replace(
-        _DISCOVERER,
-        name="proteome_discoverer/proteins",
-        marks=("# Peptides|# PSMs|# Unique Peptides|Master",),
-        ids=("Accession",),
-        protein="Accession",
-        gene="Gene Symbol",
-        level="protein",
-        q_values=("Exp. q-value: Combined|Exp. q-value",),
-        flags=(
-            *_FLAGS,
-            ("proteins that are not masters", "Master", "none|.*candidate|.*rejected"),
-        ),
-        unique=("", ""),
-        repeats="refuse",
+        _DISCOVERER_PROTEINS,
+        marks=(),
+        labels=_DISCOVERER.labels[:1],
+        labelled=True,
+        unless="Sequence|Peptide",
     ),
     Format(
         "sage/lfq",
@@ -734,13 +756,17 @@ _OTHERS = (
 # %% ../../nbs/02_reading/07_formats.ipynb #02bc469a
 _PEAKS = Format(
     "peaks/peptides",
-    ("-10lgP",),
+    (
+        "-10lgP|Sample Profile (Ratio)|Avg. Area|Avg. Mass",
+        "Accession|Protein Accession",
+    ),
     ("Peptide", "z?"),
     ("{} Normalized Area", "Area {}", "{} Area", "Intensity {}"),
     "Accession|Protein Accession",
     unique=("Unique", YES),
     repeats="either",
-    ignored=("Avg. Area", "Group {} Normalized Area", "Group {} Area", "Area Group {}"),
+    ignored=("Avg. Area", "{Group} Normalized Area", "{Group} Area", "Area {Group}"),
+    before="Sample Profile (Ratio)",
     edits=(
         ("Accession|Protein Accession", ":", ";"),
         ("Accession|Protein Accession", r"(^|;|#)(?:sp|tr)\|", r"\1"),
@@ -797,7 +823,7 @@ _PEAKS_TO_METAMORPHEUS = (
         ids=("Protein Group",),
         level="protein",
         unique=("", ""),
-        repeats="same",
+        repeats="largest",
         named_by_protein=True,
     ),
     _ALPHADIA,
@@ -813,9 +839,9 @@ _PEAKS_TO_METAMORPHEUS = (
     Format(
         "alphapept/proteins",
         (),
-        ("(column 1)|Unnamed: 0|...1|X",),
+        ("(column 1)|Unnamed: 0|...1|X|protein_group",),
         ("{}_LFQ",),
-        "(column 1)|Unnamed: 0|...1|X",
+        "(column 1)|Unnamed: 0|...1|X|protein_group",
         level="protein",
         separator=",",
         paired=True,
@@ -962,7 +988,7 @@ TELL_TALES = (
 _NOT_SAMPLES = re.compile(
     r"(precursor)?(charges?|mz)|mass|mw(kda)?|molweight(kda)?|(sequence|peptide|protein)?length|rt|retentiontime|"
     r"score|pep|fdr|(global|lib)?(pg|protein)?qvalue|(adj)?pval(ue)?|padj|log2?(fc|foldchange|ratio)|foldchange|"
-    r"spectralangle|spectralcounts?|totalintensity|proteotypic|(sequence)?coverage|start|end|(start|end)?position|missedcleavages|id|index|"
+    r"spectralangle|spectralcounts?|(total|reference)intensity|proteotypic|(sequence)?coverage|start|end|(start|end)?position|missedcleavages|id|index|"
     r"(entrez|gene|tax|taxon|taxonomy)id|entrez|row(number)?|total|sum|mean|average|median|sd|cv|msmscount|imputed|"
     r"(n|no|num|number)?(of)?(razor)?(unique|proteotypic)?(peptides|psms|sequences|proteins|precursors)(count)?"
 )

@@ -35,7 +35,9 @@ def _labels(form: Format, samples: Iterable[str]) -> dict[str, tuple[str, str]]:
     """The plex and the channel of those `samples` whose names tell them."""
     for pattern in form.labels:
         fits = {name: re.fullmatch(pattern, name, re.IGNORECASE) for name in samples}
-        if found := {name: fit for name, fit in fits.items() if fit}:
+        found = {name: fit for name, fit in fits.items() if fit}
+        # A label-free study may well have samples called 126 and 127 among others.
+        if found and (form.labelled or len(found) == len(fits)):
             return {
                 name: (fit.groupdict().get("plex", ""), fit["channel"].replace("_", ""))
                 for name, fit in found.items()
@@ -49,6 +51,11 @@ def _samples_only(
     """`columns` with their samples, less the totals and the parts that
     are not needed.
     """
+    if last := column_of(table, form.before):
+        end = table.positions[last]
+        columns = {
+            name: s for name, s in columns.items() if table.positions[name] < end
+        }
     if form.part:
         whole = set(columns.values())
         stems = {
@@ -74,7 +81,8 @@ def sample_pattern(template: str) -> re.Pattern[str]:
     """The pattern of the columns that fit `template`; its group is the sample."""
     before, kind, after = re.split(r"\{(.*)\}", template)
     head, tail = (
-        r"[\W_]*".join(re.findall(r"[^\W_]+", part)) for part in (before, after)
+        r"[\W_]*".join(re.findall(r"[A-Z]?[a-z]+|[^\W_a-z]+(?![a-z])", part))
+        for part in (before, after)
     )
     sample = rf"({kind}\W\d+\W?)" if kind else r"(?:\[\d+\] *|X\.\d+\.\.)?(.+?)"
     head = head and rf"{head}(?:\)?:? +|\.+|_|:)"

@@ -155,7 +155,7 @@ def _refuse_dia(path: PathLike, spectra: Any) -> None:
 def _refuse_mobility(path: PathLike, scans: Any) -> None:
     """Refuse MS1 scans that were split by FAIMS or by ion mobility."""
     faims = openms().DriftTimeUnit.FAIMS_COMPENSATION_VOLTAGE
-    voltages, drift_times, has_arrays = set(), set(), False
+    voltages, drift_times, has_arrays = set[float](), set[float](), False
     for index in range(min(scans.size(), 200)):
         scan = scans[index]
         is_faims = scan.getDriftTimeUnit() == faims
