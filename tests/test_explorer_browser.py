@@ -23,6 +23,7 @@ exp = simulate_spike_in(proteins=120, replicates=6, rng=0)
 design = dict(zip(exp.design.index, "aaaaaabbbccc"))
 exp = pq.Experiment(exp.intensities, design, exp.features.replace("SIM0003_SPIKE", {ODD!r}))
 result = pq.compare(exp, method="bayesquant", reference="a", rng=0)
+sets = {{"strongest": result.hits().feature.unique()[:8]}}
 """  # noqa: E501
 SETTINGS = {
     "news_url": None,
@@ -91,7 +92,7 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     exec(ANALYSIS, names := {})
     table = names["result"].table.query("condition == 'c'")
     notebook = nbformat.v4.new_notebook(
-        cells=[nbformat.v4.new_code_cell(ANALYSIS + "result.explore()")]
+        cells=[nbformat.v4.new_code_cell(ANALYSIS + "result.explore(gene_sets=sets)")]
     )
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, tmp_path / "explore.ipynb")
@@ -144,7 +145,38 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     assert set(pd.read_csv(tmp_path / "selection.tsv", sep="\t").feature) == set(
         wanted.feature
     )
-    output.get_by_text("How well the model fits").click()
-    expect(output.locator("canvas")).to_have_count(2)
+
+    output.get_by_label("Search").fill("")
+    output.get_by_label("Gene set").select_option(label="strongest")
+    listed = output.get_by_label("Protein", exact=True).locator("option")
+    expect(listed).to_have_count(len({*names["sets"]["strongest"], lowest}))
+
+    def panel_shows(text):
+        script = """(text) => [...document.querySelectorAll(".jp-OutputArea .vega-embed")]
+            .some((box) => JSON.stringify(box.spec?.title ?? "").includes(text))"""
+        page.wait_for_function(script, arg=text)
+
+    output.get_by_text("Heatmap", exact=True).click()
+    panel_shows("changed proteins")
+    output.get_by_label("Hits of").select_option(
+        label="the chosen contrast".replace(" ", "\xa0")
+    )
+    panel_shows(f"All {len(wanted)} changed proteins")
+    output.get_by_label("Figure width").select_option(index=1)
+    output.get_by_role("button", name="Save figures").click()
+    expect(output).to_contain_text("selection-heatmap as .svg, .pdf and .png")
+    assert 'width="252.28pt"' in (tmp_path / "selection-heatmap.svg").read_text()
+    for heading in (
+        "Overlap of the calls",
+        "One change against another",
+        "Gene sets",
+        "Principal components",
+        "Variance explained",
+    ):
+        output.locator(".jupyter-widget-Collapse-header", has_text=heading).click()
+        panel_shows(heading)
+    for heading in ("Hits in groups", "How well the model fits"):
+        output.get_by_text(heading).click()
+        expect(output.locator(".jupyter-widget-Collapse-open canvas")).to_have_count(1)
     assert trouble == [] and output.locator("img").count() == 0
     page.close()

@@ -1,9 +1,20 @@
 """The report, opened from disk in Chromium at the width of a laptop."""
 
+# ruff: noqa: F811 (fixtures are imported, and then named as arguments)
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
-from chromium import browser, click_point, watched_page  # noqa: F401
+from chromium import browser, click_point  # noqa: F401
+from report_page import (
+    column,
+    drawn,
+    fits,
+    profile,
+    rows_of,
+    settled,
+)  # noqa: F401
 
 import proteoquant as pq
 from proteoquant.base.charts import save_figure
@@ -39,50 +50,6 @@ ODD = [
 ]
 
 
-@pytest.fixture
-def opened(browser, tmp_path):  # noqa: F811
-    """Opens the report of a result; the test fails on any request, console error or
-    dialog.
-    """
-    path = tmp_path / "report.html"
-    page, trouble = watched_page(browser, allowed=path.as_uri())
-
-    def show(result, **options):
-        page.goto(result.report(path, **options).as_uri())
-        return settled(page)
-
-    yield show
-    page.close()
-    assert trouble == []
-
-
-def settled(page):
-    page.wait_for_selector("body[data-state=ready]")
-    return page
-
-
-def drawn(page):
-    """The charts that are visible and hold at least one mark that stands for data."""
-    script = """() => {
-        const marks = (node) => node.role === "mark"
-            ? node.items.filter((item) => item.bounds?.empty() === false).length
-            : (node.items ?? []).reduce((sum, item) => sum + marks(item), 0);
-        return Object.keys(charts).filter((id) => marks(charts[id].view.scenegraph().root) > 0
-            && document.querySelector(`#${id} .marks`).getBoundingClientRect().width > 200);
-    }"""  # noqa: E501
-    return set(page.evaluate(script))
-
-
-def column(page, number=1):
-    return page.locator(f"#features tbody td:nth-child({number})").all_text_contents()
-
-
-def profile(page):
-    return pd.DataFrame(
-        settled(page).evaluate("charts.profile.spec.datasets.values")
-    ).set_index("sample")
-
-
 @pytest.fixture(scope="module")
 def exp():
     return simulate_spike_in(proteins=120, rng=0)
@@ -106,7 +73,7 @@ def test_every_method_draws_every_chart(opened, exp, method):
         f"method = {method};" in (text := page.inner_text("#paragraph"))
         and "seed was 3" in text
     )
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert fits(page)
 
 
 def test_search_sort_click_and_download(opened, exp):
@@ -127,9 +94,7 @@ def test_search_sort_click_and_download(opened, exp):
     assert sorted(column(page)) == sorted(
         name for name in table.index if name.startswith("SIM001")
     )
-    assert len(settled(page).evaluate("charts.volcano.view.data('marked')")) >= len(
-        column(page)
-    )
+    assert len(rows_of(page, "volcano", "marked")) >= len(column(page))
     page.get_by_role("cell", name="SIM0011_SPIKE").click()
     assert page.inner_text("#feature-name") == "SIM0011_SPIKE"
     values = result.experiment.intensities.loc["SIM0011_SPIKE"]
@@ -227,22 +192,25 @@ def test_odd_names_stay_text(opened, exp, tmp_path):
 
 def test_a_large_cohort_is_thinned_and_says_so(opened, tmp_path):
     rng = np.random.default_rng(0)
-    values = rng.normal(25, 2, (11_000, 1)) + rng.normal(0, 0.3, (11_000, 104))
-    values[:200, 52:] += 1
+    values = rng.normal(25, 2, (11_000, 1)) + rng.normal(0, 0.3, (11_000, 500))
+    values[:200, 250:] += 1
     table = pd.DataFrame(values).rename(index="P{}".format, columns="s{}".format)
-    design = dict(zip(table, np.repeat(["a", "b"], 52), strict=True))
+    design = dict(zip(table, np.repeat(["a", "b"], 250), strict=True))
     result = pq.compare(pq.Experiment(table, design, level="protein"), method="limma")
     page = opened(result)
     assert drawn(page) == ALWAYS and "every call, and 10,000 of" in page.inner_text(
         "#thinned"
     )
-    assert (tmp_path / "report.html").stat().st_size < 10e6
+    assert (tmp_path / "report.html").stat().st_size < 8e6
     assert page.evaluate("charts.volcano.view.data('points').length") == 10_000 + len(
         result.hits()
     )
     page.fill("#search", weakest := result.table.feature[result.table.p_value.idxmax()])
     page.get_by_role("cell", name=weakest, exact=True).click()
     assert "most evidence only" in settled(page).inner_text("#no-profile")
+    assert (
+        fits(page) and page.locator("#intensities .role-axis-label text").count() < 20
+    )
 
 
 def test_a_contrast_with_nothing_tested(opened, exp):
@@ -255,3 +223,97 @@ def test_a_contrast_with_nothing_tested(opened, exp):
         "#no-volcano"
     )
     assert page.inner_text("#feature-facts").startswith("Not tested: ")
+
+
+@pytest.mark.parametrize(
+    "table, design",
+    [
+        ("proteins.tsv", "design_constructor.tsv"),
+        ("odd_names.tsv", "odd_design_a.tsv"),
+        ("odd_names.tsv", "odd_design_b.tsv"),
+    ],
+)
+def test_names_that_javascript_has_taken_draw_like_any_other(
+    opened, table, design, tmp_path
+):
+    folder = Path(__file__).parent / "cases" / "names"
+    result = pq.compare(pq.read(folder / table, design=folder / design), method="limma")
+    page = opened(result)
+    assert drawn(page) == ALWAYS and page.locator("#leak").count() == 0
+    for option in range(page.locator("#colour option").count()):
+        page.select_option("#colour", index=option)
+        assert settled(page).locator("#pca .role-mark path").count() == 6
+    for chart in ("intensities", "missing", "correlation", "profile", "heatmap"):
+        inside = f"""() => {{
+            const {{ view }} = charts["{chart}"], x = view.scale("x");
+            return x.domain().filter((name) => x(name) < view.width()).length;
+        }}"""
+        assert page.evaluate(inside) == 6
+    best = result.hits().feature.iloc[0]
+    for figure in (result.heatmap(), result.pca(), result.plot(best)):
+        svg = save_figure(figure, tmp_path / "odd.svg").read_text(encoding="utf-8")
+        assert "constructor" in svg or "__proto__" in svg
+
+
+def test_a_maxquant_protein_table_has_its_result_in_view(opened, exp):
+    proteins = pq.summarize(exp)
+    groups = [
+        ";".join(f"{name}-{k}" for k in range(12)) for name in proteins.features.index
+    ]
+    features = pd.DataFrame(
+        {
+            "protein": proteins.features.index,
+            "gene": "ABC1;ABC2",
+            "protein_names": "A long name of a protein; " * 6,
+        },
+        groups,
+    )
+    table = proteins.intensities.set_axis(groups)
+    page = opened(
+        pq.compare(
+            pq.Experiment(table, exp.design, features, level="protein"), method="limma"
+        )
+    )
+    headings = page.locator("#features th").all_text_contents()
+    assert headings[:3] == ["Protein", "Gene", "Result"] and len(set(headings)) == len(
+        headings
+    )
+    for width in (1366, 400):
+        page.set_viewport_size({"width": width, "height": 768})
+        box = page.locator("#features th").nth(2).bounding_box()
+        assert box["x"] + box["width"] <= width
+
+
+def test_a_slope_is_drawn_against_its_covariate_with_subjects_joined(opened):
+    rng = np.random.default_rng(0)
+    design = pd.DataFrame(
+        {"subject": np.repeat(list("ABCDEF"), 4), "day": [0, 100, 200, 400] * 6}
+    ).rename(index="s{}".format)
+    values = rng.normal(25, 0.2, (100, 24)) + rng.normal(0, 0.5, (100, 6)).repeat(4, 1)
+    values[:10] += 0.004 * design.day.to_numpy()
+    exp = pq.read(
+        pd.DataFrame(2**values, columns=design.index)
+        .rename(index="P{}".format)
+        .reset_index(names="protein"),
+        design=design.reset_index(names="sample"),
+    )
+    options = {"method": "limma", "normalize": "none", "test": "day"}
+    result = pq.compare(exp, formula="~ day + (1|subject)", **options)
+    page = opened(result)
+    assert " changed with day," in page.inner_text("h1")
+    facts, best = page.inner_text("#feature-facts"), result.hits().iloc[0]
+    assert f"Slope per unit of day: {best.log2fc:.4f}" in facts and "fold" not in facts
+    assert page.evaluate("charts.profile.view.scale('x').domain()")[1] >= 400
+    # a line for each subject, and the fitted one
+    assert page.locator("#profile .mark-line path").count() == 7
+    assert "groups" in drawn(page) and "fold change" not in page.inner_text(
+        "#features thead"
+    )
+
+    page = opened(pq.compare(exp, formula="~ C(day) + (1|subject)", **options))
+    assert (
+        "F test" in page.inner_text("#feature-facts")
+        and column(page, 2)[0] == "changed"
+    )
+    assert "95% interval" not in page.inner_text("#features thead")
+    assert page.locator("#profile .mark-line path").count() == 6

@@ -27,7 +27,7 @@ function render({ model, el }) {
     drawn.view.addEventListener("click", (_, item) => {
       if (typeof item?.datum?.feature === "string") model.send({ feature: item.datum.feature });
     });
-    box.view = drawn.view;
+    Object.assign(box, { view: drawn.view, spec: drawn.spec });
     await mark();
   }
 
