@@ -11,10 +11,11 @@ from report_page import (
     column,
     drawn,
     fits,
+    opened,  # noqa: F401
     profile,
     rows_of,
     settled,
-)  # noqa: F401
+)
 
 import proteoquant as pq
 from proteoquant.base.charts import save_figure
@@ -95,7 +96,7 @@ def test_search_sort_click_and_download(opened, exp):
         name for name in table.index if name.startswith("SIM001")
     )
     assert len(rows_of(page, "volcano", "marked")) >= len(column(page))
-    page.get_by_role("cell", name="SIM0011_SPIKE").click()
+    page.get_by_role("cell", name="SIM0011_SPIKE", exact=True).click()
     assert page.inner_text("#feature-name") == "SIM0011_SPIKE"
     values = result.experiment.intensities.loc["SIM0011_SPIKE"]
     assert np.allclose(
@@ -157,7 +158,7 @@ def test_odd_names_stay_text(opened, exp, tmp_path):
     assert repr(ODD[1]) in page.inner_text("#warnings")
     assert page.locator("script").count() == 3 and page.locator("img").count() == 0
     ticks = (
-        "charts.profile.view.scale('x').domain().map((name) => [name,"
+        "charts.profile.view.scale('x').domain().map((name) => [name.trim(),"
         " charts.profile.view.scale('x')(name)])"
     )
     assert (
@@ -169,7 +170,7 @@ def test_odd_names_stay_text(opened, exp, tmp_path):
         page.fill("#search", name)
         page.locator("#features tbody tr").nth(column(page).index(name)).click()
         assert page.text_content("#feature-name").endswith(name) and set(
-            profile(page).row
+            profile(page).row.str.strip()
         ) == {name}
     page.locator("#profile .role-mark path").last.hover()
     assert ODD[-1] in page.text_content("#vg-tooltip-element")
@@ -302,7 +303,7 @@ def test_a_slope_is_drawn_against_its_covariate_with_subjects_joined(opened):
     page = opened(result)
     assert " changed with day," in page.inner_text("h1")
     facts, best = page.inner_text("#feature-facts"), result.hits().iloc[0]
-    assert f"Slope per unit of day: {best.log2fc:.4f}" in facts and "fold" not in facts
+    assert f"slope per unit of day: {best.log2fc:.4f}" in facts and "fold" not in facts
     assert page.evaluate("charts.profile.view.scale('x').domain()")[1] >= 400
     # a line for each subject, and the fitted one
     assert page.locator("#profile .mark-line path").count() == 7

@@ -16,9 +16,10 @@ from report_page import (
     downloaded,
     drawn,
     fits,
+    opened,  # noqa: F401
     rows_of,
     settled,
-)  # noqa: F401
+)
 
 import proteoquant as pq
 from proteoquant.datasets.spike_in import simulate_spike_in

@@ -241,4 +241,12 @@ def covariates_of(result: Outcome, number: int) -> Covariates | None:
         key=lambda name: (not varies_within(name), design[name].dtype.kind != "f"),
     )
     is_slope = design[x].dtype.kind == "f" and x in tested and not hypothesis.is_f_test
-    return Covariates(design[x], design[[*rest, "condition"][0]], subject, is_slope)
+    colours = [
+        name
+        for name in [*rest, *hypothesis.averaged_over, "condition"]
+        if name in others
+    ]
+    colour = (
+        design[colours[0]] if colours else pd.Series("all", design.index, name="sample")
+    )
+    return Covariates(design[x], colour, subject, is_slope)

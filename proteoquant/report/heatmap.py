@@ -75,7 +75,7 @@ def clustered(points: Floats) -> tuple[Ints, pd.DataFrame]:
     merges = linkage(points, "ward")
     order = leaves_list(merges)
     place = list((np.argsort(order) + 0.5) / count)
-    depth = np.append(np.zeros(count), merges[:, 2] / (merges[-1, 2] or 1))
+    depth = np.append(np.zeros(count), np.sqrt(merges[:, 2] / (merges[-1, 2] or 1)))
     lines = []
     for a, b in merges[:, :2].astype(int):
         joint = depth[len(place)]

@@ -90,12 +90,12 @@ def _tables(result: Outcome) -> dict[str, pd.DataFrame]:
     numbers = pd.DataFrame(
         {
             "Condition": samples.condition,
+            "Flag": samples.flag,
             "Values": samples.observed,
             "Missing (%)": 100 * samples.missing,
             "Correlation with replicates": samples.correlation,
             "Distance to nearest sample (1 is usual)": samples.remoteness,
             **({"Weight": samples.weight} if "weight" in samples else {}),
-            "Flag": samples.flag,
         }
     ).rename_axis("Sample")
     sizes = samples.condition.value_counts()[result.model.conditions]

@@ -8,12 +8,14 @@ __all__ = ['Limits', 'report_data']
 # %% ../../nbs/14_report/08_page_data.ipynb #f365cc26
 import base64
 from dataclasses import dataclass
-from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from ..base.arrays import Floats, Ints
 from .gene_sets import SetFindings
 from .naming import ContrastRows, contrasts_of, feature_labels
 from .profiles import Profiles, posterior_curve, profiles_of
@@ -51,13 +53,29 @@ def _rounded(values: Any, decimals: int) -> list[Any]:
 
 
 def _significant(
-    values: pd.Series, digits: int = 3, rounding: str = ROUND_HALF_EVEN
+    values: pd.Series, digits: int = 3, *, size: str = "nearest"
 ) -> list[float | None]:
-    shorten = Context(digits, rounding).create_decimal
-    return [
-        float(shorten(repr(x))) if abs(x) < np.inf else None
-        for x in values.astype(float).tolist()
-    ]
+    """`values` to so many `digits`, of a `size` that is "nearest", "no less" or "no
+    more".
+    """
+    x = values.to_numpy(float)
+    known = np.isfinite(x)
+    sizes = np.where(known & (np.abs(x) > 1e-300), np.abs(x), 0)
+    exponent = (
+        np.floor(np.log10(np.where(sizes > 0, sizes, 1))).astype(int) - digits + 1
+    )
+    whole = np.round(sizes / 10.0**exponent).astype(int)
+
+    def number(whole: Ints) -> Floats:
+        # read from text, since 3 * 0.1 would be written as 0.30000000000000004
+        parts = (pa.array(part).cast(pa.string()) for part in (whole, exponent))
+        return pc.binary_join_element_wise(*parts, "e").cast(pa.float64()).to_numpy()
+
+    if size == "no less":
+        whole = whole + (number(whole) < sizes)
+    elif size == "no more":
+        whole = whole - (number(whole) > sizes)
+    return np.where(known, np.copysign(number(whole), x).astype(object), None).tolist()
 
 # %% ../../nbs/14_report/08_page_data.ipynb #ffcbfeb9
 def _listed(rows: pd.DataFrame, quota: int, points: int) -> tuple[pd.DataFrame, str]:
@@ -95,7 +113,7 @@ def _columns(
     )
     columns = {
         "feature": names.get_indexer(rows.feature).tolist(),
-        "log2fc": _significant(rows.log2fc, 4, ROUND_DOWN),
+        "log2fc": _significant(rows.log2fc, 4, size="no more"),
         **{name: _rounded(rows[name], decimals + 1) for name in ("ci_low", "ci_high")},
         "height": _rounded(rows.height, 2),
         "p_value": _significant(rows.p_value),
@@ -108,7 +126,7 @@ def _columns(
     }
     for name in lists_of(rows):
         pairs = zip(
-            _significant(rows[name], 3, ROUND_UP), rows[name] <= fdr, strict=True
+            _significant(rows[name], size="no less"), rows[name] <= fdr, strict=True
         )
         columns[name] = [
             min(q, fdr) if called and q is not None else q for q, called in pairs
@@ -176,7 +194,8 @@ def _annotation(about: pd.DataFrame, level: str) -> dict[str, list[str]]:
 def _kinds(kinds: pd.DataFrame) -> list[str]:
     """A digit for each value of each row, less the zeros at its end."""
     digits = kinds.to_numpy(np.uint8) + ord("0")
-    return [row.tobytes().decode().rstrip("0") for row in digits]
+    rows = np.ascontiguousarray(digits).view(f"S{digits.shape[1]}").ravel()
+    return np.strings.rstrip(rows, b"0").astype(str).tolist()
 
 
 def report_data(
@@ -315,7 +334,7 @@ def set_data(
                     name: _significant(own[name])
                     for name in ("fold_enrichment", "p_value")
                 },
-                "q_value": _significant(own.q_value, 3, ROUND_UP),
+                "q_value": _significant(own.q_value, size="no less"),
             }
         )
     members = [

@@ -222,12 +222,13 @@ def _beside_covariates(against: Covariates) -> tuple[Spec, list[Spec]]:
     go under the points.
     """
     numeric, title = against.x.dtype.kind in "fiu", title_of(against.x.name)
-    groups = pd.factorize(against.colour)[0]
+    labelled = against.colour.dtype.kind == "O"
+    groups = pd.Index(levels_of(against.colour)).get_indexer(against.colour.astype(str))
     members = against.x.index if against.subject is None else against.subject
     scatter = pd.factorize(members)[0] * 0.618 % 1
     # colours that share a place on the axis stand side by side
     abreast = (
-        against.colour.dtype.kind == "O"
+        labelled
         and against.colour.groupby(against.x, observed=True).nunique().max() > 1
     )
     samples = pd.DataFrame(
@@ -276,17 +277,7 @@ def _beside_covariates(against: Covariates) -> tuple[Spec, list[Spec]]:
         )
         under.append(where("isValid(datum.value)") | joined)
     if against.is_slope:
-        fit = {
-            "regression": "value",
-            "on": "x",
-            "groupby": (
-                ["colour"]
-                if abreast
-                or against.x.name != against.colour.name
-                and against.colour.dtype.kind == "O"
-                else []
-            ),
-        }
+        fit = {"regression": "value", "on": "x", "groupby": ["colour"] * labelled}
         trend = mark("line", color=BLACK, strokeDash=[4, 3], strokeWidth=1) | encode(
             y=field("value:Q"), detail=field("colour:N")
         )

@@ -47,10 +47,11 @@ class TooLargeError(InputError):
 
 def _cell_body(value: object) -> str:
     """The end of a cell's XML, from its type on."""
-    if isinstance(value, bool | np.bool_):
-        return f' t="b"><v>{int(value)}</v></c>'
-    if isinstance(value, int | float | np.number) and np.isfinite(value):
-        return f"><v>{value}</v></c>"
+    if not isinstance(value, str):
+        if isinstance(value, bool | np.bool_):
+            return f' t="b"><v>{int(value)}</v></c>'
+        if isinstance(value, int | float | np.number) and np.isfinite(value):
+            return f"><v>{value}</v></c>"
     if len(text := str(value)) > _MOST_LETTERS:
         raise TooLargeError(
             f"The text {text[:30]!r}... is longer than the {_MOST_LETTERS:,} characters"
@@ -182,7 +183,7 @@ def _sheet_names(names: Iterable[str]) -> list[str]:
         [],
     )
     for name in names:
-        stem = re.sub(r"[\[\]:*?/\\\x00-\x1f]", "_", name)
+        stem = re.sub(r"[\[\]:*?/\\\x00-\x1f\ud800-\udfff\ufffe-\U0010ffff]", "_", name)
         short, number = stem[:31].strip("' "), 1
         while not short or short.lower() in taken:
             number += 1

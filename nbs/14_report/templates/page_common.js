@@ -42,7 +42,7 @@ const records = (columns) =>
 
 const count = (number) => number.toLocaleString("en");
 const counted = (number, unit = report.unit) => `${count(number)} ${unit}${number === 1 ? "" : "s"}`;
-const small = (value) => (value === null ? "" : value && value < 0.001 ? value.toExponential(1) : value.toPrecision(2));
+const small = (value) => (value === null ? "" : value && value < 0.001 ? value.toExponential(1).replace("-", "−") : value.toPrecision(2));
 
 /** Two decimals, or as many more as this contrast's changes need: a slope may be tiny. */
 const fixed = (value) => (value === null ? "" : value.toFixed(current().decimals).replace("-", "−"));

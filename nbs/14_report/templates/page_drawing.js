@@ -65,9 +65,10 @@ function fitted({ spec: stored, datasets }, width) {
     legend: { ...theme.legend, labelLimit: 130, titleLimit: 130, ...(width < NARROW ? beneath : {}) },
   };
   if (spec.facet) {
-    spec.columns = Math.max(1, Math.floor((width - 40) / (spec.spec.width + (spec.resolve ? 70 : 5))));
-    spec.config.legend.orient = "top";
-    if (!spec.resolve) spec.spec.width = Math.min(220, Math.floor((width - 70) / spec.columns) - 24);
+    const ownAxes = Boolean(spec.resolve);
+    const gap = ownAxes ? 70 : 24;
+    spec.columns = Math.max(1, Math.floor((width - 50) / ((ownAxes ? 240 : 140) + gap)));
+    spec.spec.width = Math.min(320, Math.floor((width - (ownAxes ? 10 : 60)) / spec.columns) - gap);
   } else if (spec.mark || spec.layer) {
     Object.assign(spec, { width, autosize: { type: "fit-x", contains: "padding" } });
   }
@@ -113,7 +114,10 @@ async function figureOf(id, millimetres) {
   const drawn = await embed(element("div"), titled, Math.round(millimetres * UNITS_PER_MM), "none");
   const svg = new DOMParser().parseFromString(await drawn.view.toSVG(), "image/svg+xml").documentElement;
   drawn.finalize();
-  const height = (millimetres * svg.getAttribute("height")) / svg.getAttribute("width");
+  // A few small panels may leave room to spare, and are not blown up to fill it.
+  const units = Math.max(svg.getAttribute("width"), millimetres * UNITS_PER_MM);
+  const height = (millimetres * svg.getAttribute("height")) / units;
+  svg.setAttribute("viewBox", `0 0 ${units.toFixed(1)} ${svg.getAttribute("height")}`);
   svg.setAttribute("width", `${millimetres}mm`);
   svg.setAttribute("height", `${height.toFixed(2)}mm`);
   return svg;

@@ -7,11 +7,11 @@ function facts(row) {
   const apart = row.only === null ? "" : `Seen only in ${row.only}, in ${counted(row.seen, "sample")}, so no fold change can be measured`;
   if (row.q_value === null) return `Not tested: ${row.status}.${apart && ` ${apart}.`}`;
   const found = isCalled(row) ? "Changed." : "Not called.";
-  const q = `q = ${small(row.q_value)}${row.q_background == null ? "" : `, background q = ${small(row.q_background)}`}`;
+  const q = `q\u00a0=\u00a0${small(row.q_value)}${row.q_background == null ? "" : `, background q\u00a0=\u00a0${small(row.q_background)}`}`;
   if (apart) return `${found} ${apart} (${q}).`;
   if (isFTest) return `${found} The largest fitted difference is ${fixed(row.log2fc)} log2 units (F test, ${q}).`;
   const sure = `95% interval ${interval(row)}; ${q}`;
-  if (!hasSides) return `${found} ${capital(effect || "effect")}: ${fixed(row.log2fc)} log2 units (${sure}).`;
+  if (!hasSides) return `${found} Estimated ${effect || "effect"}: ${fixed(row.log2fc)} log2 units (${sure}).`;
   const fold = `${Number((2 ** Math.abs(row.log2fc)).toPrecision(3))}-fold ${row.log2fc > 0 ? "higher" : "lower"}`;
   return `${found} Estimated ${fold} in ${sides[0]} (log2 ${fixed(row.log2fc)}, ${sure}).`;
 }

@@ -94,7 +94,8 @@ on("click", {
 });
 
 startDrawing();
-showContrast(0);
+// The page opens on the first contrast in which something changed.
+showContrast(Math.max(0, report.contrasts.findIndex(({ rows }) => rows.call.some((call) => report.calls[call] !== NOT_CALLED))));
 if ($("heatmap")) drawHeatmap();
 drawSideBySide();
 drawComponents();
