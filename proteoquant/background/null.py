@@ -16,6 +16,7 @@ from scipy.special import fdtr, fdtri, stdtr
 from .precision import Estimates
 from ..base.arrays import Bools, Floats
 from ..base.charts import BLACK, BLUE, GREY, ORANGE, alt, chart
+from ..base.specs import Spec, as_chart, encode, field, mark, source
 
 # %% ../../nbs/09_background/07_null.ipynb #bd8cbf48
 @dataclass(frozen=True)
@@ -163,47 +164,35 @@ def null_histogram(
     return pd.DataFrame(table)
 
 
-def null_chart(histograms: pd.DataFrame) -> "alt.TopLevelMixin":
+@as_chart
+def null_chart(histograms: pd.DataFrame) -> Spec:
     """The diagnostic chart of `histograms`: those of `null_histogram`, stacked, with a
     column `contrast`.
     """
-    base = chart(
-        histograms.assign(middle=(histograms.low + histograms.high) / 2),
-        width=260,
-        height=170,
+    bars = mark("rect", color=GREY) | encode(
+        x=field("low:Q", title="change / standard error before widening"),
+        x2={"field": "high"},
+        y=field("features:Q", title="features"),
+        y2={"datum": 0},
     )
-    bars = base.mark_rect(color=GREY).encode(
-        x=alt.X("low:Q", title="change / standard error before widening"),
-        x2="high:Q",
-        y=alt.Y("features:Q", title="features"),
-        y2=alt.datum(0),
+    names = [name for name in ("theoretical", "used", "bulk") if name in histograms]
+    colours = {"domain": names, "range": [ORANGE, BLUE, BLACK]}
+    dashes = {"domain": names, "range": [[1, 0], [5, 3], [1, 2]]}
+    curves = mark("line") | encode(
+        x=field("middle:Q"),
+        y=field("expected:Q"),
+        color=field("null:N", scale=colours, legend={"orient": "top"}),
+        strokeDash=field("null:N", scale=dashes, legend={"orient": "top"}),
     )
-    nulls = {
-        "domain": [
-            name for name in ("theoretical", "used", "bulk") if name in histograms
-        ]
+    curves["transform"] = [{"fold": names, "as": ["null", "expected"]}]
+    return source(histograms.assign(middle=(histograms.low + histograms.high) / 2)) | {
+        "facet": field(
+            "contrast:N", title=None, sort=list(histograms.contrast.unique())
+        ),
+        "columns": 3,
+        "spec": {"layer": [bars, curves], "width": 260, "height": 170},
+        "resolve": {"scale": {"x": "independent", "y": "independent"}},
     }
-    curves = base.transform_fold(nulls["domain"], ["null", "expected"]).mark_line()
-    curves = curves.encode(
-        x="middle:Q",
-        y="expected:Q",
-        color=alt.Color(
-            "null:N",
-            scale=nulls | {"range": [ORANGE, BLUE, BLACK]},
-            legend={"orient": "top"},
-        ),
-        strokeDash=alt.StrokeDash(
-            "null:N", scale=nulls | {"range": [[1, 0], [5, 3], [1, 2]]}, legend=None
-        ),
-    )
-    panels = alt.Facet(
-        "contrast:N", title=None, sort=list(histograms.contrast.unique())
-    )
-    return (
-        (bars + curves)
-        .facet(panels, columns=3)
-        .resolve_scale(x="independent", y="independent")
-    )
 
 # %% ../../nbs/09_background/07_null.ipynb #81a57c27
 _LEAST, _MOST = 0.06, 0.1  # log2, in each sample

@@ -130,7 +130,7 @@ def groups_chart(result: Outcome, courses: pd.DataFrame) -> Spec:
         )
     shared = encode(x=x, y=field("value:Q", title="log2, less the mean"))
     members = mark(
-        "line", color=GREY, strokeWidth=1, opacity=0.6, cursor="pointer"
+        "line", color=GREY, strokeWidth=1, opacity=0.6, cursor="pointer", aria=False
     ) | encode(detail=field("feature:N"), tooltip=[field("name:N")])
     mean = mark("line", color=BLUE, strokeWidth=2.5, point=True)
     cross = mark("text", text="×", color=BLUE, dy=-7, fontSize=14) | encode(

@@ -295,7 +295,7 @@ def volcano_layers(
         steps = [*rows.get("transform", []), *derived, *layer.get("transform", [])]
         return rows | layer | {"transform": steps}
 
-    lanes = [] if frame is None else _lanes(frame)
+    lanes = _lanes(frame) if frame and frame.edge > frame.reach * _LANE[0] else []
     dashed = mark("rule", color="#555555", strokeDash=[3, 3], clip=True, aria=False)
     return [
         *(fed(layer, points) for layer in [*lanes, _dots(name, change, frame)]),

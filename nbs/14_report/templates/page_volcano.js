@@ -112,5 +112,6 @@ function drawVolcano() {
 }
 
 function moveRing() {
+  if (waiting.has("volcano")) return; // it will be drawn with its ring
   enqueue("ring", "volcano", () => views.volcano && markPoints(views.volcano.view));
 }
