@@ -245,8 +245,9 @@ def test_names_that_javascript_has_taken_draw_like_any_other(
         page.select_option("#colour", index=option)
         assert settled(page).locator("#pca .role-mark path").count() == 6
     for chart in ("intensities", "missing", "correlation", "profile", "heatmap"):
+        scale = "layer_0_x" if chart == "heatmap" else "x"
         inside = f"""() => {{
-            const {{ view }} = charts["{chart}"], x = view.scale("x");
+            const {{ view }} = charts["{chart}"], x = view.scale("{scale}");
             return x.domain().filter((name) => x(name) < view.width()).length;
         }}"""
         assert page.evaluate(inside) == 6

@@ -200,7 +200,9 @@ def test_names_search_absence_peptides_and_gene_sets(page, result, sets):
 
 def test_heatmap_groups_and_components(page, result):
     def axis(name):
-        return settled(page).evaluate(f"charts.heatmap.view.scale('{name}').domain()")
+        return settled(page).evaluate(
+            f"charts.heatmap.view.scale('layer_0_{name}').domain()"
+        )
 
     assert axis("y") == list(result.heatmap().data.name.unique())
     assert axis("x") != list(result.given.design.index)
@@ -216,7 +218,7 @@ def test_heatmap_groups_and_components(page, result):
     x, y = page.evaluate(
         """(name) => {
             const { view } = charts.heatmap, [left, top] = view.origin();
-            return [left + view.width() - 5, top + view.padding().top + view.scale("y")(name) + 6];
+            return [left + view.width() - 5, top + view.padding().top + view.scale("layer_0_y")(name) + 6];
         }""",  # noqa: E501
         name,
     )

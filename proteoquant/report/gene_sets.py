@@ -145,7 +145,9 @@ def sets_chart(
     """
     check_number("top", top, low=1, whole=True)
     contrast = contrasts_of(in_contrast(findings.table, condition, reference))[0]
-    best = contrast.rows[contrast.rows.overlap > 0].drop_duplicates("set").head(top)
+    rows = contrast.rows[contrast.rows.overlap > 0].drop_duplicates("set")
+    turn = rows.groupby("direction").cumcount().where(rows.q_value <= findings.fdr)
+    best = rows.loc[turn.sort_values(kind="stable").index[:top]].sort_index()
     if best.empty:
         raise InputError(
             f"No gene set holds a protein that changed in {contrast.name}."

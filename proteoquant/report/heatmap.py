@@ -141,16 +141,20 @@ def _bands(design: pd.DataFrame, x: Spec) -> list[Spec]:
     return layers
 
 
-def _tree(lines: pd.DataFrame, **positions: str) -> Spec:
-    """The `lines` of a tree, with each of x, y, x2 and y2 as an
-    expression in pixels.
+def _tree(lines: pd.DataFrame, *, along: str, foot: int) -> Spec:
+    """The `lines` of a tree whose leaves stand `along` "x" or "y", at `foot` pixels on
+    the other axis.
     """
-    pixels = {name: {"value": {"expr": text}} for name, text in positions.items()}
-    return (
-        source(lines)
-        | mark("rule", color="#555555", strokeWidth=0.7, aria=False)
-        | encode(**pixels)
-    )
+    across = "y" if along == "x" else "x"
+    scale = {"domain": [0, 1] if along == "x" else [1, 0]}
+    channels = {
+        along: field("place:Q", scale=scale, axis=None),
+        f"{along}2": {"field": "place_end"},
+        across: {"value": {"expr": f"{foot} - {_TREE} * datum.depth"}},
+        f"{across}2": {"value": {"expr": f"{foot} - {_TREE} * datum.depth_end"}},
+    }
+    style = mark("rule", color="#555555", strokeWidth=0.7, aria=False)
+    return source(lines) | style | encode(**channels)
 
 
 def _cells(x: Spec, y: Spec, cells: pd.DataFrame, *, roomy: bool) -> list[Spec]:
@@ -271,39 +275,17 @@ def heatmap_of(
     )
     height = 12 * len(values) if named else 520
     layers = [*_cells(x, y, cells, roomy=named and count <= 40), *_bands(bands, x)]
-    layers.append(
-        _tree(
-            row_tree,
-            x=f"-2 - {_TREE} * datum.depth",
-            x2=f"-2 - {_TREE} * datum.depth_end",
-            y=f"{height} * datum.place",
-            y2=f"{height} * datum.place_end",
-        )
-    )
+    trees = [_tree(row_tree, along="y", foot=-2)]
     if sample_tree is not None:
-        foot = -4 - _BAND * bands.shape[1]
-        layers.append(
-            _tree(
-                sample_tree,
-                x="width * datum.place",
-                x2="width * datum.place_end",
-                y=f"{foot} - {_TREE} * datum.depth",
-                y2=f"{foot} - {_TREE} * datum.depth_end",
-            )
-        )
+        trees.append(_tree(sample_tree, along="x", foot=-4 - _BAND * bands.shape[1]))
+    grid = {"layer": layers, "resolve": {"scale": {"color": "independent"}}}
+    apart = {"scale": {"x": "independent", "y": "independent"}}
     frame = {
         "width": int(np.clip(16 * count, 160, 420)),
         "height": height,
         "title": title,
     }
-    return (
-        source(cells)
-        | frame
-        | {
-            "layer": layers,
-            "resolve": {"scale": {"color": "independent"}},
-        }
-    )
+    return source(cells) | frame | {"layer": [grid, *trees], "resolve": apart}
 
 
 def heatmap_title(shown: int, hits: int, unit: str, rule: str) -> Spec:

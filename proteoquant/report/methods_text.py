@@ -181,6 +181,8 @@ def _sentence(action: str, count: int, unit: str) -> str:
             + ", with zeros treated as missing" * ("zeros" in action)
             + "."
         )
+    if kind == "kept the values" and name.startswith("log2"):
+        return "The intensities were already on a log2 scale."
     if kind == "made zeros missing":
         return "Zeros were treated as missing."
     if kind == "summed peptides in each draw":
@@ -318,6 +320,9 @@ def _setting(value: Any) -> str:
     return listing(value) if hasattr(value, "__len__") else str(value)
 
 
+_UNTOLD = ("plain", "perseus", "anndata")  # formats that may hold any kind of data
+
+
 def _opening(result: Outcome) -> str:
     design, conditions = stages(result)[1].design, result.model.conditions
     sizes = "; ".join(
@@ -336,9 +341,7 @@ def _opening(result: Outcome) -> str:
 def _is_label_free(result: Outcome) -> bool:
     """Whether the data are known to be: a search tool's export without channels."""
     formats = [re.match(r"read .* as (\S+)", step.action) for step in result.history]
-    exported = any(
-        found and not found[1].startswith(("plain", "a ")) for found in formats
-    )
+    exported = any(found and not found[1].startswith(_UNTOLD) for found in formats)
     return exported and not {"channel", "plex"} & set(result.given.design)
 
 

@@ -47,7 +47,7 @@ def overlap_layers(names: list[str]) -> Spec:
     `count`.
     """
     x = field("combination:O", axis=None)
-    below = {"expr": f"height + {_ROW} * (datum.contrast + 0.8)"}
+    below = {"y": "height", "yOffset": {"expr": f"{_ROW} * (datum.contrast + 0.8)"}}
     once, count = (
         where("datum.contrast == 0"),
         field(
@@ -64,7 +64,7 @@ def overlap_layers(names: list[str]) -> Spec:
             "groupby": ["combination"],
         },
     ]
-    end = {"expr": f"height + {_ROW} * (datum.last + 0.8)"}
+    end = {"y2": "height", "y2Offset": {"expr": f"{_ROW} * (datum.last + 0.8)"}}
     shade = {"expr": f"datum.member ? '{BLACK}' : '#DDDDDD'"}
     layers = [
         once
@@ -73,13 +73,13 @@ def overlap_layers(names: list[str]) -> Spec:
         once
         | mark("text", dy=-6, color=BLACK, fontSize=10)
         | encode(x=x, y=count, text=field("count:Q")),
-        mark("circle", y=below, size=80, opacity=1, color=shade, aria=False)
+        mark("circle", **below, size=80, opacity=1, color=shade, aria=False)
         | encode(x=x),
         {"transform": reach}
-        | mark("rule", y=below, y2=end, color=BLACK, strokeWidth=1.5, aria=False)
+        | mark("rule", **below, **end, color=BLACK, strokeWidth=1.5, aria=False)
         | encode(x=x),
         where("datum.combination == 0")
-        | mark("text", x=-6, y=below, align="right", color=BLACK, limit=170)
+        | mark("text", x=-6, **below, align="right", color=BLACK, limit=170)
         | encode(text=field("name:N")),
     ]
     return {
@@ -155,7 +155,8 @@ def changes_layers() -> Spec:
         "point",
         filled=True,
         size={"expr": "datum.called == 'neither' ? 22 : 40"},
-        opacity=0.8,
+        opacity=1,
+        fillOpacity=0.8,
         cursor="pointer",
         aria=False,
     ) | encode(

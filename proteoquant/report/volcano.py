@@ -217,7 +217,9 @@ def _dots(name: str, change: str, frame: Frame | None) -> Spec:
                 " 'triangle-left'"
             )
         },
-        opacity={"expr": "datum.dim ? 0.12 : 0.75"},
+        # a PDF needs a group for each point with an opacity, and none for a fill's
+        opacity=1,
+        fillOpacity={"expr": "datum.dim ? 0.1 : 0.75"},
     )
     legend = {
         "orient": "bottom",
