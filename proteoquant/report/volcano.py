@@ -217,7 +217,9 @@ def _dots(name: str, change: str, frame: Frame | None) -> Spec:
                 " 'triangle-left'"
             )
         },
-        opacity={"expr": "datum.dim ? 0.12 : 0.75"},
+        # a PDF needs a group for each point with an opacity, and none for a fill's
+        opacity=1,
+        fillOpacity={"expr": "datum.dim ? 0.1 : 0.75"},
     )
     legend = {
         "orient": "bottom",
@@ -295,7 +297,7 @@ def volcano_layers(
         steps = [*rows.get("transform", []), *derived, *layer.get("transform", [])]
         return rows | layer | {"transform": steps}
 
-    lanes = [] if frame is None else _lanes(frame)
+    lanes = _lanes(frame) if frame and frame.edge > frame.reach * _LANE[0] else []
     dashed = mark("rule", color="#555555", strokeDash=[3, 3], clip=True, aria=False)
     return [
         *(fed(layer, points) for layer in [*lanes, _dots(name, change, frame)]),
