@@ -6,13 +6,14 @@
 __all__ = ['NormalMixture', 'highest_density_interval', 'Posterior', 'settle_prior', 'run']
 
 # %% ../../nbs/08_proteins/10_bayesquant.ipynb #81d6ccbf
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import logsumexp, ndtr, ndtri
 
 from ..base.arrays import Floats, Ints, observed_mean
 from ..base.charts import alt
@@ -21,6 +22,7 @@ from proteoquant.base.errors import (
     caution,
     check_number,
     check_options,
+    choose,
     listing,
 )
 from ..base.parallel import parallel_map
@@ -28,7 +30,12 @@ from ..bayes.decisions import bayesian_fdr
 from ..bayes.plots import posterior_chart
 from .groups import assign_peptides, batches, protein_codes, stack
 from .hierarchy import GRID_NODES, BayesQuantPrior, Grid, integrate
-from .sequences import peptide_response
+from .mean_field import fit_mean_field
+from proteoquant.proteins.sequences import (
+    feature_sums,
+    peptide_response,
+    vaguer_intercepts,
+)
 from ..testing.contract import Findings, Question
 from ..testing.formulas import Model
 
@@ -114,27 +121,65 @@ def highest_density_interval(mixture: NormalMixture) -> tuple[Floats, Floats]:
     best = np.arange(len(mean)), (highs - lows).argmin(axis=1)
     return mean + sd * lows[best], mean + sd * highs[best]
 
-# %% ../../nbs/08_proteins/10_bayesquant.ipynb #5be52066
+# %% ../../nbs/08_proteins/10_bayesquant.ipynb #a397e88a
 def _mixture(grid: Grid, weights: Floats) -> NormalMixture:
     means, variances = grid.contrast(weights)
     return NormalMixture(grid.flat(grid.weights), means, np.sqrt(variances))
 
 
-def _summarise(task: tuple[Floats, Floats, Floats, BayesQuantPrior, float]) -> Floats:
-    """For a batch of tables, proteins x contrasts x (mean, sd, low, high, below, above,
-    log10 Bayes factor).
+def _blend(parts: Sequence[NormalMixture], shares: Floats) -> NormalMixture:
+    """One mixture of `parts`, which have the `shares` (parts x proteins) of it."""
+    weights, means, sds = zip(*parts, strict=True)
+    scaled = [w * share[:, None] for w, share in zip(weights, shares, strict=True)]
+    return NormalMixture(np.hstack(scaled), np.hstack(means), np.hstack(sds))
+
+
+class _Batch(NamedTuple):
+    """Log2 `tables` (proteins x peptides x runs), with all that their fit needs."""
+
+    tables: Floats
+    membership: Floats
+    prior: BayesQuantPrior
+    fit: str
+    sums: Floats | None
+
+    def posteriors(self, contrasts: Floats) -> tuple[Iterable[NormalMixture], Floats]:
+        """The posterior of each contrast, and the log evidence; NaN if approximate."""
+        tables, membership, prior = self.tables, self.membership, self.prior
+        if self.fit == "mean-field":
+            field = fit_mean_field(tables, membership, prior, feature_sums=self.sums)
+            whole = np.ones((len(tables), 1))
+            return [
+                NormalMixture(whole, mean[:, None], sd[:, None])
+                for mean, sd in map(field.contrast, contrasts)
+            ], np.full(len(tables), np.nan)
+        if self.sums is None:
+            grid = integrate(tables, membership, prior)
+            return (_mixture(grid, row) for row in contrasts), grid.log_evidence
+        extra, weights = vaguer_intercepts(self.sums)
+        parts, evidences = [], []
+        for sd in np.hypot(prior.intercept_sd, extra):
+            grid = integrate(tables, membership, replace(prior, intercept_sd=sd))
+            parts.append([_merged(_mixture(grid, row)) for row in contrasts])
+            evidences.append(grid.log_evidence)
+        total = logsumexp(evidences, axis=0, b=weights.T)
+        shares = weights.T * np.exp(evidences - total)
+        return [_blend(part, shares) for part in zip(*parts, strict=True)], total
+
+# %% ../../nbs/08_proteins/10_bayesquant.ipynb #5be52066
+def _summarise(batch: _Batch, contrasts: Floats, rope: float) -> Floats:
+    """Proteins x contrasts x (mean, sd, low, high, below, above, log10
+    Bayes factor).
     """
-    tables, membership, contrasts, prior, rope = task
-    grid, found = integrate(tables, membership, prior), []
-    factor = (
-        grid.log_evidence
-        - integrate(tables, np.ones((len(membership), 1)), prior).log_evidence
-    )
-    for weights in contrasts:
-        mixture = _mixture(grid, weights)
-        below, up_to = (
-            mixture.cdf(np.tile([-rope, rope], (len(tables), 1))).clip(0, 1).T
-        )
+    mixtures, evidence = batch.posteriors(contrasts)
+    no_treatment = batch._replace(membership=np.ones((len(batch.membership), 1)))
+    factor = evidence
+    if batch.fit == "exact":
+        factor = evidence - no_treatment.posteriors(contrasts[:0])[1]
+    found = []
+    for mixture in mixtures:
+        ends = np.tile([-rope, rope], (len(batch.tables), 1))
+        below, up_to = mixture.cdf(ends).clip(0, 1).T
         found.append(
             [
                 *mixture.moments(),
@@ -145,7 +190,7 @@ def _summarise(task: tuple[Floats, Floats, Floats, BayesQuantPrior, float]) -> F
             ]
         )
     summary = np.transpose(found, (2, 0, 1))
-    absent = (~np.isnan(tables)).sum(axis=1) @ membership == 0
+    absent = (~np.isnan(batch.tables)).sum(axis=1) @ batch.membership == 0
     summary[absent @ (contrasts != 0).T] = np.nan
     return summary
 
@@ -179,7 +224,8 @@ class Posterior:
     position in `proteins`.
 
     Call it with a protein, a condition and a reference for the density of that log2
-    fold change.
+    fold change. `fit` is "exact" or "mean-field". `feature_sums` has a row per protein
+    if the prior is the thesis's on sequence features.
     """
 
     values: pd.DataFrame
@@ -188,6 +234,8 @@ class Posterior:
     model: Model
     prior: BayesQuantPrior
     min_log2fc: float
+    fit: str = "exact"
+    feature_sums: pd.DataFrame | None = None
 
     @property
     def membership(self) -> Floats:
@@ -222,15 +270,19 @@ class Posterior:
         ):
             yield proteins, stack(values, rows)
 
+    def _batch(self, proteins: Ints, tables: Floats) -> _Batch:
+        sums = None
+        if self.feature_sums is not None:
+            sums = self.feature_sums.loc[self.proteins[proteins]].to_numpy()
+        return _Batch(tables, self.membership, self.prior, self.fit, sums)
+
     def columns(self, *, n_jobs: int = 1) -> dict[str, np.ndarray]:
         """The columns of the result, each proteins x contrasts."""
         proteins, tables = zip(*self.tables(), strict=True)
-        tasks = [
-            (batch, self.membership, self.model.weights, self.prior, self.min_log2fc)
-            for batch in tables
-        ]
+        tasks = list(map(self._batch, proteins, tables))
+        work = partial(_summarise, contrasts=self.model.weights, rope=self.min_log2fc)
         summary = np.concatenate(
-            list(parallel_map(_summarise, tasks, label="Integrating", n_jobs=n_jobs))
+            list(parallel_map(work, tasks, label="Integrating", n_jobs=n_jobs))
         )
         return _columns(summary[np.argsort(np.concatenate(proteins))], self.min_log2fc)
 
@@ -255,7 +307,8 @@ class Posterior:
             self.select(feature).values.to_numpy(),
             self.model.weights[fits[0]],
         )
-        mixture = _mixture(integrate(table[None], self.membership, self.prior), weights)
+        batch = self._batch(self.proteins.get_indexer([feature]), table[None])
+        (mixture,), _ = batch.posteriors(weights[None])
         (low,), (high,) = highest_density_interval(mixture)
         edges = np.linspace(1.5 * low - high / 2, 1.5 * high - low / 2, 202)
         x, density = (
@@ -337,6 +390,8 @@ def run(
     min_log2fc: float = 0.4,
     prior: str | BayesQuantPrior | Mapping[str, float] = "published",
     sequence_features: bool = False,
+    sequence_weights: str = "shared",
+    fit: str = "exact",
     shared: str = "smallest",
     min_peptides: int = 1,
 ) -> Findings:
@@ -345,17 +400,36 @@ def run(
 
     `log2fc` and `se` are the posterior's mean and standard deviation, and the interval
     is its 95% HDI. `min_log2fc` is the half-width of the ROPE. `prior` is as in
-    `settle_prior`, `shared` and `min_peptides` as in `assign_peptides`. `details` holds
-    the `posterior` and, with `sequence_features`, the fitted `response`.
+    `settle_prior`, `shared` and `min_peptides` as in `assign_peptides`.
+    The weights of
+    `sequence_features` are "shared" by all proteins or, with `sequence_weights`,
+    "per-protein" as in the thesis. `fit="mean-field"` is the thesis's approximation,
+    whose intervals are too narrow and which gives no Bayes factor. `details` holds the
+    `posterior` and, with shared weights, the fitted `response`.
     """
+    choose("fit", fit, dict.fromkeys(["exact", "mean-field"]))
+    kinds = {"shared": False, "per-protein": True}
+    per_protein = choose("sequence_weights", sequence_weights, kinds)
+    if per_protein and not sequence_features:
+        raise InputError(
+            "sequence_weights='per-protein' cannot be honoured without"
+            " sequence_features=True."
+        )
+    if fit == "mean-field":
+        caution(
+            "The mean-field fit gives intervals that are too narrow, so its decisions"
+            " and q-values overstate the evidence. It is for recomputing the thesis;"
+            " for an analysis leave fit at 'exact'."
+        )
     exp = assign_peptides(question.experiment, shared=shared, min_peptides=min_peptides)
     (codes, names), values = protein_codes(exp), exp.intensities
     chosen, details = settle_prior(prior, exp.values, codes), dict[str, Any]()
-    if sequence_features:
+    sums = feature_sums(exp) if per_protein else None
+    if sequence_features and not per_protein:
         details["response"] = peptide_response(exp)
         values = values.sub(details["response"].predicted, axis=0)
     details["posterior"] = Posterior(
-        values, codes, names, question.model, chosen, min_log2fc
+        values, codes, names, question.model, chosen, min_log2fc, fit, sums
     )
     return Findings(
         names, details["posterior"].columns(n_jobs=question.n_jobs), exp, details

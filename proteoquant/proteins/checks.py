@@ -77,6 +77,11 @@ def _each(
     posterior.
     """
     check_number("draws", draws, low=1, whole=True)
+    if posterior.fit != "exact" or posterior.feature_sums is not None:
+        raise InputError(
+            "This draws from the exact posterior of the plain model. Run compare"
+            " without fit='mean-field' and without sequence_weights='per-protein'."
+        )
     for proteins, tables in progress(list(posterior.tables()), "Drawing"):
         grid = integrate(tables, posterior.membership, posterior.prior)
         for protein, padded, weights, scales in zip(
