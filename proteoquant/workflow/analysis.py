@@ -35,11 +35,17 @@ from ..proteins.groups import orphans
 from ..proteins.summaries import summarize
 from ..reading.designs import design_template
 from ..testing.contract import Question
+from proteoquant.testing.design_checks import (
+    check_columns,
+    check_noise,
+    check_pull_down,
+)
 from ..testing.fdr import q_values
 from ..testing.formulas import Contrasts, Model, build_model
 from .long_table import feature_ids, long_table
 from .methods import DEFAULT_METHOD, METHODS, Method
 from .outcome import Outcome
+from .plexes import default_formula
 
 # %% ../../nbs/13_workflow/04_analysis.ipynb #8ad8f7cf
 def _check_experiment(exp: Experiment) -> None:
@@ -64,6 +70,16 @@ def _check_experiment(exp: Experiment) -> None:
 
 
 def _level(exp: Experiment, level: str | None, name: str, method: Method) -> str:
+    # Two sites of a protein may move in opposite ways, so they are rolled up only on
+    # request.
+    if exp.level == "site" and level in (None, "site", "peptide"):
+        if "peptide" not in method.levels:
+            raise InputError(
+                f"Method {name!r} tests proteins, and the rows of this table are sites."
+                " Use the default method, or 'limma'; or, to pool each protein's sites,"
+                " state level='protein' (--level protein)."
+            )
+        return "site"
     known = exp.level == "protein" or (
         "protein" in exp.features and exp.features.protein.notna().any()
     )
@@ -153,6 +169,22 @@ def _check_model(model: Model, name: str, method: Method) -> None:
         )
 
 # %% ../../nbs/13_workflow/04_analysis.ipynb #da01347a
+def _check_design(
+    exp: Experiment, model: Model, method: Method, settings: dict[str, Any]
+) -> None:
+    """Caution about what the design of the prepared `exp` says against
+    this analysis.
+    """
+    check_columns(exp, model, formulas=method.formulas)
+    check_pull_down(exp, model, settings["normalize"])
+    if (
+        method.pools_variances
+        and not method.bayesian
+        and not settings.get("sample_weights")
+    ):
+        check_noise(exp, model)
+
+
 _FEW_ROWS = 100
 
 
@@ -229,14 +261,20 @@ def analyse(
         summarised = entry.summary is not None and exp.level != level
         settings = _settings(method, entry, summarised, options)
         samples = exp if entry.runs else combine_runs(exp)
-        model = build_model(
+        build = partial(
+            build_model,
             samples.design,
-            formula=settings.get("formula"),
             reference=reference,
             contrasts=contrasts,
             test=settings.get("test"),
             interactions=entry.terms,
         )
+        if options.get("formula") is None:
+            formula = default_formula(
+                samples.design, build, method=method, formulas=entry.formulas
+            )
+            settings |= {"formula": formula} if entry.formulas else {}
+        model = build(formula=settings.get("formula"))
         _check_model(model, method, entry)
         run = resolve(entry.run)
         own = {name: settings[name] for name in keyword_options(run)}
@@ -249,10 +287,12 @@ def analyse(
             )
         samples = samples if samples.level == level else _with_proteins(samples)
         normalized, prepared, filtered = _prepare(samples, level, settings)
-        findings = run(Question(prepared, model, level, generator(seed), n_jobs), **own)
-        table = long_table(
-            findings, model, samples, filtered, level, settings.get("adjust", "bh")
+        _check_design(prepared, model, entry, settings)
+        adjust = settings.get("adjust", "bh")
+        findings = run(
+            Question(prepared, model, level, generator(seed), n_jobs, adjust), **own
         )
+        table = long_table(findings, model, samples, filtered, level, adjust)
     for message in cautions:
         caution(message)
     asked = dict(method=method, level=level, reference=reference, contrasts=contrasts)
