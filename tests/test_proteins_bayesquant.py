@@ -10,8 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import proteoquant as pq
+from proteoquant.base.errors import DataWarning
 from proteoquant.data.experiment import drop_features
 from proteoquant.proteins.checks import predictive_check, run_effects
+from proteoquant.proteins.hierarchy import BayesQuantPrior
+from proteoquant.proteins.mean_field import fit_mean_field
 
 REFERENCE = Path(__file__).parent / "reference" / "proteins"
 SUMMARY = ["log2fc", "se", "ci_low", "ci_high"]
@@ -142,8 +145,78 @@ def test_sequence_features_help_where_conditions_saw_different_peptides():
         ({"prior": {"runs": 1}}, "cannot honour 'runs'"),
         ({"min_log2fc": -1}, "min_log2fc"),
         ({"sequence_features": True}, "sequence"),
+        ({"fit": "advi"}, "'mean-field'"),
+        ({"sequence_weights": "own"}, "'per-protein'"),
+        ({"sequence_weights": "per-protein"}, "without sequence_features=True"),
     ],
 )
 def test_bad_options(refused, options, message):
     with refused(message):
         bayesquant(np.full((2, 6), 22), ["P", "P"], **options)
+
+
+def test_mean_field_is_where_advi_is_heading(real_file):
+    real_file("hela_ecoli.tsv")
+    advi = pd.read_csv(REFERENCE / "advi.tsv", sep="\t", comment="#")
+    advi, hela = advi.query("centred and copies == 1"), pq.datasets.hela_ecoli()
+    tables = np.array([hela.values[hela.features.protein == p] for p in advi.feature])
+    fit = fit_mean_field(tables, np.repeat(np.eye(2), 3, axis=0), BayesQuantPrior())
+    # ADVI climbs the same bound, and its noisy steps stop a little below the summit.
+    assert (fit.elbo[-1] - advi.elbo).between(0, 1).all()
+    mean, sd = fit.contrast(np.array([1.0, -1]))
+    assert (np.abs(mean - advi.log2fc) < sd).all()
+
+
+def simulated_proteins(seed):
+    """Proteins of 1, 4 and 5 peptides with gaps; the last two share a batch."""
+    rng = np.random.default_rng(seed)
+    values = (
+        rng.normal(22, 1, (10, 1)) + rng.normal(0, 0.4, (10, 6)) + np.repeat([0, 1], 3)
+    )
+    values[rng.integers(10, size=3), rng.integers(6, size=3)] = np.nan
+    sequences = ["".join(rng.choice(list("ACDEFGHIKL"), 9)) for _ in range(10)]
+    return values, np.repeat(["P", "Q", "R"], [1, 4, 5]), np.array(sequences)
+
+
+PER_PROTEIN = {"sequence_features": True, "sequence_weights": "per-protein"}
+
+
+@pytest.mark.filterwarnings("ignore:The mean-field fit")
+@pytest.mark.parametrize("options", [{}, PER_PROTEIN])
+@settings(max_examples=4)
+@given(st.integers(0, 1000))
+def test_mean_field_of_a_protein_does_not_depend_on_the_others(options, seed):
+    values, proteins, sequences = simulated_proteins(seed)
+    together, alone = (
+        bayesquant(
+            values[rows], proteins[rows], sequences[rows], fit="mean-field", **options
+        )
+        .table.set_index("feature")
+        .loc["Q", SUMMARY]
+        for rows in (slice(None), proteins == "Q")
+    )
+    np.testing.assert_allclose(together.astype(float), alone.astype(float), atol=0.01)
+
+
+def test_mean_field_warns_and_gives_no_bayes_factor(refused):
+    values, proteins, _ = simulated_proteins(0)
+    with pytest.warns(DataWarning, match="too narrow"):
+        result = bayesquant(values, proteins, fit="mean-field")
+    exact = bayesquant(values, proteins).table
+    assert result.table.log10_bayes_factor.isna().all()
+    assert (result.table.se < exact.se).all()
+    with refused("exact posterior"):
+        run_effects(result)
+
+
+def test_the_per_protein_prior_is_only_a_vaguer_intercept():
+    values, proteins, sequences = simulated_proteins(0)
+    result = bayesquant(values, proteins, sequences, **PER_PROTEIN)
+    plain, vague = (
+        bayesquant(values, proteins, prior={"intercept_sd": sd}).table.log2fc
+        for sd in (1, 1000)
+    )
+    # a blend of those two, to the accuracy of the grid
+    low, high = np.minimum(plain, vague) - 0.005, np.maximum(plain, vague) + 0.005
+    assert result.table.log2fc.between(low, high).all()
+    assert result.details["posterior"]("R").inside.any()

@@ -1,47 +1,10 @@
 """Downloading public files, against a server on the loopback address."""
 
-import hashlib
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
-
 import pytest
 
 from proteoquant.datasets import sources
 
-CONTENT = b"id\ta\nP1\t1\n"
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    """Serves `server.body` as the public file "toy.tsv", with an empty cache and no
-    data folder.
-    """
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.server.requests += 1
-            self.send_response(self.server.status)
-            self.send_header("Content-Length", str(len(self.server.body)))
-            self.end_headers()
-            self.wfile.write(self.server.body)
-
-        def log_message(self, *args):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as httpd:
-        httpd.body, httpd.status, httpd.requests = CONTENT, 200, 0
-        url = f"http://127.0.0.1:{httpd.server_port}/toy.tsv"
-        source = sources.Source(
-            url, hashlib.sha256(CONTENT).hexdigest(), "simulated", "none"
-        )
-        monkeypatch.setattr(sources, "SOURCES", {"toy.tsv": source})
-        monkeypatch.setattr(sources, "cache_folder", lambda: tmp_path / "cache")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        for name in ("PROTEOQUANT_DATA", "PROTEOQUANT_OFFLINE"):
-            monkeypatch.delenv(name, raising=False)
-        threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
-        yield httpd
-        httpd.shutdown()
+CONTENT = b"id\ta\nP1\t1\n"  # what `server` serves
 
 
 def test_downloaded_once(server):

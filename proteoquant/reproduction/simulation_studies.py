@@ -111,11 +111,12 @@ def workflow_q_values(
     }
     return {method: q_values(columns["p_value"]) for method, columns in tests.items()}
 
-# %% ../../nbs/16_reproduction/02_simulation_studies.ipynb #6a11ed62
+# %% ../../nbs/16_reproduction/02_simulation_studies.ipynb #22bd32b2
 _Trial = tuple[Experiment, list[Floats], Ints]
 
 
-def _as_run(design: str, imputer: str, missing: int, number: int) -> _Trial:
+def trial_as_run(design: str, imputer: str, missing: int, number: int) -> _Trial:
+    """Data set `number`, its completed tables, and the order of its columns."""
     rng = np.random.default_rng([number, missing, 1])
     if design in _MAR:
         exp = holes_as_run(complete_as_run(design, rng), missing / 100, rng)
@@ -127,7 +128,7 @@ def _as_run(design: str, imputer: str, missing: int, number: int) -> _Trial:
     order = text_order(samples) if samples == 20 else np.arange(samples)
     return exp, tables_as_in_r(exp, imputer, draws, rng), order
 
-
+# %% ../../nbs/16_reproduction/02_simulation_studies.ipynb #fa60f688
 _DESCRIBED: dict[str, tuple[int | None, dict[str, Any]]] = {  # distinct tables, options
     "mle": (2, {"prior_rows": 0, "steps": 0}),
     "knn": (1, {"noise": False}),
@@ -177,7 +178,7 @@ def simulation_cell(
         )
     trials = {}
     if "as run" in protocols:
-        trials["as run"] = _as_run(design, imputer, missing, number)
+        trials["as run"] = trial_as_run(design, imputer, missing, number)
     if set(protocols) - {"as run"}:
         trials |= _from_the_text(design, imputer, missing, number)
     rows = []

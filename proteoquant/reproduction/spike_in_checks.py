@@ -169,7 +169,12 @@ def _tutorial(tables: Source) -> Evidence:
 # %% ../../nbs/16_reproduction/08_spike_in_checks.ipynb #98a69b10
 _TWO = "as run, with two distinct draws, alternating"
 _ONE = "as run, with every draw the same table"
-_DRAWS = "DRAWSNOTE"
+_DRAWS = (
+    "DAPAR's rows agree. Cause for mi4p's, in part: her draws spread more than two"
+    " alternating tables do, as Table 3.2 shows. Pooling the two as two draws, and not"
+    " as seven, comes close to her false positives, but the tutorial prints seven."
+    " Ruled out: a threshold of 1%, independent draws, and one table."
+)
 _PROTEINS = (
     "Cause, in part: the public table does not say which peptides are shared, so we"
     " test 2,665 proteins where the thesis, having dropped those, has 2,638. The rest"
@@ -250,6 +255,7 @@ SPIKE_INS = [
 ON_CPTAC = {
     f"cptac-{name}": replace(
         result,
+        alias=f"cptac-{name}",
         subject=f"{result.subject}, on CPTAC study 6",
         protocol="as described",
         gather=partial(_on_cptac, name),

@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..base.charts import Png, png
+from ..base.errors import InputError
 from ..base.files import PathLike
 from ..datasets.sources import UnavailableError
 from .reproduce import STUDIES, reproduce, stored
@@ -125,7 +127,8 @@ class Published:
     """A table, figure or section (`label`) of the `thesis` "chion" or "ortega".
 
     `gather` takes a `Tables` and returns the evidence; it is None without data.
-    `redrawn` marks a result that rests on the author's stored output alone.
+    `redrawn` marks a result that rests on the author's stored output alone. `alias` is
+    the name of a variant that is not in the thesis.
     """
 
     thesis: str
@@ -135,12 +138,13 @@ class Published:
     gather: Callable[[Source], Evidence] | None = None
     note: str = ""
     redrawn: bool = False
+    alias: str = ""
 
     @property
     def name(self) -> str:
         """Its full name on the command line, as "ortega-figure-3.6"."""
         kind, place = self.label.split()
-        return f"{self.thesis}-{kind.lower()}-{place}"
+        return self.alias or f"{self.thesis}-{kind.lower()}-{place}"
 
     @property
     def title(self) -> str:
@@ -200,6 +204,12 @@ class Judgement:
             for check in self.evidence.checks
         )
         return rows.loc[:, (rows != "").any()]
+
+    def figure(self) -> Png:
+        """The figure as a picture; an error for a result that has none."""
+        if self.evidence.figure is None:
+            raise InputError(f"{self.result.name} has no figure to draw.")
+        return png(self.evidence.figure())
 
     def __repr__(self) -> str:
         lines = [self.result.title, f"Verdict: {self.verdict}", *self.remarks]
