@@ -36,7 +36,7 @@ def case(name):
 def compare(exp, method, **question):
     """The cases need no normalising, and are no test of msqrob's shrinking."""
     plain = dict(ridge=False, robust=False) if method == "msqrob" else {}
-    return compare(exp, method, normalize="none", **plain, **question)
+    return pq.compare(exp, method=method, normalize="none", **plain, **question)
 
 
 def true_and_false(table):
