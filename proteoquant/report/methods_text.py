@@ -237,7 +237,7 @@ def _nulls(nulls: pd.DataFrame) -> list[str]:
             f" which multiplied the standard errors by a median factor of {span}."
         )
     if rest := (nulls.null == "theoretical").sum():
-        where = f" in {rest} of the {len(nulls)} contrasts" * (rest < len(nulls))
+        where = f" in {rest} of the {len(nulls)} contrasts" if rest < len(nulls) else ""
         said.append(f"The theoretical null distribution was used{where}.")
     said.append(
         "A second q-value tested whether a change stood out from the bulk of all"
