@@ -101,7 +101,7 @@ def _count_terms(node: Any) -> float:
     if not hasattr(node, "operator"):
         return 1
     counts, symbol = [_count_terms(part) for part in node.args], node.operator.symbol
-    if symbol in ("**", "^") and str(node.args[1]).isdigit():
+    if symbol == "**" and str(node.args[1]).isdigit():
         count = max(counts[0], 2) ** min(int(str(node.args[1])), 20)
     elif symbol in ("*", ":"):
         count = prod(counts) + (symbol == "*") * sum(counts)
@@ -112,11 +112,20 @@ def _count_terms(node: Any) -> float:
     return count
 
 
+def _from_r(code: str) -> str:
+    """`code` with R's spellings in Python's, where ^ is no power."""
+    python = {"^": "**", "TRUE": "True", "FALSE": "False", "as.factor": "factor"}
+    quoted = r"""'[^']*'|"[^"]*"|`[^`]*`"""
+    pattern = rf"{quoted}|\^|\b(?:TRUE|FALSE|as\.factor)\b"
+    return re.sub(pattern, lambda found: python.get(found[0], found[0]), code)
+
+
 def _parse(code: str, names: list[str]) -> list[tuple[str, ...]]:
     """The terms of `code`, each as the code of its factors; the intercept has none."""
     from formulaic import Formula, SimpleFormula
     from formulaic.parser import DefaultFormulaParser
 
+    code = _from_r(code)
     _count_terms(DefaultFormulaParser().get_ast(code))
     parsed = Formula(code)
     if not isinstance(parsed, SimpleFormula):
