@@ -59,7 +59,8 @@ def insulin_sites() -> Experiment:
 
 # %% ../../nbs/03_datasets/08_biological.ipynb #77f005f4
 def rapamycin_dose() -> Experiment:
-    """Precursors at the doses "d0" to "d8"; `logdose` is the step, on a log scale.
+    """Precursors at the doses "d0" to "d8"; `logdose` counts tenfold steps, and
+    is 0 for the vehicle, which is thus put one step below the lowest dose.
 
     The peptides of one protein respond differently: compare with `level="peptide"`.
     """
@@ -69,7 +70,8 @@ def rapamycin_dose() -> Experiment:
         index="eg_precursor_id", columns="r_file_name", values="fg_quantity"
     )
     dose = long.groupby("r_file_name").r_condition.first().astype(float)
-    design = pd.DataFrame({"condition": dose.map("d{:g}".format), "logdose": dose})
+    step = np.log10(dose.clip(lower=1))
+    design = pd.DataFrame({"condition": step.map("d{:g}".format), "logdose": step})
     protein = long.groupby("eg_precursor_id").pg_protein_accessions.first().astype(str)
     exp = Experiment(
         np.log2(table.where(table > 0)), design, protein.to_frame("protein")
