@@ -3419,6 +3419,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'proteoquant/testing/terms.py'),
                                            'proteoquant.testing.terms._factor': ( '06_testing/terms.html#_factor',
                                                                                   'proteoquant/testing/terms.py'),
+                                           'proteoquant.testing.terms._from_r': ( '06_testing/terms.html#_from_r',
+                                                                                  'proteoquant/testing/terms.py'),
                                            'proteoquant.testing.terms._functions': ( '06_testing/terms.html#_functions',
                                                                                      'proteoquant/testing/terms.py'),
                                            'proteoquant.testing.terms._mentioned': ( '06_testing/terms.html#_mentioned',

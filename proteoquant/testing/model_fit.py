@@ -39,6 +39,7 @@ from proteoquant.testing.subject_variance import (
 
 # %% ../../nbs/06_testing/17_model_fit.ipynb #7eba1563
 _Record = TypeVar("_Record")
+_MOST_KEPT = 20_000_000  # numbers in the strata, about 160 MB
 
 
 def stacked(parts: Sequence[_Record], order: Ints | slice = slice(None)) -> _Record:
@@ -66,6 +67,7 @@ class WeightedTable:
         self.values, self.model, self.weights = values, model, weights
         self.basis, self.triangle = np.linalg.qr(model.matrix)
         self.unit: Floats = np.ones(len(values))
+        self._strata: list[tuple[slice, Strata]] = []
         if weights is not None:
             seen = ~np.isnan(values)
             self.weights = np.where(seen, weights, 0)
@@ -94,9 +96,19 @@ class WeightedTable:
 
     def strata(self) -> Iterator[tuple[slice, Strata]]:
         """Each block's rows and strata; the model must have subjects."""
-        assert self.model.subjects is not None
+        subjects = self.model.subjects
+        assert subjects is not None
+        if self._strata:
+            yield from self._strata
+            return
+        width, kept = self.basis.shape[1], []
+        cells = len(self.values) * width * (subjects.max() + 2 * width)
         for part, values, weights in self._blocks():
-            yield part, split_strata(values, weights, self.basis, self.model.subjects)
+            strata = split_strata(values, weights, self.basis, subjects)
+            if cells <= _MOST_KEPT:
+                kept.append((part, strata))
+            yield part, strata
+        self._strata = kept
 
     def mean_squares(self) -> MeanSquares:
         """The variances within and between subjects, of a value of weight 1."""
@@ -105,11 +117,16 @@ class WeightedTable:
             found, within=found.within * self.unit, between=found.between * self.unit
         )
 
-    def solutions(self, ratio: Floats) -> Iterator[Solution]:
-        """Each block's fit, given each feature's `ratio` (unused without subjects)."""
+    def solutions(
+        self, ratio: Floats, *, doubt: Floats | None = None
+    ) -> Iterator[Solution]:
+        """Each block's fit, given each feature's `ratio` and any `doubt` of it, as in
+        `solve_strata`; both are unused without subjects.
+        """
         if self.model.subjects is not None:
             for part, strata in self.strata():
-                yield solve_strata(strata, ratio[part])
+                of_part = None if doubt is None else doubt[part]
+                yield solve_strata(strata, ratio[part], doubt=of_part)
         else:
             for _, values, weights in self._blocks():
                 yield self._least_squares(values, weights)
@@ -309,8 +326,11 @@ class Residuals:
     df: Floats
 
 
-def fit_table(table: WeightedTable, ratio: Floats) -> tuple[Answers, Residuals]:
-    """The answers of `table`, given each feature's `ratio`, for values of weight 1.
+def fit_table(
+    table: WeightedTable, ratio: Floats, *, doubt: Floats | None = None
+) -> tuple[Answers, Residuals]:
+    """The answers of `table` for values of weight 1, given each feature's `ratio` and,
+    if that is an estimate, its variance `doubt`.
 
     They are to its model's labels and, if it has no terms, to all contrasts together.
     """
@@ -318,7 +338,7 @@ def fit_table(table: WeightedTable, ratio: Floats) -> tuple[Answers, Residuals]:
     asked = [table.rotated(one.effects) for one in model.hypotheses]
     asked += [] if model.has_terms else [np.vstack(asked)]
     answers, residuals = [], []
-    for fit in table.solutions(ratio):
+    for fit in table.solutions(ratio, doubt=doubt):
         answers.append(read_answers(fit, asked))
         variance = fit.squares / np.where(fit.df > 0, fit.df, np.nan)
         residuals.append(Residuals(fit.coefficients, variance, fit.df))
@@ -414,7 +434,9 @@ def fit_model(
         squares = table.mean_squares()
         prior, between = strata_priors(squares, learn, robust=robust)
         components = shrunk_components(squares, prior, between)
-        answers, residuals = fit_table(table, components.ratio)
+        answers, residuals = fit_table(
+            table, components.ratio, doubt=components.ratio_doubt
+        )
         residuals = replace(residuals, variance=squares.within, df=squares.within_df)
     elif correlation == "own":
         components = stacked([own_components(strata) for _, strata in table.strata()])

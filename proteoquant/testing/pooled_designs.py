@@ -85,11 +85,14 @@ def pooled_model_test(
         )
         return shrunk_components(both, *strata_priors(both, learn, robust=robust))
 
-    ratio = 0 * ones if squares is None else moderated(None, ones).ratio
-    answers, residuals = fit_table(WeightedTable(mean, model), ratio)
+    ratio, doubt = 0 * ones, None
+    if squares is not None:
+        first = moderated(None, ones)
+        ratio, doubt = first.ratio, first.ratio_doubt
+    answers, residuals = fit_table(WeightedTable(mean, model), ratio, doubt=doubt)
     excess, variance = -answers.square, 0 * ones
     for table in whole():
-        one, left = fit_table(WeightedTable(table, model), ratio)
+        one, left = fit_table(WeightedTable(table, model), ratio, doubt=doubt)
         excess, variance = excess + one.square / draws, variance + left.variance / draws
     residuals = replace(residuals, variance=variance)
     extra = (draws + 1) / (draws - 1) * np.maximum(excess, 0)

@@ -94,9 +94,14 @@ class Solution:
     trace: Floats
 
 
-def solve_strata(strata: Strata, ratio: Floats | float) -> Solution:
+def solve_strata(
+    strata: Strata, ratio: Floats | float, *, doubt: Floats | None = None
+) -> Solution:
     """The fit when the variance between subjects is `ratio` (one for all features, or
     for each) times that of the noise.
+
+    If the ratios are estimates, `doubt` has the variance of each, and `inverse` then
+    includes what their errors cost.
     """
     worth = strata.totals / (1 + np.reshape(ratio, (-1, 1)) * strata.totals)
     pull = strata.mean_x * worth[:, None, :]
@@ -110,13 +115,18 @@ def solve_strata(strata: Strata, ratio: Floats | float) -> Solution:
     moved = np.einsum("fpq,fq->fp", strata.gram, beta) - 2 * strata.moment
     within = np.maximum(strata.squares + np.einsum("fp,fp->f", moved, beta), 0)
     through = inverse @ (pull @ pull.mT)
+    inverse_slope = through @ inverse
+    if doubt is not None:
+        cubes = (pull * worth[:, None, :]) @ pull.mT
+        bend = 2 * (through @ inverse_slope - inverse @ cubes @ inverse)
+        inverse = inverse - doubt[:, None, None] * bend
     return Solution(
         coefficients=beta,
         inverse=inverse,
         unknown=strata.unknown,
         squares=within + np.einsum("fs,fs->f", weighted, residuals),
         df=strata.df,
-        inverse_slope=through @ inverse,
+        inverse_slope=inverse_slope,
         squares_slope=-np.einsum("fs,fs->f", weighted, weighted),
         trace=worth.sum(axis=1) - np.einsum("fpp->f", through),
     )
