@@ -27,6 +27,8 @@ def _write_text(table: pd.DataFrame, path: Path, separator: str) -> None:
     for at, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
             safe.isetitem(at, table.iloc[:, at].astype(object).map(_inert))
+        elif dtype == "float64":  # Python writes the same digits faster than NumPy
+            safe.isetitem(at, table.iloc[:, at].astype(object))
     packing = (
         {"method": "gzip", "mtime": 0, "filename": ""}
         if path.suffix.lower() == ".gz"

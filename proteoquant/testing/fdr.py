@@ -7,10 +7,9 @@ __all__ = ['null_share', 'q_values']
 
 # %% ../../nbs/06_testing/04_fdr.ipynb #a796c679
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from ..base.arrays import Floats
-from ..base.errors import choose
+from ..base.errors import InputError, choose
 
 # %% ../../nbs/06_testing/04_fdr.ipynb #7093597f
 def null_share(p_values: Floats) -> float:
@@ -34,7 +33,10 @@ def q_values(p_values: Floats, *, adjust: str = "bh") -> Floats:
             [q_values(column, adjust=adjust) for column in p_values.T], axis=1
         )
     q = np.full(len(p_values), np.nan)
-    tested = ~np.isnan(p_values)
-    if tested.any():
-        q[tested] = false_discovery_control(p_values[tested])
+    count = np.count_nonzero(~np.isnan(p_values))
+    order = np.argsort(p_values)[:count]  # NaN sorts last
+    if count and (p_values[order[0]] < 0 or p_values[order[-1]] > 1):
+        raise InputError("P-values must lie between 0 and 1.")
+    rates = p_values[order] * (count / np.arange(1, count + 1))
+    q[order] = np.minimum.accumulate(rates[::-1])[::-1]
     return np.where(p_values <= 0.5, null_share(p_values) * q, q) if adaptive else q

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import trim_mean
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
@@ -213,4 +212,6 @@ def common_correlation(correlations: Floats) -> float:
         raise InputError(
             "No feature was observed in enough samples to estimate a correlation."
         )
+    from scipy.stats import trim_mean  # slow to import
+
     return float(np.tanh(trim_mean(np.arctanh(correlations), 0.15)))
