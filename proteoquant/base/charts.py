@@ -8,6 +8,7 @@ __all__ = ['BLUE', 'ORANGE', 'GREEN', 'RED', 'SKY', 'PINK', 'YELLOW', 'BLACK', '
 
 # %% ../../nbs/00_base/05_charts.ipynb #84c92391
 import base64
+import io
 import json
 import re
 from dataclasses import dataclass
@@ -118,15 +119,17 @@ def specification(figure: "alt.TopLevelMixin") -> dict[str, Any]:
 
 def png(figure: "alt.TopLevelMixin", *, scale: float = 1.0) -> Png:
     """Render a chart to a PNG, without a browser or a network; `scale` is pixels per
-    chart unit.
+    chart unit. It has 256 colours, which keeps a notebook small; `save_figure` has all.
     """
     import vl_convert
+    from PIL import Image
 
-    return Png(
-        vl_convert.vegalite_to_png(
-            specification(figure), scale=scale, allowed_base_urls=[]
-        )
+    full = vl_convert.vegalite_to_png(
+        specification(figure), scale=scale, allowed_base_urls=[]
     )
+    image, packed = Image.open(io.BytesIO(full)).convert("RGB"), io.BytesIO()
+    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, "png", optimize=True)
+    return Png(packed.getvalue())
 
 # %% ../../nbs/00_base/05_charts.ipynb #be272d5d
 LIVE_TYPE = "application/vnd.vegalite.v5+json"  # the name that JupyterLab knows

@@ -7,8 +7,7 @@ __all__ = ['robust_prior', 'estimate_prior']
 
 # %% ../../nbs/06_testing/06_robust.ipynb #ffcd2a22
 import numpy as np
-from scipy import stats
-from scipy.optimize import brentq
+import scipy  # loads its slow parts only when the robust prior uses them
 
 from ..base.arrays import Floats
 from .moderation import Prior, fit_prior
@@ -19,9 +18,11 @@ _CUTS = np.array([_TAILS[0], 1 - _TAILS[1]])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(128)
 
 
-def _ratio(df: Floats | float, d0: float) -> stats.rv_continuous:
+def _ratio(df: Floats | float, d0: float) -> "scipy.stats.rv_continuous":
     """The distribution of s^2 / s0^2."""
-    return stats.f(df, d0) if np.isfinite(d0) else stats.chi2(df, scale=1 / df)
+    return (
+        scipy.stats.f(df, d0) if np.isfinite(d0) else scipy.stats.chi2(df, scale=1 / df)
+    )
 
 
 def _winsorised_moments(df: float, d0: float) -> tuple[float, float]:
@@ -47,7 +48,7 @@ def _matching_df(spread: float, df: float, ordinary: float) -> float:
     return (
         ordinary
         if gap(1 / ordinary) >= 0
-        else 1 / brentq(gap, 0, 1 / ordinary, xtol=1e-14)
+        else 1 / scipy.optimize.brentq(gap, 0, 1 / ordinary, xtol=1e-14)
     )
 
 # %% ../../nbs/06_testing/06_robust.ipynb #f23dee2a
@@ -72,7 +73,7 @@ def _feature_df(ratio: Floats, df: float, d0: float) -> Floats:
     count = len(ratio)
     order = np.argsort(-ratio, kind="stable")
     tail = _ratio(df, d0).sf(ratio)
-    ordinary = np.minimum(1, tail / ((stats.rankdata(-ratio) - 0.5) / count))
+    ordinary = np.minimum(1, tail / ((scipy.stats.rankdata(-ratio) - 0.5) / count))
     if (ordinary == 1).all():
         return np.full(count, d0)
     # infinity cannot be scaled down: start from the df of all features together
@@ -92,7 +93,7 @@ def _feature_df(ratio: Floats, df: float, d0: float) -> Floats:
 # %% ../../nbs/06_testing/06_robust.ipynb #b7e05905
 def _centre(z: Floats, level: Floats | None) -> Floats:
     if level is None or len(z) < 10 or np.ptp(level) == 0:
-        return np.full(len(z), stats.trim_mean(z, _TAILS[1]))
+        return np.full(len(z), scipy.stats.trim_mean(z, _TAILS[1]))
     from statsmodels.nonparametric.smoothers_lowess import lowess
 
     return lowess(
