@@ -117,19 +117,21 @@ def specification(figure: "alt.TopLevelMixin") -> dict[str, Any]:
         return figure.to_dict()
 
 
+def _picture(spec: dict[str, Any], scale: float = 1.0) -> Png:
+    import vl_convert
+    from PIL import Image
+
+    full = vl_convert.vegalite_to_png(spec, scale=scale, allowed_base_urls=[])
+    image, packed = Image.open(io.BytesIO(full)).convert("RGB"), io.BytesIO()
+    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, "png", optimize=True)
+    return Png(packed.getvalue())
+
+
 def png(figure: "alt.TopLevelMixin", *, scale: float = 1.0) -> Png:
     """Render a chart to a PNG, without a browser or a network; `scale` is pixels per
     chart unit. It has 256 colours, which keeps a notebook small; `save_figure` has all.
     """
-    import vl_convert
-    from PIL import Image
-
-    full = vl_convert.vegalite_to_png(
-        specification(figure), scale=scale, allowed_base_urls=[]
-    )
-    image, packed = Image.open(io.BytesIO(full)).convert("RGB"), io.BytesIO()
-    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, "png", optimize=True)
-    return Png(packed.getvalue())
+    return _picture(specification(figure), scale)
 
 # %% ../../nbs/00_base/05_charts.ipynb #be272d5d
 LIVE_TYPE = "application/vnd.vegalite.v5+json"  # the name that JupyterLab knows
@@ -195,8 +197,6 @@ def _set_format(
 
 def live(figure: "alt.TopLevelMixin") -> Live:
     """Show a chart as a picture on GitHub, and with working sliders in the site."""
-    import vl_convert
-
     spec = specification(figure)
     tables = spec.pop("datasets", {})
     for name, rows in tables.items():
@@ -204,7 +204,7 @@ def live(figure: "alt.TopLevelMixin") -> Live:
             tables[name], format = compact
             _set_format(spec, name, format)
     spec["datasets"] = tables
-    return Live(Png(vl_convert.vegalite_to_png(spec, allowed_base_urls=[])), spec)
+    return Live(_picture(spec), spec)
 
 # %% ../../nbs/00_base/05_charts.ipynb #aa500f35
 JOURNAL_WIDTHS = {"column": 89.0, "double": 183.0}  # in millimetres
