@@ -48,11 +48,7 @@ def true_and_false(table):
 def test_visits_are_not_replicates(method):
     exp = case("visits")
     naive, honest = (
-        compare(
-            exp,
-            method,
-            formula=formula,
-        ).table
+        compare(exp, method, formula=formula).table
         for formula in ("~ condition", "~ condition + (1|patient)")
     )
     assert (naive.p_value <= 0.05).mean() > 0.12
@@ -76,11 +72,7 @@ def test_changes_of_nested_subjects(method, term):
 
 @pytest.mark.parametrize("method", WITH_TERMS)
 def test_a_slope_needs_no_conditions(method):
-    result = compare(
-        case("slope"),
-        method,
-        formula="~ age",
-    )
+    result = compare(case("slope"), method, formula="~ age")
     table = result.table
     true, false = true_and_false(table)
     assert true >= 38 and false <= 4
@@ -129,11 +121,7 @@ def test_an_average_is_called_one_and_the_interaction_is_tested(method):
 @pytest.mark.parametrize("method", [name for name in WITH_TERMS if name != "bayes"])
 def test_an_f_test_has_q_values_and_no_interval(method, refused):
     exp = case("three")
-    table = compare(
-        exp,
-        method,
-        test="condition",
-    ).table
+    table = compare(exp, method, test="condition").table
     true, false = true_and_false(table)
     assert true >= 30 and false <= 5 and (table.f_df == 2).all()
     assert (
@@ -158,11 +146,7 @@ def test_a_wide_interaction_leaves_the_contrasts_possible(method):
     exp = replace(
         exp, design=exp.design.assign(sex=np.resize(["f", "m"], len(exp.design)))
     )
-    table = compare(
-        exp,
-        method,
-        formula="~ condition * sex",
-    ).table
+    table = compare(exp, method, formula="~ condition * sex").table
     assert table.q_value.notna().all() and table.condition.nunique() >= 2
 
 
@@ -325,6 +309,21 @@ def test_sparse_features_are_untested_or_sane(correlation):
     assert not (p[3] < 0.99).any() and np.isfinite(p[4:]).all()
 
 
+def test_pairs_with_gaps_keep_the_error_rate():
+    """Subjects seen once enter with a weight that is only estimated, which costs."""
+    rng, count = np.random.default_rng(0), 30_000
+    design = pd.DataFrame(
+        {"condition": list("ab") * 6, "subject": np.repeat(list("pqrstu"), 2)}
+    )
+    levels = rng.lognormal(0, 0.5, (count, 1)) * rng.normal(size=(count, 6))
+    values = rng.normal(levels.repeat(2, axis=1)) / np.sqrt(
+        rng.chisquare(6, (count, 1))
+    )
+    values[rng.random(values.shape) < 0.2] = np.nan
+    p = p_values(design, values, formula="~ condition + (1|subject)")
+    assert 0.045 < np.mean(p[~np.isnan(p)] <= 0.05) < 0.052
+
+
 def test_values_centred_by_subject_have_no_correlation():
     by_subject = VALUES.reshape(60, 3, 4)
     centred = (by_subject - by_subject.mean(axis=1, keepdims=True)).reshape(60, 12)
@@ -348,26 +347,17 @@ def visits_srm(real_file):
     )
 
 
-@pytest.mark.parametrize("method", ["background", "limma"])
-def test_real_subjects_in_shuffled_groups_do_not_differ(visits_srm, method):
+def test_real_subjects_in_shuffled_groups_do_not_differ(visits_srm):
+    """Peptides move together, so one shuffle's rate has an SD of 0.03."""
     design, rng = visits_srm.design, np.random.default_rng(0)
+    values = pq.normalize(visits_srm, method="median").values
     codes, subjects = pd.factorize(design.subject)
+    formulas = "~ condition + visit", "~ condition + visit + (1|subject)"
     rates = []
-    for _ in range(8):
+    for _ in range(40):
         groups = rng.permutation(np.resize(["a", "b"], len(subjects)))[codes]
-        shuffled = replace(
-            visits_srm, design=design[["subject", "visit"]].assign(condition=groups)
-        )
-        rates.append(
-            [
-                pq.compare(shuffled, method=method, level="peptide", formula=formula)
-                .table.p_value.le(0.05)
-                .mean()
-                for formula in (
-                    "~ condition + visit",
-                    "~ condition + visit + (1|subject)",
-                )
-            ]
-        )
+        shuffled = design.assign(condition=groups)
+        found = [p_values(shuffled, values, formula=formula) for formula in formulas]
+        rates.append([np.mean(p <= 0.05) for p in found])
     naive, honest = np.mean(rates, axis=0)
     assert naive > 0.09 and 0.02 < honest < 0.07
