@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import orth
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
@@ -39,6 +40,26 @@ def _average_squares(tables: Iterable[Floats], model: Model) -> MeanSquares:
         within=np.mean([one.within for one in each], axis=0),
         between=np.mean([one.between for one in each], axis=0),
     )
+
+
+def _widest_spread(
+    mean: WeightedTable,
+    effects: Floats,
+    moves: Floats,
+    *,
+    ratio: Floats,
+    doubt: Floats | None,
+) -> Floats:
+    """The largest eigenvalue of V^-1 B for each feature, where `moves` (features x
+    coefficients x draws) are the draws' fits less that of the `mean` table.
+    """
+    span = orth(mean.rotated(effects).T, rcond=1e-9).T
+    fits = mean.solutions(ratio, doubt=doubt)
+    within = np.concatenate([span @ fit.inverse @ span.T for fit in fits])
+    moved = span @ moves
+    between = moved @ moved.mT / (moves.shape[2] - 1)
+    rates = np.linalg.pinv(within, hermitian=True) @ between
+    return np.linalg.eigvals(rates).real.max(axis=1)
 
 
 def _barnard_rubin_df(complete: Floats, share: Floats, between_df: Floats) -> Floats:
@@ -89,13 +110,26 @@ def pooled_model_test(
     if squares is not None:
         first = moderated(None, ones)
         ratio, doubt = first.ratio, first.ratio_doubt
-    answers, residuals = fit_table(WeightedTable(mean, model), ratio, doubt=doubt)
+    centre = WeightedTable(mean, model)
+    answers, residuals = fit_table(centre, ratio, doubt=doubt)
+    is_f_test = np.array([one.is_f_test for one in model.hypotheses])
+    by_widest, moves = is_f_test & (not barnard_rubin), []
     excess, variance = -answers.square, 0 * ones
     for table in whole():
         one, left = fit_table(WeightedTable(table, model), ratio, doubt=doubt)
         excess, variance = excess + one.square / draws, variance + left.variance / draws
+        if by_widest.any():
+            moves.append(left.coefficients - residuals.coefficients)
     residuals = replace(residuals, variance=variance)
     extra = (draws + 1) / (draws - 1) * np.maximum(excess, 0)
+    for k in np.flatnonzero(by_widest):
+        extra[:, k] = (1 + 1 / draws) * _widest_spread(
+            centre,
+            model.hypotheses[k].effects,
+            np.dstack(moves),
+            ratio=ratio,
+            doubt=doubt,
+        )
 
     count = len(model.labels)
     noise, df = np.empty((2, len(mean), count))
@@ -115,7 +149,6 @@ def pooled_model_test(
 
     se = np.sqrt(noise * answers.unscaled[:, :count])
     columns = t_test(answers.estimate[:, :count], se, df, min_log2fc=min_log2fc)
-    is_f_test = np.array([one.is_f_test for one in model.hypotheses])
     if is_f_test.any():
         refuse_threshold(min_log2fc)
         columns = with_f_tests(
