@@ -3303,6 +3303,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                              'proteoquant/testing/pooled_designs.py'),
                                                     'proteoquant.testing.pooled_designs._barnard_rubin_df': ( '06_testing/pooled_designs.html#_barnard_rubin_df',
                                                                                                               'proteoquant/testing/pooled_designs.py'),
+                                                    'proteoquant.testing.pooled_designs._widest_spread': ( '06_testing/pooled_designs.html#_widest_spread',
+                                                                                                           'proteoquant/testing/pooled_designs.py'),
                                                     'proteoquant.testing.pooled_designs.pooled_model_test': ( '06_testing/pooled_designs.html#pooled_model_test',
                                                                                                               'proteoquant/testing/pooled_designs.py')},
             'proteoquant.testing.pooled_tests': { 'proteoquant.testing.pooled_tests._along': ( '06_testing/pooled_tests.html#_along',

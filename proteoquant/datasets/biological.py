@@ -53,7 +53,8 @@ def insulin_sites() -> Experiment:
         },
         samples,
     )
-    values = pd.DataFrame(table.to_numpy(), names, samples)
+    # R's NA is a signalling NaN, on which arithmetic warns.
+    values = pd.DataFrame(np.where(table.isna(), np.nan, table), names, samples)
     exp = Experiment(values, design, features.set_axis(names))
     return _credited(exp, "insulin_sites.rda")
 
