@@ -230,6 +230,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                               'proteoquant/base/charts.py'),
                                          'proteoquant.base.charts._altair': ('00_base/charts.html#_altair', 'proteoquant/base/charts.py'),
                                          'proteoquant.base.charts._as_csv': ('00_base/charts.html#_as_csv', 'proteoquant/base/charts.py'),
+                                         'proteoquant.base.charts._picture': ('00_base/charts.html#_picture', 'proteoquant/base/charts.py'),
                                          'proteoquant.base.charts._set_format': ( '00_base/charts.html#_set_format',
                                                                                   'proteoquant/base/charts.py'),
                                          'proteoquant.base.charts._svg_of_width': ( '00_base/charts.html#_svg_of_width',
