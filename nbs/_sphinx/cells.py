@@ -25,6 +25,9 @@ def _folded(label: str, *tags: str) -> dict[str, Any]:
     return {"tags": list(tags), "mystnb": prompts}
 
 
+_IMPORTS = _folded("Imports", "hide-cell")
+
+
 def _metadata(code: str, directives: dict[str, str]) -> dict[str, Any]:
     """What is folded: imports, code that only draws, and answers with their output."""
     summary = directives.get("code-summary", "Code of the figure")
@@ -33,7 +36,7 @@ def _metadata(code: str, directives: dict[str, str]) -> dict[str, Any]:
     if directives.get("code-fold") == "true":
         return _folded(summary, "hide-input")
     if _only_imports(code):
-        return _folded("Imports", "hide-cell")
+        return _IMPORTS
     return {"tags": ["exported"]} if {"export", "exporti"} & set(directives) else {}
 
 
@@ -57,7 +60,7 @@ def _output(output: dict[str, Any]) -> dict[str, Any]:
     return output
 
 
-def shown(cell: Cell) -> Cell | None:
+def _shown(cell: Cell) -> Cell | None:
     """`cell` without nbdev's directives, and folded as they ask; None if it is then
     empty.
     """
@@ -72,3 +75,14 @@ def shown(cell: Cell) -> Cell | None:
         "metadata": _metadata(code, dict(_DIRECTIVE.findall(source))),
         "outputs": [_output(output) for output in cell["outputs"]],
     }
+
+
+def shown(cells: list[Cell]) -> list[Cell]:
+    """The `cells` of a notebook for the site. Imports in a row share one fold."""
+    kept: list[Cell] = []
+    for cell in filter(None, map(_shown, cells)):
+        if kept and kept[-1]["metadata"] == cell["metadata"] == _IMPORTS:
+            kept[-1]["source"] += "\n\n" + cell["source"]
+        else:
+            kept.append(cell)
+    return kept

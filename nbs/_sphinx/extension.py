@@ -33,7 +33,7 @@ def _prepare(app: Sphinx, page: str, source: list[str]) -> None:
     if app.env.doc2path(page).suffix != ".ipynb":
         return
     notebook = json.loads(source[0])
-    cells = list(filter(None, map(shown, notebook["cells"])))
+    cells = shown(notebook["cells"])
     if page == "index":
         app.env.note_dependency("contents.ipynb")
         cells.append(_markdown(sidebar(Path(app.srcdir))))
@@ -58,7 +58,18 @@ def _add_vega(
         app.add_js_file(name, loading_method="defer")
 
 
+def _collapse_sidebar(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
+    """List only the chapters of the page's own part. The theme would put every title
+    on every page, which takes time that grows with the square of their number.
+    """
+    if whole := context.get("toctree"):
+        context["toctree"] = lambda **options: whole(**options | {"collapse": True})
+
+
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _write_pages)
     app.connect("source-read", _prepare)
     app.connect("html-page-context", _add_vega)
+    app.connect("html-page-context", _collapse_sidebar, priority=400)  # before Furo

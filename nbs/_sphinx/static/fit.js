@@ -18,3 +18,11 @@ addEventListener("load", async () => {
   fitToPage();
   document.body.dataset.state = "ready";
 });
+
+// The sidebar is longer than the window, so it opens at the reader's place.
+const sidebar = document.querySelector(".sidebar-scroll");
+const here = sidebar.querySelector(".current-page");
+if (here) {
+  const below = here.getBoundingClientRect().top - sidebar.getBoundingClientRect().top;
+  sidebar.scrollTo({ top: below - sidebar.clientHeight / 2, behavior: "instant" });
+}
