@@ -33,6 +33,8 @@ def _prepare(app: Sphinx, page: str, source: list[str]) -> None:
     if app.env.doc2path(page).suffix != ".ipynb":
         return
     notebook = json.loads(source[0])
+    # saved widgets would make the page fetch their scripts from the network
+    notebook["metadata"].pop("widgets", None)
     cells = shown(notebook["cells"])
     if page == "index":
         app.env.note_dependency("contents.ipynb")
