@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import proteoquant as pq
@@ -70,6 +70,13 @@ NAMES = [
     "Overall",
     "extra_1",
     "Mean wt",
+    # Names that have a role in some format
+    "Peptide",
+    "Precursor",
+    "Raw file",
+    "Intensity",
+    "Position",
+    "pg",
 ]
 
 
@@ -86,6 +93,7 @@ def test_annotation_changes_neither_samples_nor_proteins(layout, extra, seed):
     table = LAYOUTS[layout](quantities(rng))
     expected, values = pq.read(table), table.iloc[:, -6:]
     for name, content in extra.items():
+        assume(not (content == "words" and name in ("Peptide", "Precursor", "pg")))
         table.insert(
             rng.integers(table.shape[1] + 1), name, CONTENTS[content](rng, values)
         )

@@ -208,6 +208,48 @@ def test_sdrf_has_three_replicates_of_two_conditions(name):
     )
 
 
+def limma(design, **question):
+    exp = read("proteins.tsv", design=design)
+    return pq.compare(exp, method="limma", **question).table
+
+
+@pytest.mark.parametrize(
+    "term", ["center", "scale", "prep.day", "`prep.day`", "`batch id`"]
+)
+def test_a_covariate_of_any_name_is_fitted(term):
+    design = SPECS / "design_covariates.tsv"
+    expected = limma(design, formula="~ condition + C(batch)")
+    found = limma(design, formula=f"~ condition + {term}")
+    assert np.allclose(found.p_value, expected.p_value)
+
+
+@pytest.mark.parametrize(
+    ("term", "plain"),
+    [("scale(dose)", "dose"), ("poly(dose,2)", "dose + I(dose * dose)")],
+)
+def test_transforms_that_learn_from_the_design(term, plain):
+    design = SPECS / "design_covariates.tsv"
+    found, expected = (
+        limma(design, formula=f"~ condition + {one}") for one in (term, plain)
+    )
+    assert np.allclose(found.p_value, expected.p_value)
+
+
+def test_a_huge_power_in_a_formula_is_refused(refused):
+    with refused("power"):
+        limma(SPECS / "design_covariates.tsv", formula="~ (condition+batch+dose)**20")
+
+
+def test_a_condition_that_starts_with_underscores():
+    design = pd.read_csv(SPECS / "design_underscores.tsv", sep="\t")
+    found, expected = (
+        limma(one, reference="1") for one in (design, design.replace("__C", "C"))
+    )
+    for odd, plain in {"B": "B", "__C": "C"}.items():
+        changes = found.log2fc[found.condition == odd]
+        assert np.allclose(changes, expected.log2fc[expected.condition == plain])
+
+
 def test_mzidentml():
     assert import_identifications([SPECS / "uri.mzid"], ["my run"]).run.tolist() == [
         "my run"

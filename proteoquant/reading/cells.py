@@ -60,24 +60,19 @@ def as_cells(column: pd.Series) -> pa.Array:
     return pa.array([cell_text(cell) for cell in column.tolist()], pa.string())
 
 # %% ../../nbs/02_reading/01_cells.ipynb #f4fdd55a
-MISSING = (
-    *(
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "-nan",
-        "<na>",
-        "null",
-        "none",
-        "filtered",
-        "nd",
-        "n.d.",
-        "n. def.",
-    ),
-    *("-", "\u2013", "\u2014", "-inf", "-infinity", "#n/a", "#nv", "#n/d", "#num!"),
+MISSING: tuple[str, ...] = (
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "-nan",
+    "<na>",
+    "null",
+    "none",
 )
+MISSING += ("filtered", "nd", "n.d.", "n. def.", "-", "\u2013", "\u2014")
+MISSING += ("-inf", "-infinity", "#n/a", "#nv", "#n/d", "#num!")
 USUAL_MISSING = ["", "NA", "NaN", "#N/A", "Filtered", "null"]  # as programs spell them
 
 

@@ -143,20 +143,15 @@ def _check_question(exp: Experiment, proteins: object, options: dict[str, Any]) 
             "relative_to takes the experiment of the proteins, as from pq.read, or its"
             f" comparison; got {type(proteins).__name__}."
         )
-    if (
-        exp.level == "protein"
-        or options.get("level") == "protein"
-        or "protein" not in exp.features
-    ):
+    by_protein = "protein" in (exp.level, options.get("level"))
+    if by_protein or "protein" not in exp.features:
         raise InputError(
             "relative_to is for a table of sites or peptides that names their proteins,"
             " tested row by row."
         )
-    if (
-        proteins.level == "site"
-        or isinstance(proteins, Outcome)
-        and proteins.level != "protein"
-    ):
+    # An experiment's peptides can still be summarised; a comparison's cannot.
+    usable = ["protein"] if isinstance(proteins, Outcome) else ["protein", "peptide"]
+    if proteins.level not in usable:
         raise InputError(
             f"relative_to must hold proteins, and this holds {proteins.level}s."
         )
