@@ -190,6 +190,12 @@ def compare(
         level from the data. A dict gives fields of `BayesQuantPrior`.
     sequence_features : bool, default False
         Take off each peptide's response as its sequence predicts it.
+    sequence_weights : {"shared", "per-protein"}, default "shared"
+        Whether all proteins have the same weights for those features, or each its own,
+        as published.
+    fit : {"exact", "mean-field"}, default "exact"
+        Integrate the posterior, or approximate it as published. The approximation's
+        intervals are too narrow, and it gives no Bayes factor.
 
     Returns
     -------

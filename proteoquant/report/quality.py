@@ -34,11 +34,42 @@ from ..workflow.outcome import Outcome
 class Quality:
     """Checks of the samples, and their `warnings` in words.
 
-    `samples` has each one's `condition`, the count `observed` and share `missing`, its
-    median `correlation` with its replicates, `remoteness`, principal components `pc1`
-    and `pc2`, a `flag` that is empty if all is well and, if the method gave one, its
-    `weight`. `correlation` is samples x samples. `quantiles` and `gaps` are the tables
-    behind two of the charts.
+    Attributes
+    ----------
+    samples : DataFrame
+        A row for each sample.
+    correlation : DataFrame
+        Samples x samples.
+    quantiles : DataFrame
+        Percentiles of each sample's log2 values, as read and, if they differ, as
+        normalised.
+    gaps : DataFrame
+        The share of values `missing`, by the rows' log2 `intensity`.
+    warnings : tuple of str
+        What looks wrong, a sentence or two for each finding.
+
+    Columns of `samples`
+    --------------------
+    condition
+        As in the design.
+    observed, missing
+        The count of its values, and the share that it lacks.
+    correlation
+        Its median correlation with its replicates.
+    remoteness
+        Its distance to the nearest sample, over the usual one; about 1 if all is well.
+    pc1, pc2
+        Its first two principal components.
+    flag
+        What is wrong with it; empty if nothing is.
+    weight
+        Its weight in the tests, if the method gave one.
+
+    Examples
+    --------
+    >>> checks = pq.compare(pq.datasets.example(), reference="control").quality()
+    >>> checks
+    Quality of 8 samples: 0 flagged
     """
 
     samples: pd.DataFrame
