@@ -77,6 +77,11 @@ def _usage(name: str, thing: Any) -> str:
     return f"```python\n{call(name, thing)}\n```\n" if callable(thing) else ""
 
 
+def _linked(text: str) -> str:
+    """`text` with each mention of a top-level function as a link to its page."""
+    return re.sub(rf"`pq\.({'|'.join(FUNCTIONS)})`", r"[\g<0>](\1.md)", text)
+
+
 def _own_page(name: str, thing: Any) -> str:
     is_top = name in pq.__all__
     title = f"pq.{name}" if is_top else name
@@ -89,7 +94,7 @@ def _own_page(name: str, thing: Any) -> str:
     for key, member in members(thing).items():
         usage = _usage(f"{title}.{key}", member)
         blocks += [f"## `{key}`\n", usage, as_myst(member, level=None)]
-    return "\n".join(blocks)
+    return _linked("\n".join(blocks))
 
 
 def summary(thing: Any) -> str:
