@@ -7,9 +7,9 @@ __all__ = []
 
 # %% ../../nbs/09_background/06_absent.ipynb #75bc60fc
 import numpy as np
-from scipy.special import gammaln, softmax
+from scipy.special import comb, softmax
 
-from .gaps import CHANGES, Gaps
+from .gaps import CHANGES, Gaps, Trial
 from .sensitivity import EASE_WEIGHTS
 from ..base.arrays import Floats
 
@@ -17,26 +17,46 @@ from ..base.arrays import Floats
 _NO_CHANGE = len(CHANGES) // 2
 
 
+_MOST_SEEN = 30  # beyond so many detections, an absence by chance is too rare to count
+
+
+def _patterns(trial: Trial, scores: Floats, side: int) -> tuple[Floats, Floats]:
+    """For an unchanged row at each of `scores` that only `side` saw, and saw 1, 2, ...
+    times: its p-value, and the chance of that. Both are counts x scores.
+    """
+    sensitivity, runs, other = trial.sensitivity, trial.runs[side], 1 - side
+    whole = max(round(runs), 1)
+    counts = np.arange(1, min(whole, _MOST_SEEN) + 1)
+    seen = np.repeat(counts * runs / whole, len(scores))
+    score = np.tile(scores, len(counts))
+    # The side that saw the row fixes its level, so a change moves only the other side.
+    here = sensitivity.log_binomial(score[:, None] + trial.depth[side], seen, runs)
+    here = here.reshape(len(counts), len(scores), -1)
+    lower = scores[:, None] + trial.depth[other] - trial.moves
+    never = sensitivity.log_binomial(lower, np.zeros(len(scores)), trial.runs[other])
+    top = here.max(axis=2, keepdims=True)
+    ease = np.exp(here - top) * EASE_WEIGHTS
+    likelihood = np.einsum("ksu,sdu->ksd", ease, np.exp(never), optimize=True)
+    unchanged = likelihood[..., _NO_CHANGE]
+    surprise = trial.seen_as_often(score, seen, side).reshape(unchanged.shape)
+    ways = comb(whole, counts)[:, None]
+    p_values = surprise * unchanged / np.maximum(likelihood.max(axis=2), 1e-300)
+    return p_values, ways * np.exp(top[..., 0]) * unchanged
+
+
 def _by_chance(gaps: Gaps) -> tuple[Floats, Floats]:
     """The p-values that unchanged single rows can get, sorted, and E(p) at each."""
-    trial, p_values, expected = gaps.trial, [], []
+    trial = gaps.trial
     scores, rows = np.unique(gaps.lone_scores, return_counts=True)
-    chances = [trial.sensitivity.chance(scores + depth) for depth in trial.depth]
-    never = [(1 - c) ** runs for c, runs in zip(chances, trial.runs, strict=True)]
-    listed = 1 - (never[0] * never[1]) @ EASE_WEIGHTS
-    for side, runs in enumerate(trial.runs):
-        whole, chance = max(round(runs), 1), chances[side]
-        for k in range(1, min(whole, 30) + 1):  # beyond, chance absences are too rare
-            seen = np.full(len(scores), k * runs / whole)
-            counts = (seen, 0 * seen) if side == 0 else (0 * seen, seen)
-            logs = trial.log_likelihood(scores, *counts)
-            missed = np.exp(logs[:, _NO_CHANGE] - logs.max(axis=1))
-            p_values.append(missed * trial.seen_as_often(scores, seen, side))
-            ways = np.exp(gammaln(whole + 1) - gammaln(k + 1) - gammaln(whole - k + 1))
-            pattern = ways * chance**k * (1 - chance) ** (whole - k) * never[1 - side]
-            expected.append(rows * (pattern @ EASE_WEIGHTS) / listed)
+    first, second = (
+        (1 - trial.sensitivity.chance(scores + depth)) ** runs
+        for depth, runs in zip(trial.depth, trial.runs, strict=True)
+    )
+    listed = 1 - (first * second) @ EASE_WEIGHTS
+    sides = [_patterns(trial, scores, side) for side in (0, 1)]
+    p_values, chances = (np.concatenate(part) for part in zip(*sides, strict=True))
     order = np.argsort(p_values, axis=None)
-    return np.ravel(p_values)[order], np.ravel(expected)[order].cumsum()
+    return p_values.ravel()[order], (chances * rows / listed).ravel()[order].cumsum()
 
 
 def _log_p_values(gaps: Gaps, log_likelihood: Floats) -> Floats:

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import betainc, logsumexp, softmax
+from scipy.special import betainc, softmax
 
 from .precision import Estimates
 from proteoquant.background.sensitivity import (
     EASE_WEIGHTS,
     Sensitivity,
     distinct,
-    log_binomial,
+    log_mean_over_ease,
 )
 from ..base.arrays import Bools, Floats, Ints, blocks
 from ..testing.design_checks import estimable
@@ -85,19 +85,21 @@ class Trial:
     runs: tuple[float, float]
     depth: tuple[float, float]
 
+    @property
+    def moves(self) -> Floats:
+        """How far each of `CHANGES` moves a row's score."""
+        return _STEEPER * self.sensitivity.slope * CHANGES
+
     def log_likelihood(self, score: Floats, first: Floats, second: Floats) -> Floats:
         """Rows x `CHANGES`, for rows at `score` seen `first` and `second` times."""
-        move = _STEEPER * self.sensitivity.slope * CHANGES
         towards_first = (second / np.maximum(first + second, 1e-9))[:, None]
         scores = (
-            score[:, None] + self.depth[0] + move * towards_first,
-            score[:, None] + self.depth[1] - move * (1 - towards_first),
+            score[:, None] + self.depth[0] + self.moves * towards_first,
+            score[:, None] + self.depth[1] - self.moves * (1 - towards_first),
         )
-        terms = sum(
-            log_binomial(self.sensitivity.chance(side), seen[:, None], runs)
-            for side, seen, runs in zip(scores, (first, second), self.runs, strict=True)
-        )
-        return logsumexp(terms, axis=-1, b=EASE_WEIGHTS)
+        logs = self.sensitivity.log_binomial(scores[0], first, self.runs[0])
+        logs += self.sensitivity.log_binomial(scores[1], second, self.runs[1])
+        return log_mean_over_ease(logs)
 
     def seen_as_often(self, score: Floats, seen: Floats, side: int) -> Floats:
         """The chance that a listed row is seen at least `seen` times on
@@ -163,7 +165,8 @@ def weigh_gaps(
         (np.ones(len(rows)), (codes[rows], which)), shape=(len(clustering), len(score))
     )
     each = np.empty((len(score), len(CHANGES)))
-    for part in blocks(len(score), len(CHANGES) * len(EASE_WEIGHTS)):
+    for start in range(0, len(score), 32):  # few enough to stay in the cache
+        part = slice(start, start + 32)
         each[part] = trial.log_likelihood(score[part], first[part], second[part])
     tail = np.where(
         first > second,

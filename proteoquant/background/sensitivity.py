@@ -7,9 +7,11 @@ __all__ = []
 
 # %% ../../nbs/09_background/04_sensitivity.ipynb #c0d7fe36
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, softmax
+import pandas as pd
+from scipy.special import ndtr, softmax
 
 from ..base.arrays import Floats, Ints, observed_mean
 from ..missingness.detection import DetectionCurve
@@ -18,6 +20,7 @@ from ..missingness.detection import DetectionCurve
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _ERRATIC = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # chances, whatever the intensity
 EASE_WEIGHTS = np.r_[0.99 * _WEIGHTS / _WEIGHTS.sum(), np.full(5, 0.01 / 5)]
+_STEP, _REACH = 0.005, 20.0  # of the scores whose chances are kept in a table
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,21 @@ class Sensitivity:
         erratic = np.broadcast_to(_ERRATIC, (*score.shape, len(_ERRATIC)))
         return np.concatenate([np.maximum(chance, 1e-9), erratic], axis=-1)
 
+    @cached_property
+    def _logs(self) -> Floats:
+        """Scores x (log chance of being seen, of being missed) x ease."""
+        chance = self.chance(np.arange(-_REACH, _REACH + _STEP / 2, _STEP))
+        return np.stack([np.log(chance), np.log1p(-chance)], axis=1)
+
+    def log_binomial(self, score: Floats, seen: Floats, runs: float) -> Floats:
+        """As `log_binomial` of the `chance` at `score` (rows x points), from a table.
+
+        `seen` has a count per row.
+        """
+        nearest = np.rint((np.clip(score, -_REACH, _REACH) + _REACH) / _STEP)
+        logs = self._logs.take(nearest.astype(np.intp), axis=0)
+        return np.einsum("rpcu,rc->rpu", logs, np.c_[seen, runs - seen])
+
     @property
     def curve(self) -> DetectionCurve:
         """The chance averaged over the rows that follow the curve."""
@@ -59,18 +77,28 @@ def log_binomial(chance: Floats, seen: Floats, runs: Floats | float) -> Floats:
     return seen[..., None] * np.log(chance) + missed[..., None] * np.log1p(-chance)
 
 
+def log_mean_over_ease(logs: Floats) -> Floats:
+    """The log of the expected probability, from its `logs` at each ease (last axis).
+
+    Along the axis before that, values below 1e-300 of the largest are cut off there.
+    """
+    top = logs.max(axis=(-2, -1), keepdims=True)
+    scaled = np.maximum(logs - top, -690.0)
+    return np.log(np.exp(scaled, out=scaled) @ EASE_WEIGHTS) + top[..., 0]
+
+
 def distinct(*columns: Floats) -> tuple[Floats, Ints, Ints]:
     """The distinct combinations of `columns` (columns x combinations), which of them
     each item is, and how often each occurs.
     """
     key = np.zeros(len(columns[0]), dtype=np.intp)
     for column in columns:
-        levels, position = np.unique(column, return_inverse=True)
+        position, levels = pd.factorize(column)
         key = key * len(levels) + position
-    _, first, which, count = np.unique(
-        key, return_index=True, return_inverse=True, return_counts=True
-    )
-    return np.array([column[first] for column in columns]), which, count
+    which, keys = pd.factorize(key, sort=True)
+    combinations = np.empty((len(columns), len(keys)))
+    combinations[:, which] = columns
+    return combinations, which, np.bincount(which)
 
 # %% ../../nbs/09_background/04_sensitivity.ipynb #f674af70
 @dataclass(frozen=True, eq=False)
@@ -87,7 +115,8 @@ class _Counts:
         chance = model.chance(np.add.outer(depth, model.score(self.level)))
         each = log_binomial(chance, self.seen, self.runs)
         listed = -np.expm1(self.runs[:, None] * np.log1p(-chance)) @ EASE_WEIGHTS
-        return (logsumexp(each, axis=-1, b=EASE_WEIGHTS) - np.log(listed)) @ self.rows
+        averaged = log_mean_over_ease(each[..., None, :])[..., 0]
+        return (averaged - np.log(listed)) @ self.rows
 
 
 def _counts(level: Floats, seen: Floats, runs: Floats) -> _Counts:
