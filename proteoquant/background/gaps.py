@@ -62,14 +62,15 @@ def clustering_of(seen: Bools, codes: Ints, groups: Ints) -> Floats:
 
     `seen` is rows x samples, and `codes` numbers each row's feature from 0.
     """
-    members = csr_array((np.ones(len(codes), np.int32), (codes, np.arange(len(codes)))))
-    runs = np.bincount(groups)
-    counts = np.column_stack(
-        [seen[:, groups == k].sum(axis=1) for k in range(len(runs))]
-    )
-    rate = counts / runs
-    together = ((members @ seen - (members @ rate)[:, groups]) ** 2).sum(axis=1)
-    apart = members @ (counts * (1 - rate)).sum(axis=1)
+    members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+    together, apart = np.zeros((2, members.shape[0]))
+    for k, runs in enumerate(np.bincount(groups)):
+        own = seen[:, groups == k]
+        rate = own.mean(axis=1)
+        apart += members @ (runs * rate * (1 - rate))
+        for part in blocks(runs, len(codes)):
+            residuals = members @ own[:, part] - (members @ rate)[:, None]
+            together += (residuals**2).sum(axis=1)
     return np.maximum(together / np.maximum(apart, 1e-9), 1)
 
 # %% ../../nbs/09_background/05_gaps.ipynb #885de282
@@ -117,8 +118,8 @@ class Gaps:
     """What each feature's detections say of one contrast.
 
     `log_likelihood` is features x `CHANGES`. `first` and `second` count detections on
-    either side. `surprise` is the chance of being seen as often as the feature was on
-    its better side. `lone_scores` are the scores of the features that have one row.
+    either side. For an absent feature, `surprise` is the chance of being seen as often
+    as it was. `lone_scores` are the scores of the features that have one row.
     """
 
     trial: Trial
@@ -168,11 +169,10 @@ def weigh_gaps(
     for start in range(0, len(score), 32):  # few enough to stay in the cache
         part = slice(start, start + 32)
         each[part] = trial.log_likelihood(score[part], first[part], second[part])
-    tail = np.where(
-        first > second,
-        trial.seen_as_often(score, first, side=0),
-        trial.seen_as_often(score, second, side=1),
-    )
+    tail = np.ones(len(score))
+    for side, (here, there) in enumerate([(first, second), (second, first)]):
+        only = there == 0
+        tail[only] = trial.seen_as_often(score[only], here[only], side)
     size = members.sum(axis=1)
     return Gaps(
         trial=trial,
@@ -210,11 +210,13 @@ def with_detection(measured: Estimates, gaps: Gaps) -> Estimates:
     joint = (
         (1 - share) ** 2 * own + share**2 * counted + 2 * share * (1 - share) * shared
     )
+    learnt = (1 - share) ** 2 * own + share * (1 - share) * shared
+    df = measured.df * (joint / np.maximum(learnt, 1e-3 * joint)) ** 2
     no_ratio = np.isnan(measured.change) & (gaps.first > 0) & (gaps.second > 0)
     return Estimates(
         change=np.where(
             no_ratio, gaps.scale * mean, (1 - share) * measured.change + share * change
         ),
         variance=np.where(no_ratio, gaps.scale**2 * (variance + _ROUGHNESS), joint),
-        df=np.where(no_ratio, np.inf, measured.df),
+        df=np.where(no_ratio, np.inf, df),
     )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln
 
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Floats, Ints, means_by_group, observed_mean
 from ..testing.formulas import Model
 from ..testing.linear import fit_linear
 from ..testing.model_fit import fit_model
@@ -60,12 +60,7 @@ def fit_rows(values: Floats, model: Model) -> RowFit:
     """Fit each row of log2 `values` (rows x samples, none empty) without weights."""
     fit = fit_linear(values, model.matrix, model.contrasts)
     prior = fit_prior(fit.variance, fit.df, level=fit.level)
-    means = np.column_stack(
-        [
-            observed_mean(values[:, model.groups == k])
-            for k in range(len(model.conditions))
-        ]
-    )
+    means, _ = means_by_group(values, model.groups)
     moderated = prior.shrink(fit.variance, fit.df)
     variance = fit.unscaled * moderated[:, None]
     df = np.broadcast_to(total_df(fit.df, prior)[:, None], variance.shape)

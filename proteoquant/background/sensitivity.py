@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, softmax
 
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Floats, Ints, means_by_group
 from ..missingness.detection import DetectionCurve
 
 # %% ../../nbs/09_background/04_sensitivity.ipynb #2755d352
@@ -160,10 +160,7 @@ def fit_sensitivity(values: Floats, groups: Ints) -> Sensitivity:
     `groups` numbers each sample's condition from 0.
     """
     runs = np.bincount(groups).astype(float)
-    parts = (values[:, groups == k] for k in range(len(runs)))
-    level, seen = np.stack(
-        [(observed_mean(part), (~np.isnan(part)).sum(axis=1)) for part in parts], axis=2
-    )
+    level, seen = means_by_group(values, groups)
     centre, unit = float(np.nanmean(level)), max(float(np.nanstd(level)), 0.5)
     level = (level - centre) / unit
     common = _common_curve(_counts(level, seen, runs))

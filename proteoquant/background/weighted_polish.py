@@ -28,16 +28,16 @@ def weighted_polish(tables: Floats, noise: Floats) -> tuple[Floats, Floats]:
     start = median_polish(tables)
     seen = ~np.isnan(tables)
     seen &= seen.sum(axis=2, keepdims=True) > 1
-    values, precision = np.where(seen, tables, 0), np.where(seen, 1 / noise, 0)
-    levels, weights = np.nan_to_num(start), precision
+    values = np.where(seen, tables, 0)
+    scale = np.where(seen, _DF * noise, np.inf)  # so that a gap has no weight
+    levels, weights = np.nan_to_num(start), _DF / scale
     for _ in range(10 if tables.shape[1] > 1 else 1):
         residual = values - levels[:, None, :]
-        residual -= ((weights * residual).sum(axis=2) / (weights.sum(axis=2) + 1e-300))[
-            ..., None
-        ]
-        weights = (_DF + 1) * precision / (_DF + precision * residual**2)
-        total = weights.sum(axis=1)
-        levels += (weights * residual).sum(axis=1) / (total + 1e-300)
+        by_peptide = np.einsum("ipn,ipn->ip", weights, residual)
+        residual -= (by_peptide / (np.einsum("ipn->ip", weights) + 1e-300))[..., None]
+        weights = (_DF + 1) / (scale + residual**2)
+        total = np.einsum("ipn->in", weights)
+        levels += np.einsum("ipn,ipn->in", weights, residual) / (total + 1e-300)
     return np.where(total > 0, levels, start), 1 / np.where(total > 0, total, np.nan)
 
 # %% ../../nbs/09_background/01_weighted_polish.ipynb #67a92caa

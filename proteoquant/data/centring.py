@@ -16,15 +16,15 @@ def _replicate_offsets(part: Floats) -> Floats:
     """How much higher each column of `part` (features x replicates) reads than their
     average.
     """
-    shared, offsets = (
-        part[np.count_nonzero(~np.isnan(part), axis=1) > 1],
-        np.zeros(part.shape[1]),
-    )
+    seen = ~np.isnan(part)
+    count, mean = seen.sum(axis=1), observed_mean(part)
+    seen &= count[:, None] > 1
+    offsets = np.zeros(part.shape[1])
     for _ in range(3):
-        profile = observed_mean(shared - offsets)
-        for n, column in enumerate(shared.T):
-            ratios = (column - profile)[~np.isnan(column)]
-            offsets[n] = np.median(ratios) if len(ratios) else 0.0
+        profile = mean - np.einsum("fn,n->f", seen, offsets) / np.maximum(count, 1)
+        for n, column in enumerate(part.T):
+            ratios = (column - profile)[seen[:, n]]
+            offsets[n] = np.median(ratios, overwrite_input=True) if len(ratios) else 0
     return offsets - offsets.mean()
 
 # %% ../../nbs/01_data/08_centring.ipynb #db72aba5
@@ -80,16 +80,14 @@ def _condition_means(values: Floats, groups: Ints) -> tuple[Floats, Floats, Floa
         part = values[:, groups == k]
         offsets[groups == k] = _replicate_offsets(part)
         part -= offsets[groups == k]
-        means[:, k], counts[:, k] = (
-            observed_mean(part),
-            np.count_nonzero(~np.isnan(part), axis=1),
-        )
-        squares += np.nansum((part - means[:, [k]]) ** 2, axis=1)
-    df, level, noise = (
-        np.maximum(counts - 1, 0).sum(axis=1),
-        observed_mean(means),
-        np.zeros(len(values)),
-    )
+        means[:, k] = observed_mean(part)
+        counts[:, k] = np.count_nonzero(~np.isnan(part), axis=1)
+        part -= means[:, [k]]
+        part[np.isnan(part)] = 0
+        squares += np.einsum("fn,fn->f", part, part)
+        del part  # before the next condition's is made
+    df = np.maximum(counts - 1, 0).sum(axis=1)
+    level, noise = observed_mean(means), np.zeros(len(values))
     if len(rows := np.flatnonzero(df > 0)):
         bands = np.array_split(
             rows[level[rows].argsort()], min(10, 1 + len(rows) // 100)

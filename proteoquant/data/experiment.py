@@ -49,6 +49,10 @@ def _names(index: pd.Index, kind: str, where: str) -> pd.Index:
     return names
 
 
+class _Unshared(pd.DataFrame):
+    """A table that nobody else holds, so that an experiment need not copy it."""
+
+
 def _checked_intensities(table: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise InputError(
@@ -71,8 +75,14 @@ def _checked_intensities(table: pd.DataFrame) -> pd.DataFrame:
         _names(table.index, "feature", "the table"),
         _names(table.columns, "sample", "the table"),
     )
-    values = table.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    if (wild := (values > _LARGEST_LOG2) | (values < -_LARGEST_LOG2)).any():
+    if isinstance(table, _Unshared):
+        values = np.asarray(table.to_numpy(), dtype=float).view()
+        values.flags.writeable = True  # pandas 3 lends its arrays as read-only
+    else:
+        values = table.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    lowest, highest = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
+    if max(-lowest, highest) > _LARGEST_LOG2:
+        wild = np.abs(values) > _LARGEST_LOG2
         row, column = np.unravel_index(wild.argmax(), wild.shape)
         raise InputError(
             f"Feature {features[row]!r} is {values[row, column]:g} in sample"
@@ -329,13 +339,14 @@ def check_experiment(exp: object) -> None:
         )
 
 # %% ../../nbs/01_data/04_experiment.ipynb #8ff88fcf
-def with_values(exp: Experiment, values: Floats, action: str, count: int) -> Experiment:
+def with_values(
+    exp: Experiment, values: Floats, action: str, count: int, *, copy: bool = True
+) -> Experiment:
     """`exp` with new log2 `values` of the same shape, recorded as `action` on `count`
-    values.
+    values. Without `copy`, the experiment takes over the array itself.
     """
-    table = pd.DataFrame(
-        values, index=exp.intensities.index, columns=exp.intensities.columns, copy=False
-    )
+    kind = pd.DataFrame if copy else _Unshared
+    table = kind(values, exp.intensities.index, exp.intensities.columns, copy=False)
     return exp.then(action, count, "values", intensities=table)
 
 
@@ -349,7 +360,9 @@ def drop_features(exp: Experiment, drop: Bools, reason: str) -> Experiment:
             f"Nothing is left after dropping {reason}: that is all {len(keep):,}"
             f" {exp.level}s."
         )
-    kept = {"intensities": exp.intensities[keep], "features": exp.features[keep]}
+    names = exp.intensities.index[keep]
+    table = _Unshared(exp.values[keep], names, exp.intensities.columns, copy=False)
+    kept = {"intensities": table, "features": exp.features[keep]}
     return exp.then(f"dropped {reason}", int((~keep).sum()), f"{exp.level}s", **kept)
 
 

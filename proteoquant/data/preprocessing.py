@@ -211,7 +211,8 @@ def normalize(
     values = mode_normalize(
         exp.values, groups=groups, codes=_voters(exp), controls=rows
     )
-    return with_values(exp, values, MODE_STEP if rows is None else CONTROLS_STEP, count)
+    step = MODE_STEP if rows is None else CONTROLS_STEP
+    return with_values(exp, values, step, count, copy=False)
 
 # %% ../../nbs/01_data/07_preprocessing.ipynb #b6357501
 def sum_by_protein(values: Floats, codes: Ints, count: int) -> Floats:
