@@ -145,6 +145,15 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     assert set(pd.read_csv(tmp_path / "selection.tsv", sep="\t").feature) == set(
         wanted.feature
     )
+    output.get_by_role("button", name="Save workbook").click()
+    expect(output).to_contain_text("Wrote selection-workbook.xlsx")
+    assert "Gene sets" in pd.read_excel(tmp_path / "selection-workbook.xlsx", None)
+    output.get_by_label("Names").fill("0")
+    output.get_by_label("Names").press("Enter")
+    page.wait_for_function(  # the chosen protein alone
+        "document.querySelector('.jp-OutputArea canvas').closest('.vega-embed')"
+        ".view?.data('marked').filter((row) => row.text).length == 1"
+    )
 
     output.get_by_label("Search").fill("")
     output.get_by_label("Gene set").select_option(label="strongest")
@@ -153,7 +162,7 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
 
     def panel_shows(text):
         script = """(text) => [...document.querySelectorAll(".jp-OutputArea .vega-embed")]
-            .some((box) => JSON.stringify(box.spec?.title ?? "").includes(text))"""
+            .some((box) => JSON.stringify(box.spec?.title ?? "").includes(text))"""  # noqa: E501
         page.wait_for_function(script, arg=text)
 
     output.get_by_text("Heatmap", exact=True).click()
@@ -175,7 +184,11 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     ):
         output.locator(".jupyter-widget-Collapse-header", has_text=heading).click()
         panel_shows(heading)
-    for heading in ("Hits in groups", "How well the model fits"):
+    for heading in (
+        "Hits in groups",
+        "Quality of the samples",
+        "How well the model fits",
+    ):
         output.get_by_text(heading).click()
         expect(output.locator(".jupyter-widget-Collapse-open canvas")).to_have_count(1)
     assert trouble == [] and output.locator("img").count() == 0

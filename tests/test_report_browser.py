@@ -319,3 +319,30 @@ def test_a_slope_is_drawn_against_its_covariate_with_subjects_joined(opened):
     )
     assert "95% interval" not in page.inner_text("#features thead")
     assert page.locator("#profile .mark-line path").count() == 6
+
+
+def test_a_dose_series_with_a_wild_fit_stays_legible(opened):
+    rng = np.random.default_rng(0)
+    doses = np.arange(10).repeat(3)
+    values = rng.normal(25, 0.2, (200, 30))
+    values[:3] += 12 * (doses == 9)
+    values[3, 27:] = [25, 140, 260]  # a huge change without evidence
+    table = pd.DataFrame(values).add_prefix("s").rename(index="P{}".format)
+    design = dict(zip(table, map("d{}".format, doses), strict=True))
+    exp = pq.Experiment(table, design, level="protein")
+    page = opened(
+        pq.compare(exp, method="welch", normalize="none", contrasts="d9 vs d0")
+    )
+    volcano = page.evaluate("async () => await charts.volcano.view.toSVG()")
+    assert ">10</text>" in volcano and "e+1" not in volcano
+    assert "diamonds: 1 beyond the axis" in volcano
+    assert page.evaluate("charts.volcano.view.scale('x').domain()[1]") < 25
+    assert len(set(page.evaluate("charts.missing.view.scale('color').range()"))) == 10
+    # the keys of a heatmap of three rows are longer than it is
+    lowest, room = page.evaluate(
+        """() => [
+            charts.heatmap.view.origin()[1] + Math.max(...charts.heatmap.view.scenegraph().root.items[0].items.map(({ bounds }) => bounds.y2)),
+            document.querySelector("#heatmap canvas").clientHeight,
+        ]"""  # noqa: E501
+    )
+    assert 300 < lowest <= room

@@ -35,8 +35,8 @@ def sample_design(result: Outcome) -> pd.DataFrame:
     floats or as labels.
     """
     design, model = stages(result)[1].design, result.model
-    columns = {}
-    for name in dict.fromkeys(["condition", *model.columns, *design]):
+    columns, first = {}, [name for name in model.columns if name == "condition"]
+    for name in dict.fromkeys([*first, *model.columns, "condition", *design]):
         if name not in design:
             continue
         column = design[name]

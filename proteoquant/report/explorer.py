@@ -37,6 +37,8 @@ from proteoquant.report.profiles import (
 )
 from proteoquant.report.volcano import (
     CALLS,
+    Frame,
+    beyond_text,
     drawn_points,
     evidence,
     laid_out,
@@ -50,6 +52,7 @@ from proteoquant.report.volcano import (
     volcano_panel,
     with_calls,
 )
+from .workbook import write_workbook
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/10_explorer.ipynb #0c50bb36
@@ -65,7 +68,7 @@ class _Choices:
         check_number("min_log2fc", min_log2fc, low=0)
         self._result, self._gene_sets = result, gene_sets
         self._now = Thresholds(result.model.labels[0], fdr, min_log2fc, "q_value")
-        self._search, self._set = "", ""
+        self._search, self._set, self._names = "", "", 10
         self._labels = feature_labels(result.table, result.level)
         ranked = result.table.sort_values(["q_value", "p_value"], kind="stable")
         self._contrasts = dict(iter(ranked.groupby(["condition", "reference"])))
@@ -119,6 +122,7 @@ class _Choices:
         """
         return volcano(
             self._rows,
+            labels=self._names,
             highlight=self._lit(),
             level=self._result.level,
             **self._now.calls,
@@ -220,6 +224,7 @@ def _controls(
         "search": w.Text(
             description="Search", placeholder="name, or list: CA9, UMOD", **look
         ),
+        "names": w.BoundedIntText(10, min=0, max=60, description="Names", **look),
         "set": w.Dropdown(
             options=[("none", ""), *tested], description="Gene set", **look
         ),
@@ -230,6 +235,10 @@ def _controls(
         "file": w.Text("selection.tsv", description="File", **look),
         "export": w.Button(
             description="Export selection", tooltip="As .tsv, .csv, .xlsx or .parquet"
+        ),
+        "workbook": w.Button(
+            description="Save workbook",
+            tooltip="The whole result as .xlsx, named after the file",
         ),
         "figures": w.Button(
             description="Save figures",
@@ -263,13 +272,24 @@ def _layout(
 ) -> Any:
     import ipywidgets as w
 
-    names = ["contrast", "list", "fdr", "min_log2fc", "search", "set", "feature"]
+    names = [
+        "contrast",
+        "list",
+        "fdr",
+        "min_log2fc",
+        "names",
+        "search",
+        "set",
+        "feature",
+    ]
     no_choice = [name for name in ("list", "set") if len(controls[name].options) < 2]
     choosing = [controls[name] for name in names if name not in no_choice]
     note = w.HTML(
         f'<p style="line-height:1.3;margin:0"><small>{_FILTER_NOTE}</small></p>'
     )
-    saving = [controls[name] for name in ("file", "export", "width", "figures")]
+    saving = [
+        controls[name] for name in ("file", "export", "workbook", "width", "figures")
+    ]
     wrap = {"flex_flow": "row wrap", "gap": "0 16px"}
     parts = [
         w.HTML(card(headline(result, fdr), {}, warnings=doubts(result, fdr))),
@@ -286,6 +306,25 @@ def _layout(
         w.HBox([*saving, views.saved], layout=wrap),
     ]
     return w.VBox(parts)
+
+# %% ../../nbs/14_report/10_explorer.ipynb #28885c59
+def _volcano_spec(
+    contrast: ContrastRows, frame: Frame, points: pd.DataFrame, now: Thresholds
+) -> str:
+    """The volcano of the `points` of `contrast` as JSON, with none of them marked."""
+    layers = volcano_layers(
+        evidence(contrast.rows),
+        contrast.change,
+        frame,
+        points=source("points"),
+        marked=source("marked"),
+        limits=limits_at(now.min_log2fc),
+    )
+    rule = rule_text(**now.calls) + beyond_text(points)
+    spec = json.loads(as_json(volcano_panel(layers, contrast.name, rule)))
+    weakest_first = points[::-1].sort_values("lit", kind="stable")
+    data = {"points": json.loads(as_json(weakest_first)), "marked": []}
+    return json.dumps(spec | {"datasets": data})
 
 # %% ../../nbs/14_report/10_explorer.ipynb #672063f2
 class Explorer(_Choices):
@@ -311,7 +350,7 @@ class Explorer(_Choices):
         self._show_contrast()
         for name in ("contrast", "fdr", "min_log2fc", "list"):
             c[name].observe(lambda _: self._show_contrast(), "value")
-        for name in ("search", "set"):
+        for name in ("search", "set", "names"):
             c[name].observe(lambda _: self._show_volcano(), "value")
         c["feature"].observe(
             lambda change: None if self._listing else self._choose(change.new), "value"
@@ -319,13 +358,14 @@ class Explorer(_Choices):
         self._views.volcano.on_msg(
             lambda _, content, __: self._clicked(content["feature"])
         )
-        c["export"].on_click(lambda _: self._save(figures=False))
-        c["figures"].on_click(lambda _: self._save(figures=True))
+        c["export"].on_click(lambda _: self._save(self._selection_to))
+        c["workbook"].on_click(lambda _: self._save(self._workbook_to))
+        c["figures"].on_click(lambda _: self._save(self._figures_to))
         self.widget = _layout(result, fdr, c, self._views, self._panels)
 
     def chart(self, name: str) -> "alt.TopLevelMixin":
-        """The chart of a panel: "heatmap", "pca", "fit" and, where they apply,
-        "groups", "overlap", "scatter", "sets" and "variance".
+        """The chart of a panel: "heatmap", "pca", "quality", "fit" and, where they
+        apply, "groups", "overlap", "scatter", "sets" and "variance".
         """
         return self._panels.chart(name)
 
@@ -342,33 +382,18 @@ class Explorer(_Choices):
         self._panels.show()
 
     def _show_volcano(self) -> None:
-        self._search, self._set = (
-            self.controls["search"].value.strip(),
-            self.controls["set"].value,
-        )
+        self._search = self.controls["search"].value.strip()
+        self._set = self.controls["set"].value
+        self._names = self.controls["names"].value
         rows, self._frame = laid_out(self._table)
         points = drawn_points(rows, self._labels, self._lit())
         kept = ((points.call != CALLS[2]) | points.lit).to_numpy()
         self._points = points[
             thinned(points.x.to_numpy(), points.height.to_numpy(), kept, 10_000)
         ]
-        layers = volcano_layers(
-            evidence(self._result.table),
-            self._table.change,
-            self._frame,
-            points=source("points"),
-            marked=source("marked"),
-            limits=limits_at(self._now.min_log2fc),
-        )
-        spec = json.loads(
-            as_json(
-                volcano_panel(layers, self._table.name, rule_text(**self._now.calls))
-            )
-        )
-        weakest_first = self._points[::-1].sort_values("lit", kind="stable")
-        data = {"points": json.loads(as_json(weakest_first)), "marked": []}
+        spec = _volcano_spec(self._table, self._frame, self._points, self._now)
         with self._views.volcano.hold_sync():
-            self._views.volcano.spec = json.dumps(spec | {"datasets": data})
+            self._views.volcano.spec = spec
             self._mark()
         up, down = ((rows.call == call).sum() for call in CALLS[:2])
         ways = "" if self._table.is_f_test else f" ({up:,} up, {down:,} down)"
@@ -382,7 +407,9 @@ class Explorer(_Choices):
 
     def _mark(self) -> None:
         points = self._points.assign(chosen=self._points.feature == self._feature)
-        self._views.volcano.marked = as_json(marked_points(points, self._frame, 10))
+        self._views.volcano.marked = as_json(
+            marked_points(points, self._frame, self._names)
+        )
 
     def _show_list(self) -> None:
         # new options move the box's value: that is no choice
@@ -404,21 +431,27 @@ class Explorer(_Choices):
         self._views.facts.value = _facts(self._table, feature)
         self._views.detail.spec = as_json(spec_of(feature_chart)(*self._plotted()))
 
-    def _save(self, *, figures: bool) -> None:
+    def _save(self, write: Callable[[Path], str]) -> None:
         path = Path(self.controls["file"].value.strip())
+        message = write(path) if path.name else "Give a file name."
+        self._views.saved.value = escape(message)
+
+    def _selection_to(self, path: Path) -> str:
+        done = f"Wrote {counted(len(self.selection), 'row')} to {path}."
+        return _write({path: self.export}, self._written, done)
+
+    def _workbook_to(self, beside: Path) -> str:
+        path, sets = beside.with_name(f"{beside.stem}-workbook.xlsx"), self._gene_sets
+        fdr = self._now.fdr if sets is None else sets.fdr
+        write = partial(write_workbook, self._result, fdr=fdr, gene_sets=sets)
+        return _write({path: write}, self._written, f"Wrote {path}.")
+
+    def _figures_to(self, beside: Path) -> str:
         charts = {"volcano": self.volcano, "feature": self.plot}
         if (name := self._panels.opened) is not None:
             charts[name] = partial(self.chart, name)
-        if not path.name:
-            message = "Give a file name."
-        elif figures:
-            message = _write_figures(
-                charts, path, self.controls["width"].value, self._written
-            )
-        else:
-            done = f"Wrote {counted(len(self.selection), 'row')} to {path}."
-            message = _write({path: self.export}, self._written, done)
-        self._views.saved.value = escape(message)
+        width = self.controls["width"].value
+        return _write_figures(charts, beside, width, self._written)
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         return self.widget._repr_mimebundle_(**options) | {"text/plain": repr(self)}

@@ -31,6 +31,7 @@ from .gene_sets import SetFindings
 from .groups import groups_chart, hit_groups, steps_of
 from .heatmap import heatmap
 from .overlap import changes_chart, overlap_chart
+from .quality import drawings, quality_of
 from .volcano import diagnostic
 from ..workflow.outcome import Outcome
 
@@ -86,7 +87,7 @@ class Panel:
     draw: Callable[..., "alt.TopLevelMixin"]
     options: dict[str, list[tuple[str, Any]]]
 
-
+# %% ../../nbs/14_report/20_explorer_panels.ipynb #7567f1a9
 def _hit_panels(result: Outcome) -> dict[str, Panel]:
     def draw_heatmap(now: Thresholds, of_all: bool, top: int, clustered: bool) -> Any:
         condition, reference = (None, None) if of_all else now.contrast
@@ -131,7 +132,7 @@ def _hit_panels(result: Outcome) -> dict[str, Panel]:
         )
     return panels
 
-
+# %% ../../nbs/14_report/20_explorer_panels.ipynb #6109d9ad
 def panels_of(result: Outcome, gene_sets: SetFindings | None) -> dict[str, Panel]:
     """The panels that apply to `result`, by the name that their figures are saved
     under.
@@ -152,6 +153,18 @@ def panels_of(result: Outcome, gene_sets: SetFindings | None) -> dict[str, Panel
         panels["variance"] = Panel(
             "Variance explained by the design", lambda _: variance_chart(result), {}
         )
+    quality = quality_of(result)
+    checks = [(name.replace("-", " "), name) for name in drawings(quality)]
+
+    def draw_check(_: Thresholds, name: str) -> Any:
+        draw, given = drawings(quality)[name]
+        return draw(*given)
+
+    panels["quality"] = Panel(
+        "Quality of the samples",
+        draw_check,
+        {"Chart": [check for check in checks if check[1] != "pca"]},
+    )
     panels["fit"] = Panel("How well the model fits", lambda _: diagnostic(result), {})
     return panels
 

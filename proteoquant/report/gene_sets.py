@@ -74,7 +74,7 @@ class SetFindings:
             f" {self.fdr:g}"
         )
 
-
+# %% ../../nbs/14_report/17_gene_sets.ipynb #1a2eb797
 def _members(genes: pd.DataFrame, sets: dict[str, set[str]]) -> dict[str, list[str]]:
     """The features of each of `sets`, which name them by gene or by accession."""
     features: dict[str, dict[str, None]] = {}
@@ -88,7 +88,7 @@ def _members(genes: pd.DataFrame, sets: dict[str, set[str]]) -> dict[str, list[s
         for name, listed in sets.items()
     }
 
-
+# %% ../../nbs/14_report/17_gene_sets.ipynb #20e85dcb
 def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFindings:
     """Test `sets` (a GMT or GAF file, or a dict from names to genes) among the proteins
     of `result` that went up, and among those that went down, at `fdr`.

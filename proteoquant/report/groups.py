@@ -122,11 +122,12 @@ def groups_chart(result: Outcome, courses: pd.DataFrame) -> Spec:
     if courses.columns.dtype.kind == "f":
         x = field("step:Q", title=title, scale={"zero": False, "nice": False})
     else:
+        flat = sum(map(len, courses.columns)) <= 16
         x = field(
             "step:O",
             title=title,
             scale={"domain": list(courses.columns), "padding": 0.2},
-            axis={"labelAngle": -45, "labelLimit": 90},
+            axis={"labelAngle": 0 if flat else -45, "labelLimit": 90},
         )
     shared = encode(x=x, y=field("value:Q", title="log2, less the mean"))
     members = mark(
@@ -143,7 +144,8 @@ def groups_chart(result: Outcome, courses: pd.DataFrame) -> Spec:
     ]
     panels = field("group:N", title=None, sort=list(names.values()))
     panel = shared | {"layer": layers, "width": 170, "height": 120}
-    return source(long) | {"facet": panels, "columns": 3, "spec": panel}
+    own_axes = {"resolve": {"axis": {"x": "independent"}}}
+    return source(long) | own_axes | {"facet": panels, "columns": 3, "spec": panel}
 
 
 def _long(table: pd.DataFrame, steps: pd.Index) -> pd.DataFrame:

@@ -86,22 +86,37 @@ def clustered(points: Floats) -> tuple[Ints, pd.DataFrame]:
 
 # %% ../../nbs/14_report/14_heatmap.ipynb #20f67a2e
 _BAND, _TREE = 13, 36  # in pixels: a column of the design, and the depth of a tree
-_MOST_NAMED, _MOST_BANDS, _MOST_IN_KEY = 80, 5, 8
+_MOST_NAMED, _MOST_BANDS = 80, 5
+_MOST_IN_KEY, _MOST_IN_BAND = 12, 24  # labels
 _MISSING = "#8C8C8C"
+_MUTED = [
+    "#332288",
+    "#DDCC77",
+    "#44AA99",
+    "#AA4499",
+    "#DDDDDD",
+    "#117733",
+    "#CC6677",
+    "#88CCEE",
+]
 # The second and later bands, in colours other than those that conditions get first.
 _BAND_COLOURS = [
     [PINK, SKY, YELLOW, BLACK, GREEN, "#999999", "#882255", "#DDDDDD"],
-    [
-        "#332288",
-        "#DDCC77",
-        "#44AA99",
-        "#AA4499",
-        "#DDDDDD",
-        "#117733",
-        "#CC6677",
-        "#88CCEE",
-    ],
+    _MUTED,
+    _MUTED[::-1],
 ]
+
+
+def _band_columns(design: pd.DataFrame, columns: list[str] | None) -> pd.DataFrame:
+    """The named `columns` of `design`, or else the first few that are worth a band."""
+    if columns is None:
+        useful = informative(design)
+        legible = (useful.dtypes == "float64") | (useful.nunique() <= _MOST_IN_BAND)
+        return useful.loc[:, legible].iloc[:, :_MOST_BANDS]
+    wanted = [columns] if isinstance(columns, str) else columns
+    offered = dict(design.items())
+    chosen = {name: choose("Each of columns", name, offered) for name in wanted}
+    return pd.DataFrame(chosen, design.index)
 
 
 def _bands(design: pd.DataFrame, x: Spec) -> list[Spec]:
@@ -110,8 +125,8 @@ def _bands(design: pd.DataFrame, x: Spec) -> list[Spec]:
     for number, (name, column) in enumerate(design.items()):
         numeric, top = column.dtype.kind == "f", -_BAND * (number + 1) - 2
         colour = colour_by(column, "value:Q" if numeric else "value:N", title_of(name))
-        if not numeric and name != "condition":
-            colour["scale"]["range"] = _BAND_COLOURS[number % 2]
+        if name != "condition" and "scheme" not in colour["scale"]:
+            colour["scale"]["range"] = _BAND_COLOURS[number % len(_BAND_COLOURS)]
         if not numeric and column.nunique() > _MOST_IN_KEY:
             colour["legend"] = None
         values = (
@@ -140,7 +155,7 @@ def _bands(design: pd.DataFrame, x: Spec) -> list[Spec]:
         ]
     return layers
 
-
+# %% ../../nbs/14_report/14_heatmap.ipynb #beae7a42
 def _tree(lines: pd.DataFrame, *, along: str, foot: int) -> Spec:
     """The `lines` of a tree whose leaves stand `along` "x" or "y", at `foot` pixels on
     the other axis.
@@ -156,7 +171,7 @@ def _tree(lines: pd.DataFrame, *, along: str, foot: int) -> Spec:
     style = mark("rule", color="#555555", strokeWidth=0.7, aria=False)
     return source(lines) | style | encode(**channels)
 
-
+# %% ../../nbs/14_report/14_heatmap.ipynb #6e7a1966
 def _cells(x: Spec, y: Spec, cells: pd.DataFrame, *, roomy: bool) -> list[Spec]:
     reach = max(float(np.nan_to_num(cells.value.abs().quantile(0.98))), 0.1)
     scale = {
@@ -196,7 +211,7 @@ def _cells(x: Spec, y: Spec, cells: pd.DataFrame, *, roomy: bool) -> list[Spec]:
         ] * roomy
     return layers
 
-
+# %% ../../nbs/14_report/14_heatmap.ipynb #18ef0487
 def _by_design(design: pd.DataFrame) -> Ints:
     """The order of the samples by each column of `design` in turn."""
     keys = [
@@ -210,6 +225,43 @@ def _by_design(design: pd.DataFrame) -> Ints:
     return np.lexsort([np.arange(len(design)), *keys[::-1]])
 
 
+def _cell_rows(values: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    """A row for each of `values` (features x samples), less its feature's mean."""
+    centred = values.sub(values.mean(axis=1), axis=0)
+    return pd.DataFrame(
+        {
+            "feature": values.index.repeat(values.shape[1]),
+            "name": names.to_numpy().repeat(values.shape[1]),
+            "sample": np.tile(values.columns, len(values)),
+            "value": centred.to_numpy().ravel().round(2),
+        }
+    )
+
+
+def _axes(conditions: pd.Series, names: pd.Series) -> tuple[Spec, Spec]:
+    """The channels x and y, for the samples that index `conditions` and the rows
+    `names`, both in the order of the picture.
+    """
+    bare = {"ticks": False, "domain": False}
+    axis = sample_axis(conditions)["axis"] | bare
+    x = field(
+        "sample:N",
+        axis=axis,
+        title=None if axis["labels"] else f"{len(conditions)} samples",
+        scale={"domain": list(conditions.index)},
+    )
+    side = {"orient": "right", "labelPadding": 5, "labelLimit": 130}
+    y = field(
+        "name:N",
+        title=None,
+        axis=side | bare | {"labelOverlap": False}
+        if len(names) <= _MOST_NAMED
+        else None,
+        scale={"domain": list(names)},
+    )
+    return x, y
+
+# %% ../../nbs/14_report/14_heatmap.ipynb #a8a19785
 def heatmap_of(
     result: Outcome,
     labels: pd.Series,
@@ -222,67 +274,28 @@ def heatmap_of(
     of `heatmap`.
     """
     design = sample_design(result)
-    bands = informative(design).iloc[:, :_MOST_BANDS]
-    if columns is not None:
-        wanted = [columns] if isinstance(columns, str) else columns
-        bands = pd.DataFrame(
-            {
-                name: choose("Each of columns", name, dict(design.items()))
-                for name in wanted
-            },
-            design.index,
-        )
-
+    bands = _band_columns(design, columns)
     values = measured(result, labels.index)[design.index]
     points = shapes(values.to_numpy(), pd.factorize(design.condition)[0])
+
     row_order, row_tree = clustered(points)
+    trees = [_tree(row_tree, along="y", foot=-2)]
     if cluster_samples:
         sample_order, sample_tree = clustered(points.T)
-    else:
-        sample_order, sample_tree = _by_design(bands), None
-    values = values.sub(values.mean(axis=1), axis=0).iloc[row_order]
-    names = distinct(labels)[values.index]
-    cells = pd.DataFrame(
-        {
-            "feature": values.index.repeat(values.shape[1]),
-            "name": names.to_numpy().repeat(values.shape[1]),
-            "sample": np.tile(values.columns, len(values)),
-            "value": values.to_numpy().ravel().round(2),
-        }
-    )
-
-    named, count = len(values) <= _MOST_NAMED, values.shape[1]
-    axis = sample_axis(design.condition)["axis"] | {"ticks": False, "domain": False}
-    x = field(
-        "sample:N",
-        axis=axis,
-        title=None if axis["labels"] else f"{count} samples",
-        scale={"domain": list(values.columns[sample_order])},
-    )
-    side = {
-        "orient": "right",
-        "ticks": False,
-        "domain": False,
-        "labelPadding": 5,
-        "labelLimit": 130,
-        "labelOverlap": False,
-    }
-    y = field(
-        "name:N",
-        title=None,
-        axis=side if named else None,
-        scale={"domain": list(names)},
-    )
-    height = 12 * len(values) if named else 520
-    layers = [*_cells(x, y, cells, roomy=named and count <= 40), *_bands(bands, x)]
-    trees = [_tree(row_tree, along="y", foot=-2)]
-    if sample_tree is not None:
         trees.append(_tree(sample_tree, along="x", foot=-4 - _BAND * bands.shape[1]))
+    else:
+        sample_order = _by_design(bands)
+
+    names = distinct(labels).iloc[row_order]
+    cells = _cell_rows(values.iloc[row_order], names)
+    x, y = _axes(design.condition.iloc[sample_order], names)
+    named, count = len(names) <= _MOST_NAMED, len(design)
+    layers = [*_cells(x, y, cells, roomy=named and count <= 40), *_bands(bands, x)]
     grid = {"layer": layers, "resolve": {"scale": {"color": "independent"}}}
     apart = {"scale": {"x": "independent", "y": "independent"}}
     frame = {
         "width": int(np.clip(16 * count, 160, 420)),
-        "height": height,
+        "height": 12 * len(names) if named else 520,
         "title": title,
     }
     return source(cells) | frame | {"layer": [grid, *trees], "resolve": apart}

@@ -187,6 +187,8 @@ def _sentence(action: str, count: int, unit: str) -> str:
         return "Zeros were treated as missing."
     if kind == "summed peptides in each draw":
         return "In each imputed table, peptide intensities were summed by protein."
+    if read := re.fullmatch(r"read (.+?) as (.+)", action):
+        return f"The table {read[1]} ({amount}) was read as {read[2]}."
     if kind == "simulated":
         return f"The data ({amount}) were simulated."
     return (
@@ -245,7 +247,7 @@ def _nulls(nulls: pd.DataFrame) -> list[str]:
     )
     return said
 
-
+# %% ../../nbs/14_report/07_methods_text.ipynb #2d2dd779
 def _model(result: Outcome) -> list[str]:
     """What the formula and the tested terms mean."""
     model, said = result.model, []
@@ -355,7 +357,7 @@ def _enrichment(gene_sets: SetFindings | None) -> list[str]:
         " adjusted together within each contrast [Benjamini and Hochberg, 1995]."
     ]
 
-
+# %% ../../nbs/14_report/07_methods_text.ipynb #9976ed1b
 def methods_text(
     result: Outcome, fdr: float, *, gene_sets: SetFindings | None = None
 ) -> tuple[str, list[str]]:

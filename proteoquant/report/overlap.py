@@ -54,17 +54,6 @@ def overlap_layers(names: list[str]) -> Spec:
             "count:Q", title="Number called", axis={"tickCount": 4, "tickMinStep": 1}
         ),
     )
-    reach = [
-        {"filter": "datum.member"},
-        {
-            "aggregate": [
-                {"op": "min", "field": "contrast", "as": "contrast"},
-                {"op": "max", "field": "contrast", "as": "last"},
-            ],
-            "groupby": ["combination"],
-        },
-    ]
-    end = {"y2": "height", "y2Offset": {"expr": f"{_ROW} * (datum.last + 0.8)"}}
     shade = {"expr": f"datum.member ? '{BLACK}' : '#DDDDDD'"}
     layers = [
         once
@@ -75,9 +64,9 @@ def overlap_layers(names: list[str]) -> Spec:
         | encode(x=x, y=count, text=field("count:Q")),
         mark("circle", **below, size=80, opacity=1, color=shade, aria=False)
         | encode(x=x),
-        {"transform": reach}
-        | mark("rule", **below, **end, color=BLACK, strokeWidth=1.5, aria=False)
-        | encode(x=x),
+        where("datum.member")
+        | mark("line", **below, color=BLACK, strokeWidth=1.5, aria=False)
+        | encode(x=x, detail=field("combination:O")),
         where("datum.combination == 0")
         | mark("text", x=-6, **below, align="right", color=BLACK, limit=170)
         | encode(text=field("name:N")),

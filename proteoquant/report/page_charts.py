@@ -120,7 +120,7 @@ def _heatmaps(
         )
     return heatmaps
 
-
+# %% ../../nbs/14_report/19_page_charts.ipynb #9ea7c799
 def _volcano(contrast: ContrastRows, name: str) -> Spec:
     rows = {kind: source(kind) for kind in ("points", "marked", "limits")}
     layers = volcano_layers(name, contrast.change, laid_out(contrast)[1], **rows)
@@ -142,18 +142,18 @@ def _profiles(result: Outcome) -> dict[str, Any]:
             against = covariates_of(result, number)
             spec = draw(kinds=kinds_in(features), against=against)
             charts[key] = {
-                "spec": spec | {"height": 130 if has_peptides else 240},
-                "note": "× marks a missing value." if against is None else against.note,
+                "spec": spec | {"height": 140 if has_peptides else 240},
+                "note": f"× marks a missing value. {against.note if against else ''}",
                 "contrasts": [],
             }
         charts[key]["contrasts"].append(number)
-    peptides = draw(kinds=kinds_in(rows), lines=True) | {"height": 110}
+    peptides = draw(kinds=kinds_in(rows), lines=True) | {"height": 150}
     return {
         "profiles": list(charts.values()),
         "peptides": peptides if has_peptides else None,
     }
 
-
+# %% ../../nbs/14_report/19_page_charts.ipynb #352b8760
 def _diagnostic(result: Outcome) -> Spec | None:
     """The method's own check; without Altair, if it was written as a specification."""
     if (draw := result.details.get("diagnostic")) is None:

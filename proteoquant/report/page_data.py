@@ -158,9 +158,9 @@ _LONGEST_TEXT = 200
 
 def _about(contrast: ContrastRows, kept: pd.DataFrame) -> dict[str, Any]:
     """What the page says of a contrast, and the `lanes` of those of its `kept` rows
-    that were seen on one side: each one's position among them, and its x.
+    that do not stand at their change: each one's position among them, and its x.
     """
-    apart = np.flatnonzero(kept.only.notna())
+    apart = np.flatnonzero(kept.height.notna() & (kept.x != kept.log2fc))
     return {
         "name": contrast.name,
         "label": [contrast.condition, contrast.reference],

@@ -102,7 +102,7 @@ def _draws(imputations: Imputations) -> tuple[pd.DataFrame, pd.DataFrame]:
         spread, observed.index, observed.columns
     )
 
-
+# %% ../../nbs/14_report/05_profiles.ipynb #8293af73
 def row_profiles(result: Outcome) -> Profiles:
     """Every row of the input, as the analysis saw it."""
     before, after = stages(result)
@@ -217,119 +217,71 @@ def measured(result: Outcome, features: pd.Index) -> pd.DataFrame:
     return profiles.values.reindex(features).mask(imputed)
 
 # %% ../../nbs/14_report/05_profiles.ipynb #afd94f5f
-def _beside_covariates(against: Covariates) -> tuple[Spec, list[Spec]]:
-    """What the layers share when values stand against a covariate, and the layers that
-    go under the points.
+def _sample_places(against: Covariates) -> pd.DataFrame:
+    """By sample: its `x`, `colour` and `subject`, and its `offset`, from 0 to 1, among
+    the samples with the same label as `x`.
     """
-    numeric, title = against.x.dtype.kind in "fiu", title_of(against.x.name)
-    labelled = against.colour.dtype.kind == "O"
     groups = pd.Index(levels_of(against.colour)).get_indexer(against.colour.astype(str))
     members = against.x.index if against.subject is None else against.subject
-    scatter = pd.factorize(members)[0] * 0.618 % 1
-    # colours that share a place on the axis stand side by side
-    abreast = (
-        labelled
-        and against.colour.groupby(against.x, observed=True).nunique().max() > 1
-    )
-    samples = pd.DataFrame(
+    offset = pd.factorize(members)[0] * 0.618 % 1
+    sharing = against.colour.groupby(against.x, observed=True).nunique().max() > 1
+    if sharing and against.colour.dtype.kind == "O":
+        offset = (groups + 0.7 * offset) / (groups.max() + 0.7)
+    return pd.DataFrame(
         {
-            "x": against.x if numeric else against.x.astype(str),
+            "x": against.x if against.x.dtype.kind in "fiu" else against.x.astype(str),
             "colour": against.colour,
             "subject": against.subject,
-            "offset": (
-                (groups + 0.7 * scatter) / (groups.max() + 0.7) if abreast else scatter
-            ),
+            "offset": offset.round(2),
         }
-    ).round({"offset": 2})
-    known = {
-        "data": {
-            "values": json.loads(
-                samples.reset_index(names="sample").to_json(
-                    orient="records", double_precision=15
-                )
-            )
-        },
-        "key": "sample",
-        "fields": list(samples),
-    }
-    if numeric:
-        shared = encode(
-            x=field(
-                "x:Q", title=title, scale={"zero": False, "padding": 12, "nice": False}
-            )
-        )
-    else:
-        levels = levels_of(against.x)
-        flat = sum(map(len, levels)) < 36
-        shared = encode(
-            x=field(
-                "x:N",
-                title=title,
-                scale={"domain": levels},
-                axis={"labelAngle": 0 if flat else -45},
-            ),
-            xOffset=field("offset:Q", scale={"domain": [-0.4, 1.4]}),
-        )
-    under = []
-    if against.subject is not None:
-        joined = mark("line", color=GREY, strokeWidth=1, opacity=0.7) | encode(
-            y=field("value:Q"), detail=field("subject:N")
-        )
-        under.append(where("isValid(datum.value)") | joined)
-    if against.is_slope:
-        fit = {"regression": "value", "on": "x", "groupby": ["colour"] * labelled}
-        trend = mark("line", color=BLACK, strokeDash=[4, 3], strokeWidth=1) | encode(
-            y=field("value:Q"), detail=field("colour:N")
-        )
-        under.append(trend | {"transform": [{"filter": "isValid(datum.value)"}, fit]})
-    return shared | {"transform": [{"lookup": "sample", "from": known}]}, under
-
-
-@as_chart
-def profile_chart(
-    data: Any,
-    conditions: pd.Series,
-    *,
-    kinds: list[str],
-    title: Any,
-    lines: bool = False,
-    against: Covariates | None = None,
-) -> Spec:
-    """Values by sample, from a table made by `Profiles.long`, or the name of such a
-    data set.
-
-    `kinds` are those to list in the legend. `lines` joins the values of each row;
-    without, a cross marks a gap. `against` puts a covariate in the samples' place.
-    """
-    y = field(
-        "value:Q",
-        title="log2 intensity",
-        scale={"zero": False, "padding": 14 if lines else 22},
     )
-    shared = encode(x=field("sample:N", **sample_axis(conditions)))
-    colour = colour_by(conditions, "condition:N", "Condition")
-    if against is not None:
-        shared, under = _beside_covariates(against)
-        kind = "Q" if against.colour.dtype.kind in "fiu" else "N"
-        colour = colour_by(
-            against.colour, f"colour:{kind}", title_of(against.colour.name)
-        )
-        colour |= (
-            {"legend": None}
-            if against.colour.name == against.x.name or against.colour.nunique() == 1
-            else {}
-        )
-    elif lines:
-        under = [
-            mark("line", color=GREY, strokeWidth=1) | encode(y=y, detail=field("row:N"))
-        ]
-    else:
-        cross = mark("text", text="×", color=BLACK, dy=-7, fontSize=14)
-        under = [
-            where("!isValid(datum.value)")
-            | cross
-            | encode(y={"value": "height"}, tooltip={"value": "missing"})
-        ]
+
+# %% ../../nbs/14_report/05_profiles.ipynb #a41aaf13
+def _covariate_axis(against: Covariates) -> Spec:
+    """What the layers share when values stand against a covariate."""
+    title, places = title_of(against.x.name), _sample_places(against)
+    text = places.reset_index(names="sample").to_json(
+        orient="records", double_precision=15
+    )
+    known = {"data": {"values": json.loads(text)}, "key": "sample", "fields": [*places]}
+    lookup = {"transform": [{"lookup": "sample", "from": known}]}
+    if against.x.dtype.kind in "fiu":
+        scale = {"zero": False, "padding": 12, "nice": False}
+        return lookup | encode(x=field("x:Q", title=title, scale=scale))
+    levels = levels_of(against.x)
+    axis = {"labelAngle": 0 if sum(map(len, levels)) < 36 else -45}
+    return lookup | encode(
+        x=field("x:N", title=title, scale={"domain": levels}, axis=axis),
+        xOffset=field("offset:Q", scale={"domain": [-0.4, 1.4]}),
+    )
+
+
+def _covariate_colour(against: Covariates) -> Spec:
+    """The colour channel, with a key only if it tells more than the axis does."""
+    column = against.colour
+    kind = "Q" if column.dtype.kind in "fiu" else "N"
+    colour = colour_by(column, f"colour:{kind}", title_of(column.name))
+    told = column.name == against.x.name or column.nunique() == 1
+    return colour | {"legend": None} if told else colour
+
+
+def _covariate_lines(against: Covariates) -> list[Spec]:
+    """A line through each subject's samples, and a dashed one for a slope."""
+    seen, y, lines = where("isValid(datum.value)"), field("value:Q"), []
+    if against.subject is not None:
+        joined = mark("line", color=GREY, strokeWidth=1, opacity=0.7)
+        lines.append(seen | joined | encode(y=y, detail=field("subject:N")))
+    if against.is_slope:
+        groups = ["colour"] if against.colour.dtype.kind == "O" else []
+        fit = {"regression": "value", "on": "x", "groupby": groups}
+        dashed = mark("line", color=BLACK, strokeDash=[4, 3], strokeWidth=1)
+        fitted = {"transform": [*seen["transform"], fit]}
+        lines.append(fitted | dashed | encode(y=y, detail=field("colour:N")))
+    return lines
+
+# %% ../../nbs/14_report/05_profiles.ipynb #4ec16d98
+def _value_layers(y: Spec, colour: Spec, kinds: list[str], size: int) -> list[Spec]:
+    """Bars for the spread of imputed draws, and a point for each value."""
     shapes = dict(
         zip(KINDS, ["circle", "triangle-up", "diamond", "square"], strict=True)
     )
@@ -362,15 +314,52 @@ def profile_chart(
         {"calculate": "datum.value - datum.spread", "as": "low"},
         {"calculate": "datum.value + datum.spread", "as": "high"},
     ]
-    size = 14 if len(conditions) > 100 else 35 if lines or len(conditions) > 40 else 80
     observed = where("isValid(datum.value) && datum.kind == 'observed'")
     others = where("isValid(datum.value) && datum.kind != 'observed'")
-    layers = [
-        *under,
+    return [
         bars,
         observed | mark("point", size=size, opacity=1, filled=True) | points,
         others | mark("point", size=size, opacity=1, strokeWidth=1.5) | points,
     ]
+
+
+def _crosses() -> Spec:
+    """A cross at the foot of the plot for each missing value."""
+    cross = mark("text", text="×", color=BLACK, dy=-7, fontSize=14)
+    foot = encode(
+        y={"value": "height"}, tooltip=[field("sample:N", title="missing in")]
+    )
+    return where("!isValid(datum.value)") | cross | foot
+
+# %% ../../nbs/14_report/05_profiles.ipynb #7acacc33
+@as_chart
+def profile_chart(
+    data: Any,
+    conditions: pd.Series,
+    *,
+    kinds: list[str],
+    title: Any,
+    lines: bool = False,
+    against: Covariates | None = None,
+) -> Spec:
+    """Values by sample, from a table made by `Profiles.long`, or the name of such a
+    data set.
+
+    `kinds` are those to list in the legend. `lines` joins the values of each row;
+    without, a cross marks a gap. `against` puts a covariate in the samples' place.
+    """
+    scale = {"zero": False, "padding": 14 if lines else 22}
+    y = field("value:Q", title="log2 intensity", scale=scale)
+    if against is None:
+        shared = encode(x=field("sample:N", **sample_axis(conditions)))
+        colour = colour_by(conditions, "condition:N", "Condition")
+        joined = mark("line", color=GREY, strokeWidth=1)
+        under = [joined | encode(y=y, detail=field("row:N")) if lines else _crosses()]
+    else:
+        shared, colour = _covariate_axis(against), _covariate_colour(against)
+        under = [*_covariate_lines(against), _crosses()]
+    size = 14 if len(conditions) > 100 else 35 if lines or len(conditions) > 40 else 80
+    layers = [*under, *_value_layers(y, colour, kinds, size)]
     width = 280 if against else int(np.clip(30 * len(conditions), 280, 640))
     frame = {"title": title, "width": width, "height": 220}
     return source(data) | shared | frame | {"layer": layers}
@@ -435,7 +424,8 @@ def feature_chart(
         "text": row.feature if label in row.feature else f"{label} · {row.feature}",
         "subtitle": [
             features.note,
-            "× marks a missing value." if against is None else against.note,
+            "× marks a missing value.",
+            *([against.note] if against and against.note else []),
         ],
         "limit": 340,
     }
@@ -471,7 +461,7 @@ def feature_chart(
         figure = {"vconcat": [figure, spec_of(density_chart)(curve, heading)]}
     return figure
 
-
+# %% ../../nbs/14_report/05_profiles.ipynb #9d74a515
 def plot_feature(
     result: Outcome, table: pd.DataFrame, feature: str
 ) -> "alt.TopLevelMixin":

@@ -28,6 +28,7 @@ from ..data.experiment import natural_order
 
 # %% ../../nbs/14_report/03_quality_charts.ipynb #3fb0f987
 _LONGEST_LEGEND = 24
+_MOST_HUES = 8  # that colour-blind readers can tell apart
 
 
 def levels_of(column: pd.Series) -> list[str]:
@@ -44,6 +45,8 @@ def colour_by(column: pd.Series, shorthand: str, title: str) -> Spec:
         legend = {"gradientLength": 100}
         return field(shorthand, title=title, scale={"scheme": "viridis"}, legend=legend)
     channel = field(shorthand, title=title, scale={"domain": levels_of(column)})
+    if column.nunique() > _MOST_HUES:
+        channel["scale"]["scheme"] = {"name": "viridis", "count": column.nunique()}
     return channel | ({"legend": None} if column.nunique() > _LONGEST_LEGEND else {})
 
 
@@ -152,7 +155,7 @@ def distribution_chart(
     size = {"width": _width(conditions), "height": 220}
     return source(data) | shared | size | {"layer": layers, "title": title}
 
-
+# %% ../../nbs/14_report/03_quality_charts.ipynb #d9529e24
 @as_chart
 def missing_chart(samples: pd.DataFrame, unit: str) -> Spec:
     """Bars from a table indexed by sample, with `condition`, the count `observed` and
@@ -195,7 +198,7 @@ def _percent(largest: float) -> dict[str, Any]:
         "scale": {"domain": [0, max(0.05, largest)], "nice": True},
     }
 
-
+# %% ../../nbs/14_report/03_quality_charts.ipynb #ec579a73
 @as_chart
 def gaps_chart(bins: pd.DataFrame, unit: str) -> Spec:
     """A line through the share `missing` at each mean log2 `intensity`."""
@@ -261,7 +264,7 @@ def correlation_chart(correlation: pd.DataFrame, samples: pd.DataFrame) -> Spec:
     frame = {"width": side, "height": side, "title": title}
     return source(cells) | mark("rect") | channels | frame
 
-
+# %% ../../nbs/14_report/03_quality_charts.ipynb #5322bf2b
 _SHAPES = [
     "circle",
     "square",
@@ -312,7 +315,7 @@ def pca_chart(
         shape=(
             None
             if numeric
-            else colour | {"scale": colour["scale"] | {"range": _SHAPES}}
+            else colour | {"scale": {"domain": levels_of(column), "range": _SHAPES}}
         ),
         tooltip=[field("sample:N"), field("colour:N", title=title), field("flag:N")],
     )

@@ -96,24 +96,40 @@ class Frame:
     top: float
 
 
+def _reach(measured: pd.DataFrame) -> float:
+    """Where the axis of changes ends for these rows, which have their calls."""
+    sizes = measured.log2fc.abs()
+    usual = np.fmax(sizes[measured.call != CALLS[2]].max(), sizes.quantile(0.98))
+    if sizes.max() > 3 * usual > 0:
+        return 1.5 * float(usual)
+    return float(sizes.max()) if sizes.max() > 0 else 1.0
+
+
 def laid_out(contrast: ContrastRows) -> tuple[pd.DataFrame, Frame]:
     """The rows of `contrast`, which have their calls, with each one's position `x` and
     the side that it was `only` seen in, if any; and their frame.
     """
     rows = contrast.rows
     side = only_side(rows).where(rows.height.notna(), 0)
-    measured = rows.log2fc[(side == 0) & rows.height.notna()].abs()
-    reach = float(measured.max()) if measured.max() > 0 else 1.0
+    reach = _reach(rows[(side == 0) & rows.height.notna()])
     scatter = (np.arange(len(rows)) * 0.618 % 1 - 0.5) * np.ptp(_LANE) / 2
     names = {1: contrast.sides[0], -1: contrast.sides[1], 0: None}
     placed = rows.assign(
-        x=rows.log2fc.where(side == 0, side * reach * (np.mean(_LANE) + scatter)),
+        x=rows.log2fc.clip(-reach, reach).where(
+            side == 0, side * reach * (np.mean(_LANE) + scatter)
+        ),
         only=side.map(names),
     )
     top = 1.1 * float(np.nanmax([rows.height.max(), 2]))
     return placed, Frame(reach, reach * _LANE[1 if side.any() else 0], top)
 
 
+def beyond_text(rows: pd.DataFrame) -> str:
+    """What to add to a subtitle if any of the laid out `rows` lie beyond the axis."""
+    beyond = (rows.only.isna() & rows.height.notna() & (rows.x != rows.log2fc)).sum()
+    return f"; diamonds: {beyond:,} beyond the axis" if beyond else ""
+
+# %% ../../nbs/14_report/01_volcano.ipynb #4cfdfd1f
 def marked_points(rows: pd.DataFrame, frame: Frame, count: int) -> pd.DataFrame:
     """Those of `rows` to ring or to name, with the places of their labels.
 
@@ -191,7 +207,7 @@ def _lanes(frame: Frame) -> list[Spec]:
         sides | name | encode(x=field("outer:Q"), y={"value": 0}, text=field("name:N")),
     ]
 
-
+# %% ../../nbs/14_report/01_volcano.ipynb #a89cb709
 def _dots(name: str, change: str, frame: Frame | None) -> Spec:
     x, y = field("x:Q", title=change), field("height:Q", title=f"−log10 {name}-value")
     if frame is not None:
@@ -201,7 +217,7 @@ def _dots(name: str, change: str, frame: Frame | None) -> Spec:
             "ticks": False,
             "labelPadding": 5,
             "tickCount": 7,
-            "format": "~g",
+            "format": ".6~g",
         }
         x["scale"] = {"domain": [-frame.edge, frame.edge], "nice": False}
         y["scale"] = {"domain": [0, frame.top], "nice": False}
@@ -210,11 +226,11 @@ def _dots(name: str, change: str, frame: Frame | None) -> Spec:
         filled=True,
         cursor="pointer",
         aria=False,
-        size={"expr": "isValid(datum.only) ? 44 : 24"},
+        size={"expr": "datum.x == datum.log2fc ? 24 : 44"},
         shape={
             "expr": (
-                "!isValid(datum.only) ? 'circle' : datum.x > 0 ? 'triangle-right' :"
-                " 'triangle-left'"
+                "datum.x == datum.log2fc ? 'circle' : !isValid(datum.only) ? 'diamond'"
+                " : datum.x > 0 ? 'triangle-right' : 'triangle-left'"
             )
         },
         # a PDF needs a group for each point with an opacity, and none for a fill's
@@ -244,7 +260,7 @@ def _dots(name: str, change: str, frame: Frame | None) -> Spec:
         ],
     )
 
-
+# %% ../../nbs/14_report/01_volcano.ipynb #7078c9db
 def _marks() -> list[Spec]:
     at = {"x": field("x:Q"), "y": field("height:Q")}
     ring = mark(
@@ -268,7 +284,7 @@ def _marks() -> list[Spec]:
         | encode(x=field("text_x:Q"), y=field("text_y:Q"), text=field("text:N")),
     ]
 
-
+# %% ../../nbs/14_report/01_volcano.ipynb #f7d14b72
 def volcano_layers(
     name: str,
     change: str,
@@ -368,13 +384,12 @@ def volcano(
             marked=where(f"datum.panel == {number} && isValid(datum.ring)"),
             limits=limits_at(min_log2fc),
         )
-        panels.append(
-            volcano_panel(layers, contrast.name, rule_text(fdr, min_log2fc, by))
-        )
+        rule = rule_text(fdr, min_log2fc, by) + beyond_text(rows)
+        panels.append(volcano_panel(layers, contrast.name, rule))
     whole = panels[0] if len(panels) == 1 else {"concat": panels, "columns": 2}
     return source(pd.concat(tables, ignore_index=True)) | whole
 
-
+# %% ../../nbs/14_report/01_volcano.ipynb #6f02b69f
 @as_chart
 def linked_volcano(name: str, *, fdr: float, min_log2fc: float = 0.0) -> Spec:
     """A volcano of the data sets "points" and "marked", with heights from `name` ("p"

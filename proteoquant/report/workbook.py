@@ -60,7 +60,7 @@ def _cell_body(value: object) -> str:
     text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(text))
     return f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
 
-
+# %% ../../nbs/14_report/18_workbook.ipynb #17af30df
 def _cells(column: pd.Series, letters: str, rows: pa.Array) -> pa.Array:
     """The XML of each cell of `column`, null where it is empty."""
     start = f'<c r="{letters}'
@@ -92,7 +92,7 @@ def _rows(table: pd.DataFrame) -> Iterator[bytes]:
         )
         yield "".join(rows.to_pylist()).encode()
 
-
+# %% ../../nbs/14_report/18_workbook.ipynb #64c41251
 def _headings(sheets: dict[str, pd.DataFrame]) -> io.BytesIO:
     """A workbook with the headings of `sheets` and nothing under them."""
     import xlsxwriter
@@ -192,7 +192,7 @@ def _sheet_names(names: Iterable[str]) -> list[str]:
         allowed.append(short)
     return allowed
 
-
+# %% ../../nbs/14_report/18_workbook.ipynb #4e531e42
 def _value_sheets(result: Outcome) -> tuple[dict[str, pd.DataFrame], str]:
     """The sheets of values and of their standard errors, and what to say of them."""
     about = result.table.drop_duplicates("feature").filter(["feature", "gene"])
@@ -214,7 +214,7 @@ def _value_sheets(result: Outcome) -> tuple[dict[str, pd.DataFrame], str]:
     }
     return sheets, note
 
-
+# %% ../../nbs/14_report/18_workbook.ipynb #63f0fa2a
 def _sheets(
     result: Outcome, fdr: float, gene_sets: SetFindings | None
 ) -> dict[str, pd.DataFrame]:
@@ -238,11 +238,7 @@ def _sheets(
         "Samples": samples.reset_index(names="sample", allow_duplicates=True)
     }
     sheets |= {} if gene_sets is None else {"Gene sets": gene_sets.table}
-    paragraph, references = methods_text(result, fdr, gene_sets=gene_sets)
-    about = [
-        ("Answer", headline(result, fdr)),
-        ("Meaning", meaning(result, fdr)),
-        *(("Warning", text) for text in doubts(result, fdr)),
+    legend = [
         *(
             (f"Sheet {name}", one.name)
             for name, one in zip(names, contrasts, strict=True)
@@ -253,12 +249,19 @@ def _sheets(
             for name, text in _MEANINGS.items()
             if name in sheets[names[0]]
         ),
+    ]
+    paragraph, references = methods_text(result, fdr, gene_sets=gene_sets)
+    about = [
+        ("Answer", headline(result, fdr)),
+        ("Meaning", meaning(result, fdr)),
+        *(("Warning", text) for text in doubts(result, fdr)),
+        *legend,
         ("Methods", paragraph),
         *(("Reference", entry) for entry in references),
     ]
     return {"About": pd.DataFrame(about, columns=["Topic", "Text"])} | sheets
 
-
+# %% ../../nbs/14_report/18_workbook.ipynb #97342571
 def write_workbook(
     result: Outcome,
     path: PathLike,

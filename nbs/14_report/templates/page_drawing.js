@@ -1,6 +1,7 @@
 // Drawing charts at the width of their place, and saving them at the width of a journal's column.
 const FONT = 'Arial, "Liberation Sans", Helvetica, sans-serif';
 const NARROW = 480; // pixels, under which legends go beneath a chart
+const PADDING = 5; // pixels around a chart
 const ON_CANVAS = ["volcano", "heatmap", "against", "correlation", "diagnostic"];
 const UNITS_PER_MM = (72 / 25.4) * (11 / 7); // so that labels of 11 units come to 7 points
 
@@ -65,19 +66,29 @@ function fitted({ spec: stored, datasets }, width) {
     legend: { ...theme.legend, labelLimit: 130, titleLimit: 130, ...(width < NARROW ? beneath : {}) },
   };
   if (spec.facet) {
-    const ownAxes = Boolean(spec.resolve);
+    const ownAxes = Boolean(spec.resolve?.scale);
     const gap = ownAxes ? 70 : 24;
-    spec.columns = Math.max(1, Math.floor((width - 50) / ((ownAxes ? 240 : 140) + gap)));
+    spec.columns = Math.max(1, Math.floor((width - 50) / ((ownAxes ? 240 : 120) + gap)));
     spec.spec.width = Math.min(320, Math.floor((width - (ownAxes ? 10 : 60)) / spec.columns) - gap);
   } else if (spec.mark || spec.layer) {
-    Object.assign(spec, { width, autosize: { type: "fit-x", contains: "padding" } });
+    Object.assign(spec, { width: width - 2 * PADDING, padding: PADDING, autosize: { type: "fit-x" } });
   }
   return spec;
+}
+
+/** By how many pixels the keys beside a chart reach below it. Vega cuts them off there when it fits a chart to a width. */
+function overhang(view) {
+  const parts = view.scenegraph().root.items[0].items;
+  const isBeside = ({ role, items }) => role === "legend" && items[0]?.orient === "right";
+  const lowest = (some) => Math.max(view.height(), ...some.map(({ bounds }) => bounds.y2));
+  return Math.ceil(lowest(parts.filter(isBeside)) - lowest(parts.filter(({ role }) => role !== "mark" && role !== "legend")));
 }
 
 async function embed(box, drawing, width, renderer) {
   // Errors only: Vega warns of every empty layer, and ours may be empty.
   const drawn = await vegaEmbed(box, fitted(drawing, width), { renderer, actions: false, logLevel: 1 });
+  const bottom = PADDING + overhang(drawn.view);
+  if (bottom > PADDING) await drawn.view.padding({ top: PADDING, left: PADDING, right: PADDING, bottom }).runAsync();
   await drawing.finish?.(drawn.view);
   return drawn;
 }
@@ -165,6 +176,8 @@ function askToSave(id) {
 }
 
 function startDrawing() {
+  // Vega gives a canvas this many pixels for each of the page's, and one is too coarse for paper.
+  if (devicePixelRatio < 2) window.devicePixelRatio = 2;
   for (const button of document.querySelectorAll("button.save")) {
     button.ariaLabel = `Save figure: ${button.dataset.chart}`;
     button.onclick = () => askToSave(button.dataset.chart);

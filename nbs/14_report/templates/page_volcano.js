@@ -87,7 +87,7 @@ function volcanoNote() {
   const untested = apart.filter((row) => row.height === null).length;
   const notes = [];
   if (contrast.isFTest) notes.push("An F test has no direction: the colours give the sign of the largest fitted difference.");
-  if (apart.length > untested) notes.push("The grey lanes hold what was seen on one side only, and has no fold change.");
+  if (apart.length > untested) notes.push("Grey lanes: seen on one side only, so without a fold change.");
   if (untested) notes.push(`Seen on one side only and not tested, so not drawn: ${counted(untested)}.`);
   return notes.join(" ");
 }
@@ -99,8 +99,10 @@ function drawVolcano() {
   if (!rows.length) return draw("volcano", null);
   const stored = report.charts.volcanoes[state.contrast];
   const set = state.set === null ? "" : `; lit: ${report.sets.names[state.set]}`;
+  const beyond = current().table.filter((row) => row.only === null && row.x !== row.log2fc).length;
+  const diamonds = beyond ? `; diamonds: ${count(beyond)} beyond the axis` : "";
   draw("volcano", {
-    spec: { ...stored, title: { ...stored.title, subtitle: `Called at ${rule()}${set}` } },
+    spec: { ...stored, title: { ...stored.title, subtitle: `Called at ${rule()}${diamonds}${set}` } },
     datasets: {
       points: rows.reverse().map(point).sort((a, b) => b.dim - a.dim),
       marked: [],
