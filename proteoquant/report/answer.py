@@ -80,7 +80,7 @@ def meaning(result: Outcome, fdr: float) -> str:
 # %% ../../nbs/14_report/06_answer.ipynb #fbc3d8ae
 def counts_of(result: Outcome, fdr: float) -> pd.DataFrame:
     """`result.summary`, indexed by each comparison's name, with the number that
-    `stand_out` where the method has that list.
+    `stand_out` where the method has that list. An F test has only the number `changed`.
     """
     counts = result.summary(fdr).set_axis(
         pd.Index(result.model.names, name="comparison")
@@ -90,6 +90,12 @@ def counts_of(result: Outcome, fdr: float) -> pd.DataFrame:
             (one.rows.q_background <= fdr).sum() for one in contrasts_of(result.table)
         ]
         counts.insert(2, "stand_out", outstanding)
+    undirected = [one.is_f_test for one in result.model.hypotheses]
+    if any(undirected):
+        counts.insert(0, "changed", counts.up + counts.down)
+        counts = counts.astype({"up": object, "down": object})
+        counts.loc[undirected, ["up", "down"]] = ""
+        counts = counts.drop(columns=["up", "down"] if all(undirected) else [])
     return counts
 
 # %% ../../nbs/14_report/06_answer.ipynb #d3d39f99

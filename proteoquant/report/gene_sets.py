@@ -7,11 +7,12 @@ __all__ = ['SetFindings', 'find_sets', 'sets_chart']
 
 # %% ../../nbs/14_report/17_gene_sets.ipynb #39e3a175
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from ..base.charts import BLUE, GREY, RED, alt
+from ..base.charts import BLACK, BLUE, GREY, RED, alt
 from proteoquant.base.errors import (
     InputError,
     caution,
@@ -31,10 +32,11 @@ from ..workflow.outcome import Outcome
 class SetFindings:
     """The gene sets of a result.
 
-    `table` has a row per set, contrast and `direction` ("up" or "down"), the most
-    significant first within each contrast, with the columns of `pq.enrich` and a `name`
-    to show. `members` gives the features of each `set`. Proteins counted as changed at
-    the false discovery rate `fdr`. `cautions` were raised on the way.
+    `table` has a row per set, contrast and `direction` ("up", "down" or, for an F test,
+    "changed"), the most significant first within each contrast, with the columns of
+    `pq.enrich` and a `name` to show. `members` gives the features of each `set`.
+    Proteins counted as changed at the false discovery rate `fdr`. `cautions` were
+    raised on the way.
     """
 
     table: pd.DataFrame
@@ -91,13 +93,20 @@ def _members(genes: pd.DataFrame, sets: dict[str, set[str]]) -> dict[str, list[s
 # %% ../../nbs/14_report/17_gene_sets.ipynb #20e85dcb
 def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFindings:
     """Test `sets` (a GMT or GAF file, or a dict from names to genes) among the proteins
-    of `result` that went up, and among those that went down, at `fdr`.
+    of `result` that went up, and among those that went down, at `fdr`; for an F test,
+    among all that changed.
     """
     collection = read_gene_sets(sets)
+    ways = {
+        label: ["any"] if hypothesis.is_f_test else ["up", "down"]
+        for label, hypothesis in zip(
+            result.model.labels, result.model.hypotheses, strict=True
+        )
+    }
     with collect_cautions() as said:
         found = {
             way: enrich(result, collection, fdr=fdr, direction=way)
-            for way in ("up", "down")
+            for way in dict.fromkeys(chain(*ways.values()))
         }
     # that nothing changed in one direction is plain from the counts
     cautions = tuple(
@@ -108,14 +117,18 @@ def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFind
     both = pd.concat(one.table.assign(direction=way) for way, one in found.items())
     parts = []
     for contrast in contrasts_of(both):
-        rows = contrast.rows.sort_values(["p_value", "set"], kind="stable")
+        own = ways[contrast.condition, contrast.reference]
+        rows = contrast.rows[contrast.rows.direction.isin(own)]
+        rows = rows.sort_values(["p_value", "set"], kind="stable")
         parts.append(rows.assign(q_value=q_values(rows.p_value.to_numpy())))
     table = pd.concat(parts, ignore_index=True)
+    table["direction"] = table.direction.replace("any", "changed")
     about = table.drop_duplicates("set").set_index("set", drop=False)
     names = distinct(about.description.where(about.description != "", about.set))
     table.insert(0, "name", table.set.map(names))
     tested = {name: collection.members[name] for name in about.index}
-    return SetFindings(table, _members(found["up"].genes, tested), fdr, cautions)
+    genes = next(iter(found.values())).genes
+    return SetFindings(table, _members(genes, tested), fdr, cautions)
 
 # %% ../../nbs/14_report/17_gene_sets.ipynb #e3f19e66
 def findings_of(
@@ -157,13 +170,13 @@ def sets_chart(
         evidence=-np.log10(best.p_value.clip(1e-300)),
         finding=best.direction.where(best.q_value <= findings.fdr, others),
     )
-    kinds, key = (
-        {"domain": ["up", "down", others]},
-        {
-            "title": None,
-            "legend": {"orient": "bottom", "direction": "vertical"},
-        },
-    )
+    looks = {"up": (RED, "triangle-up"), "down": (BLUE, "triangle-down")}
+    if (best.direction == "changed").any():
+        looks = {"changed": (BLACK, "diamond")}
+    looks[others] = (GREY, "circle")
+    colours, shapes = map(list, zip(*looks.values(), strict=True))
+    kinds = {"domain": list(looks)}
+    key = {"title": None, "legend": {"orient": "bottom", "direction": "vertical"}}
     channels = encode(
         x=field("evidence:Q", title="−log10 p-value", axis={"tickCount": 5}),
         y=field(
@@ -172,10 +185,10 @@ def sets_chart(
             scale={"domain": list(dots.name)},
             axis={"labelLimit": 230, "grid": True},
         ),
-        color=field("finding:N", scale=kinds | {"range": [RED, BLUE, GREY]}, **key),
+        color=field("finding:N", scale=kinds | {"range": colours}, **key),
         shape=field(
             "finding:N",
-            scale=kinds | {"range": ["triangle-up", "triangle-down", "circle"]},
+            scale=kinds | {"range": shapes},
             **key,
         ),
         size=field(

@@ -350,11 +350,17 @@ def _is_label_free(result: Outcome) -> bool:
 def _enrichment(gene_sets: SetFindings | None) -> list[str]:
     if gene_sets is None:
         return []
+    ways = set(gene_sets.table.direction)
+    among = []
+    if "up" in ways:
+        among.append("the proteins that went up and among those that went down")
+    if "changed" in ways:
+        among.append("all proteins called by an F test")
     return [
         f"Gene sets with 5 to 500 tested proteins ({len(gene_sets.members):,}) were"
-        " tested for over-representation among the proteins that went up and among"
-        " those that went down, against all tested proteins, by hypergeometric tests"
-        " adjusted together within each contrast [Benjamini and Hochberg, 1995]."
+        f" tested for over-representation among {', and among '.join(among)}, against"
+        " all tested proteins, by hypergeometric tests adjusted together within each"
+        " contrast [Benjamini and Hochberg, 1995]."
     ]
 
 # %% ../../nbs/14_report/07_methods_text.ipynb #9976ed1b
