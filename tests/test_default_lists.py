@@ -126,11 +126,11 @@ def test_technical_replicates_get_the_learnt_null():
 
 def test_the_allowance_shrinks_as_samples_are_added():
     change = np.random.default_rng(1).normal(0, 0.5, 400)
-    drift = [
-        pq.compare(simulated(change, (n, n))).details["null"].drift.item()
+    floors = [
+        pq.compare(simulated(change, (n, n))).details["null"]["floor"].item()
         for n in (3, 48)
     ]
-    np.testing.assert_allclose(drift, [0.1 * np.sqrt(2 / 3), 0.025 * np.sqrt(2 / 3)])
+    np.testing.assert_allclose(floors, [0.2 * np.sqrt(2 / 3), 0.05 * np.sqrt(2 / 3)])
 
 
 @pytest.mark.parametrize("scatter", [0.4, 0.6, 0.9])

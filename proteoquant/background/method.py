@@ -61,15 +61,15 @@ def _nulls(measured: Measured, *, null: str, controls: Bools | None) -> _Nulls:
             name = "auto" if null == "auto" else "theoretical"
         else:
             bulk, name = named, null if null == "theoretical" else "controls"
-    small, least = allowance(bulk.drift, estimates, measured.unscaled)
+    floor = allowance(bulk.drift, estimates, measured.unscaled)
+    bulk = replace(bulk, floor=floor)
     learnt = believable(bulk, estimates, scale=measured.scale)
-    bulk = replace(bulk, drift=max(bulk.drift, least))
     if name == "background" and learnt.fallback and not learnt.drift:
-        return _Nulls("theoretical", learnt, bulk)
+        return _Nulls("theoretical", replace(learnt, floor=0.0), bulk)
     used = {
         "theoretical": Null(fallback=bulk.fallback),
-        "auto": replace(bulk, drift=small),
-        "background": replace(learnt, drift=max(learnt.drift, least)),
+        "auto": replace(bulk, drift=0.0),
+        "background": learnt,
         "controls": bulk,
     }
     return _Nulls(name, used[name], bulk)
@@ -111,7 +111,8 @@ def _test(
         columns = _t_columns(widened, min_log2fc=min_log2fc)
     columns["widening"] = np.sqrt(widened.variance / measured.estimates.variance)
     if absences is not None:
-        absent = absences.columns(drift=null.drift, min_log2fc=min_log2fc)
+        drift = max(null.drift, null.floor / 2)
+        absent = absences.columns(drift=drift, min_log2fc=min_log2fc)
         for name, column in columns.items():
             columns[name] = column.copy()
             columns[name][absences.rows] = absent.get(name, np.nan)
@@ -198,6 +199,7 @@ def _answer(
         "null": nulls.name,
         "widening": np.median(widening) if len(widening) else 1.0,
         "drift": nulls.used.drift,
+        "floor": nulls.used.floor,
         "inflation": nulls.used.inflation,
         "centre": nulls.used.centre,
         "unchanged": nulls.bulk.unchanged,
@@ -236,10 +238,11 @@ def run(
     """Test each feature against its replicates and against the bulk, with gaps as
     evidence.
 
-    `null` is the drift that `q_value` allows for: "auto" (a small one; for technical
-    replicates, as "background"), "background" (all that the bulk of features shows) or
-    "theoretical" (none). `q_background` always allows for all. `controls` names
-    features or proteins known not to change, which then take the place of the bulk.
+    `null` is the drift that `q_value` allows for: "auto" (a small one, as a floor under
+    the standard errors; for technical replicates, as "background"), "background" (all
+    that the bulk of features shows) or "theoretical" (none). `q_background` always
+    allows for all. `controls` names features or proteins known not to change, which
+    then take the place of the bulk.
 
     `details` has "null", a row per contrast; "sample_weights"; "standard_errors" of the
     values tested (log2); "detection", the fitted curve; and "diagnostic", a function

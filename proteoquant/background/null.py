@@ -28,7 +28,7 @@ class Null:
     what replicates predict; `centre` and `drift` are in log2 units, and the drift has
     `tail` degrees of freedom. The fits of this module leave `inflation` at 0.
     `unchanged` is the estimated share of features in the bulk, and `fallback` says why
-    a null could not be learnt, if so.
+    a null could not be learnt, if so. No standard error is taken to be under `floor`.
     """
 
     centre: float = 0.0
@@ -37,6 +37,7 @@ class Null:
     tail: float = np.inf
     unchanged: float = np.nan
     fallback: str = ""
+    floor: float = 0.0
 
     def apply(self, estimates: Estimates) -> Estimates:
         """`estimates` measured from this null's centre, with its variance."""
@@ -44,7 +45,8 @@ class Null:
         total = own + self.drift**2
         inverse_df = (own**2 / estimates.df + self.drift**4 / self.tail) / total**2
         df = np.minimum(1 / np.maximum(inverse_df, 1e-6), estimates.df)
-        return Estimates(estimates.change - self.centre, total, df)
+        variance = np.maximum(total, self.floor**2)
+        return Estimates(estimates.change - self.centre, variance, df)
 
 # %% ../../nbs/09_background/07_null.ipynb #200ea9ee
 _DEGREES = np.geomspace(1, 1000, 25)
@@ -195,22 +197,19 @@ def null_chart(histograms: pd.DataFrame) -> Spec:
     }
 
 # %% ../../nbs/09_background/07_null.ipynb #81a57c27
-_LEAST, _MOST = 0.06, 0.1  # log2, in each sample
+_LEAST, _MOST = 0.12, 0.2  # log2, in each sample
 
 
-def allowance(
-    learnt: float, estimates: Estimates, unscaled: float
-) -> tuple[float, float]:
-    """The drift that the first list allows for, and the least that any learnt null
-    does.
+def allowance(learnt: float, estimates: Estimates, unscaled: float) -> float:
+    """The floor under the standard errors of one contrast's `estimates`, in log2.
 
     `learnt` is the bulk's drift, and `unscaled` the contrast's variance if each sample
     has the variance 1.
     """
     variances = _known(estimates).variance
-    resolution = np.sqrt(2 * np.median(variances)) if len(variances) else np.inf
-    least, most = np.minimum(np.array([_LEAST, _MOST]) * np.sqrt(unscaled), resolution)
-    return float(np.clip(learnt, least, most)), float(least)
+    resolution = np.sqrt(8 * np.median(variances)) if len(variances) else np.inf
+    bounded = np.clip(2 * learnt, _LEAST * unscaled**0.5, _MOST * unscaled**0.5)
+    return float(min(bounded, resolution))
 
 # %% ../../nbs/09_background/07_null.ipynb #aecfb929
 _FEWEST, _FEWEST_CONTROLS, _LARGEST_DRIFT = 50, 10, np.log2(1.5)

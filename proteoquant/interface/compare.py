@@ -116,9 +116,9 @@ def compare(
     Options of "background"
     -----------------------
     null : {"auto", "background", "theoretical"}, default "auto"
-        The drift between conditions that `q_value` allows for: a small one; all that
-        the bulk of features shows; or none. For technical replicates, "auto" is
-        "background".
+        The drift between conditions that `q_value` allows for: a small one, as a floor
+        under the standard errors; all that the bulk of features shows; or none. For
+        technical replicates, "auto" is "background".
     controls : list of str, optional
         As above. They also take the place of the bulk.
 
@@ -241,8 +241,8 @@ def compare(
         "background": the q-value with all the drift allowed for that the bulk shows. It
         gives the shorter, safer list.
     widening, evidence
-        "background": the factor by which drift widened the standard error, and what the
-        row mainly rests on, its intensities or its gaps.
+        "background": the factor by which drift or the floor widened the standard error,
+        and what the row mainly rests on, its intensities or its gaps.
     projected_variance
         "mi4p": Rubin's covariance matrix as one variance, before moderation.
     direction_probability, outside_probability, null_probability

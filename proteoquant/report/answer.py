@@ -188,7 +188,8 @@ def null_table(result: Outcome) -> pd.DataFrame | None:
     headings = {
         "null": "Null distribution",
         "widening": "Standard errors widened by (×)",
-        "drift": "Drift allowed for (log2)",
+        "floor": "Least standard error (log2)",
+        "drift": "Drift added (log2)",
         "drift_background": "Scatter of the bulk (log2)",
         "fallback": "Not learnt because",
     }

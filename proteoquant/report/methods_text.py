@@ -220,8 +220,8 @@ def _nulls(nulls: pd.DataFrame) -> list[str]:
     learnt, said = nulls[nulls.null.isin(["background", "controls"])], []
     if len(small := nulls[nulls.null == "auto"]):
         said.append(
-            "The q-values allowed for a drift between conditions with a standard"
-            f" deviation of at most {small.drift.max():.2g} log2 units."
+            "To allow for drift between conditions, standard errors were held above a"
+            f" floor of at most {small['floor'].max():.2g} log2 units."
         )
     if len(learnt):
         source = (
