@@ -180,3 +180,32 @@ def test_every_cited_work_is_in_the_bibliography():
         if not any((name, year) in known for name in re.findall(NAME, authors))
     ]
     assert unlisted == []
+
+
+def code_cells():
+    """Each notebook's name with the source and the saved outputs of each code cell."""
+    for name, path in NOTEBOOKS.items():
+        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+            if cell["cell_type"] == "code":
+                yield name, "".join(cell["source"]), cell["outputs"]
+
+
+def test_every_figure_is_saved():
+    """The site runs nothing, so it shows only what was saved."""
+    unsaved = {
+        name
+        for name, source, outputs in code_cells()
+        if re.search(r"^(png|live)\(", source, flags=re.M) and not outputs
+    }
+    assert not unsaved, "Run `make rerun` on these."
+
+
+def test_no_saved_output_is_an_error_or_a_stray_warning():
+    """A warning comes with the path of a file on its author's machine."""
+    noisy = {
+        name
+        for name, _, outputs in code_cells()
+        for output in outputs
+        if output["output_type"] == "error" or output.get("name") == "stderr"
+    }
+    assert not noisy
