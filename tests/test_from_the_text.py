@@ -1,5 +1,5 @@
-"""The four subjects of the Book, implemented from their chapters' prose and formulas
-and not from the code. If the library departs from these, a chapter must change too.
+"""The four subjects of the Book, implemented from their chapters' prose and
+formulas. If the library departs from these, a chapter must change too.
 """
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy.interpolate import CubicSpline
 
 import proteoquant as pq
 from proteoquant.imputation.mle import fit_normal
+from proteoquant.missingness.mixture import fit_mixture, mcar_probability
+from proteoquant.missingness.patterns import bounds
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::proteoquant.DataWarning", "ignore::RuntimeWarning"
@@ -446,3 +448,53 @@ def test_the_normal_model_of_mle():
     assert np.isclose(fitted.prior_rows, kappa)
     assert_allclose(fitted.mean, mean, atol=1e-5)
     assert_allclose(fitted.covariance, covariance, atol=1e-5)
+
+
+def share_of_accidents(observed, imputed):
+    both = np.sort(np.r_[observed, imputed])
+
+    def above(x):
+        return [(part > x[:, None]).mean(axis=1) for part in (imputed, observed, both)]
+
+    x = np.linspace(both[0], both[-2], 151)[:-1]
+    r = np.divide(*above(x)[::2])
+    x = np.linspace(x[r < r.mean()][0], both[-2], 151)[:-1]
+    s_na, s_obs, s_tot = above(x)
+    r, n_na, n_obs, pi = s_na / s_tot, len(imputed), len(observed), len(imputed) / 150
+    position = (x - both[0]) / (np.quantile(both, 0.9) - both[0])
+    w = np.array(
+        [
+            np.exp(-((position / b) ** d)) / s_tot
+            for b in np.geomspace(0.03, 1, 40)
+            for d in np.geomspace(0.5, 15, 30)
+            if np.exp(-(b**-d)) / 0.1 <= 0.05
+        ]
+    )
+    for _ in range(2):
+        na, obs = (n_na * s_na + 0.5) / (n_na + 1), (n_obs * s_obs + 0.5) / (n_obs + 1)
+        spread = obs**2 * na * (1 - na) / n_na + na**2 * obs * (1 - obs) / n_obs
+        weight = (pi * na + (1 - pi) * obs) ** 4 / (1 - pi) ** 2 / spread
+        k = np.clip((r - w) * (1 - w) @ weight / ((1 - w) ** 2 @ weight), 0, 1)
+        curves = w + k[:, None] * (1 - w)
+        best = np.argmin((r - curves) ** 2 @ weight)
+        s_na = curves[best] * s_tot
+    return k[best]
+
+
+def test_the_probabilities_behind_mix():
+    found = mcar_probability(fit_mixture(VALUES, GROUPS), bounds(VALUES, GROUPS)[1])
+    low, high = np.nanmin(VALUES), np.nanmax(VALUES)
+    margin, q = (high - low) / 5 + 0.1, np.linspace(0.5, 0.99, 100)
+    grid = np.linspace(low - margin, high + margin, 300)
+    for j, group in enumerate(GROUPS):
+        gaps = np.isnan(VALUES[:, j])
+        observed, pi = VALUES[~gaps, j], gaps.mean()
+        k = share_of_accidents(observed, AVERAGE[gaps, group])
+        gamma = pi * (1 - k) / (1 - k * pi)
+        normal = stats.norm.ppf(gamma + (1 - gamma) * q)
+        sd, mean = np.polyfit(normal, np.quantile(observed, q), 1)
+        upper = np.nanmax(PARTS[group][gaps], axis=1, keepdims=True)
+        u = grid[abs(grid - upper).argmin(axis=1)]
+        f_obs = (observed <= u[:, None]).mean(axis=1)
+        p = k * pi / (1 - (1 - pi) * f_obs / stats.norm.cdf(u, mean, sd))
+        assert_allclose(found[gaps, j], np.clip(p, 0, 1), atol=1e-8)
