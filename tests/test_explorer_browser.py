@@ -23,7 +23,7 @@ exp = simulate_spike_in(proteins=120, replicates=6, rng=0)
 design = dict(zip(exp.design.index, "aaaaaabbbccc"))
 exp = pq.Experiment(exp.intensities, design, exp.features.replace("SIM0003_SPIKE", {ODD!r}))
 result = pq.compare(exp, method="bayesquant", reference="a", rng=0)
-sets = {{"strongest": result.hits().feature.unique()[:8]}}
+sets = {{"strongest": result.hits().query("feature.str.startswith('SIM')").feature.unique()[:8]}}
 """  # noqa: E501
 SETTINGS = {
     "news_url": None,

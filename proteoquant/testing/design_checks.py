@@ -36,7 +36,8 @@ def _explained(table: Floats, matrix: Floats, added: Floats) -> float:
     residuals = table - table @ known @ known.T
     total = (residuals**2).sum(axis=1)
     varying = total > 1e-12
-    if chance >= 1 or not varying.any():
+    # in a labelled study nearly all gaps are whole plexes, and few rows are left
+    if chance >= 1 or varying.sum() < 10:
         return 0.0
     shares = ((residuals[varying] @ new) ** 2).sum(axis=1) / total[varying]
     return float((shares.mean() - chance) / (1 - chance))
