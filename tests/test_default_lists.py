@@ -150,7 +150,7 @@ def test_dropping_a_run_moves_the_calls_gently(scatter):
     ids=["plain", "unequal groups and noise", "unequal depth"],
 )
 def test_p_values_hold_when_nothing_changes(options):
-    exps = (simulated(np.zeros(2500), **options, seed=seed) for seed in range(3))
+    exps = (simulated(np.zeros(2500), **options, seed=seed) for seed in range(10))
     p_values = pd.concat(pq.compare(exp).table.p_value for exp in exps).dropna()
     assert 0.02 < (p_values < 0.05).mean() < 0.055 and (p_values < 0.002).mean() < 0.003
 

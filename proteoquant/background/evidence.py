@@ -137,10 +137,11 @@ class Evidence:
 
     def fitted(self, label: int) -> Estimates:
         """The estimates of the linear model."""
-        df = self.fit.df[:, label]
+        variance, df = self.fit.variance[:, label], self.fit.df[:, label]
         if self.noise is not None:
+            variance = variance * self.noise.optimism
             df = self.noise.lowered(np.maximum(df, 1e-3), self.model.weights[label])
-        return Estimates(self.fit.estimate[:, label], self.fit.variance[:, label], df)
+        return Estimates(self.fit.estimate[:, label], variance, df)
 
     def gaps(self, label: int) -> Gaps | None:
         """What detections say, unless there are no gaps or the label
@@ -178,7 +179,7 @@ class Evidence:
             ranks=self.fit.rank[:, label],
         )
         if hypothesis.is_f_test:
-            size = np.sqrt(self.fit.f[:, label] * estimates.variance)
+            size = np.sqrt(self.fit.f[:, label] * self.fit.variance[:, label])
             return replace(
                 plain, estimates=replace(estimates, change=size), is_f_test=True
             )

@@ -50,12 +50,14 @@ class ConditionNoise:
     """Features x conditions: the variance `ratio`, and the `freedom` that it rests on.
 
     `precision` is the sum of the weights of the observed values, before the ratio.
+    Variances fitted with the ratios are too small by the factor `optimism`.
     """
 
     ratio: Floats
     freedom: Floats
     precision: Floats
     prior_df: float
+    optimism: float = 1.0
 
     def lowered(self, df: Floats, contrast: Floats) -> Floats:
         """Each feature's `df` for the `contrast` (a weight per condition), lowered."""
@@ -94,6 +96,8 @@ def condition_noise(values: Floats, weights: Floats, model: Model) -> ConditionN
         return ConditionNoise(np.ones(squares.shape), freedom, precision, prior_df)
     variance, df = residuals.variance, residuals.df
     moderated = fit_prior(variance, df).shrink(variance, df)
-    ratio = (prior_df + squares / moderated[:, None]) / (prior_df + freedom)
+    squares = squares / moderated[:, None]
+    ratio = (prior_df + squares) / (prior_df + freedom)
     ratio /= np.average(ratio, axis=1, weights=freedom + 1e-9)[:, None]
-    return ConditionNoise(ratio, freedom, precision, prior_df)
+    optimism = float(squares.sum() / (squares / ratio).sum())
+    return ConditionNoise(ratio, freedom, precision, prior_df, optimism)
