@@ -81,7 +81,8 @@ def kind_of(cells: pa.Array) -> str:
         blank = pc.all(pc.is_null(cells, nan_is_null=True)).as_py()
         return "empty" if blank else "numbers"
     if pa.types.is_string(cells.type):
-        if pc.any(pc.match_substring(cells, ";")).as_py():
+        characters = cells.buffers()[2]  # far quicker to search than cell by cell
+        if characters is not None and b";" in characters.to_pybytes():
             listed = pc.match_substring_regex(cells, r"^[-\d.]+(; ?[-\d.]+)+;?$")
             if pc.any(listed).as_py():
                 return "lists"

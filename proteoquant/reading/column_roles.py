@@ -10,6 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -48,12 +49,16 @@ class Wishes:
     decimal: str | None = None
 
 
+@lru_cache(maxsize=1024)
+def _keys(spellings: str) -> tuple[str, ...]:
+    return tuple(name_key(name) for name in spellings.rstrip("?").split("|") if name)
+
+
 def column_of(table: Table, spellings: str) -> str:
     """The table's column for `a|b`, or "" if it has none."""
     if spellings in table.positions:
         return spellings
-    keys = map(name_key, filter(None, spellings.rstrip("?").split("|")))
-    return next((table.by_key[key] for key in keys if key in table.by_key), "")
+    return next((table.by_key[k] for k in _keys(spellings) if k in table.by_key), "")
 
 
 @dataclass

@@ -12,6 +12,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -53,36 +54,16 @@ def find_separator(lines: Sequence[str]) -> str:
     ):
         del counts[" "], counts["|"]
     best = max(counts, key=counts.__getitem__)
-    return (
-        best
-        if counts[best] > (len(filled) / 2 if best in "| " else len(filled) > 2)
-        else "\t"
-    )
+    if best in "| ":  # these also occur within names, so most lines must agree
+        return best if counts[best] > len(filled) / 2 else "\t"
+    least = 2 if len(filled) > 2 else 1
+    return best if counts[best] >= least else "\t"
 
 # %% ../../nbs/02_reading/03_delimited.ipynb #2b2c42db
-_HEADER_WORDS = {
-    *(
-        "sample",
-        "samplename",
-        "condition",
-        "run",
-        "sourcename",
-        "intensity",
-        "quantity",
-        "id",
-        "feature",
-    ),
-    *(
-        "peptide",
-        "sequence",
-        "peptidesequence",
-        "precursorid",
-        "protein",
-        "proteins",
-        "proteinids",
-    ),
-    *("proteingroup", "accession", "gene", "name"),
-}
+_HEADER_WORDS = {"sample", "samplename", "condition", "run", "sourcename", "name", "id"}
+_HEADER_WORDS |= {"peptide", "sequence", "peptidesequence", "precursorid", "feature"}
+_HEADER_WORDS |= {"protein", "proteins", "proteinids", "proteingroup", "accession"}
+_HEADER_WORDS |= {"gene", "intensity", "quantity"}
 _HEADER_ENDINGS = {
     *_HEADER_WORDS,
     "file",
@@ -94,62 +75,53 @@ _HEADER_ENDINGS = {
 }
 
 
+class _Traits(NamedTuple):
+    """What makes a row look like a header, or not."""
+
+    last: int  # the position of its last filled cell
+    has_numbers: bool
+    known_words: int
+
+
+def _ends_like_a_header(cell: str) -> bool:
+    last_word = "".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d+", cell)[-1:])
+    return name_key(cell) in _HEADER_ENDINGS or name_key(last_word) in _HEADER_ENDINGS
+
+
+def _traits(row: Sequence[str]) -> _Traits:
+    cells = [cell.strip(SPACES) for cell in row]
+    return _Traits(
+        last=max((at for at, cell in enumerate(cells) if cell), default=-1),
+        has_numbers=bool(is_number(pa.array(cells, pa.string())).any()),
+        known_words=sum(map(_ends_like_a_header, row)),
+    )
+
+
 def _outranks(earlier: Sequence[str], row: Sequence[str]) -> bool:
     """Whether `earlier` is more like a header than `row`, a later one."""
-
-    def traits(cells: Sequence[str]) -> tuple[int, bool, int]:
-        width = max(
-            (at for at, cell in enumerate(cells) if cell.strip(SPACES)), default=-1
-        )
-        numbers = bool(
-            is_number(
-                pa.array([cell.strip(SPACES) for cell in cells], pa.string())
-            ).any()
-        )
-        last_words = (
-            re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d+", cell)[-1:] for cell in cells
-        )
-        endings = zip(
-            map(name_key, cells),
-            (name_key("".join(last)) for last in last_words),
-            strict=True,
-        )
-        return (
-            width,
-            numbers,
-            sum(not _HEADER_ENDINGS.isdisjoint(pair) for pair in endings),
-        )
-
-    (width, numbers, words), (own_width, own_numbers, own_words) = (
-        traits(earlier),
-        traits(row),
-    )
-    return width >= own_width and (own_numbers > numbers or words >= own_words)
+    above, below = _traits(earlier), _traits(row)
+    if above.last < below.last:
+        return False
+    numbers_begin = below.has_numbers and not above.has_numbers
+    return numbers_begin or above.known_words >= below.known_words
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> int:
     """The position of the header among the first `rows` of a table."""
-    filled = [sum(bool(cell.strip(SPACES)) for cell in row) for row in rows]
-    wide = [at for at, count in enumerate(filled) if count > max(filled) / 2]
-    for at, row in enumerate(rows):
-        # Over a column of row names the header has an empty cell, or one cell too few.
-        if (
-            at + 1 in wide[:1]
-            and filled[at] == filled[at + 1] - 1 == 1
-            and not row[0]
-            and len(row) == 2
-        ):
+    filled = [len([cell for cell in row if cell.strip(SPACES)]) for row in rows]
+    most = max(filled, default=0)
+    if not (wide := [at for at, count in enumerate(filled) if count > most / 2]):
+        return 0
+    # Over row names and one column of values, the header is an empty cell and a name.
+    if (first := wide[0]) and filled[first - 1 : first + 1] == [1, 2]:
+        above = rows[first - 1]
+        if len(above) == 2 and not above[0]:
+            return first - 1
+    for rank, at in enumerate(wide[:5]):
+        named = not _HEADER_WORDS.isdisjoint(map(name_key, rows[at]))
+        if named and not any(_outranks(rows[up], rows[at]) for up in wide[:rank]):
             return at
-        named = filled[at] >= min(2, max(filled)) and _HEADER_WORDS & set(
-            map(name_key, row)
-        )
-        if (
-            named
-            and at in wide[:5]
-            and not any(_outranks(rows[up], row) for up in wide[: wide.index(at)])
-        ):
-            return at
-    return wide[0] if wide else 0
+    return first
 
 # %% ../../nbs/02_reading/03_delimited.ipynb #712cf9a2
 def _unquoted(cells: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -432,6 +432,8 @@ def _best_key(
         names = design.rows[key].dropna().unique().tolist()
         found = match_names(samples, names, aliases)
         ways.append((key, {sample: names[at] for sample, at in found.items()}))
+        if not parents:
+            continue
         found = match_names(list(dict.fromkeys(parents.values())), names)
         runs = {run: names[found[one]] for run, one in parents.items() if one in found}
         ways.append((key, runs))

@@ -6,7 +6,9 @@
 __all__ = []
 
 # %% ../../nbs/02_reading/17_finishing.ipynb #702d3b39
+import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -212,16 +214,16 @@ def _matching(names: pd.Index | pd.Series, pattern: str) -> list[str]:
 
 
 def _copies_of_proteins(exp: Experiment) -> bool:
+    """Whether, in the first rows of a sample, all peptides of a protein are equal."""
     if exp.level != "peptide" or "protein" not in exp.features:
         return False
-    values = exp.intensities.iloc[:1000, 0].dropna()
-    groups = values.groupby(exp.features.protein.iloc[:1000]).agg(
-        ["size", "min", "max"]
-    )
-    several = groups[groups["size"] > 1]
-    return several["min"].nunique() > 3 and bool(
-        (several["min"] == several["max"]).all()
-    )
+    groups = defaultdict(list)
+    proteins = exp.features.protein.iloc[:1000].tolist()
+    for protein, value in zip(proteins, exp.values[:1000, 0].tolist(), strict=True):
+        if isinstance(protein, str) and not math.isnan(value):
+            groups[protein].append(value)
+    several = [frozenset(values) for values in groups.values() if len(values) > 1]
+    return len(set(several)) > 3 and all(len(values) == 1 for values in several)
 
 
 def _doubt_names(features: pd.DataFrame, source: str, filters: Filters) -> None:

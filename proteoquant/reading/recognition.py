@@ -139,7 +139,9 @@ def _wished(table: Table, form: Format, wishes: Wishes) -> Format:
             form = replace(
                 form, ids=(wishes.id_column,), marks=marks, named_by_protein=False
             )
-    return replace(form, sample=form.sample and (wishes.sample_column or form.sample))
+    if form.sample and wishes.sample_column:
+        form = replace(form, sample=wishes.sample_column)
+    return form
 
 
 def _fits(table: Table, form: Format) -> bool:
