@@ -23,6 +23,7 @@ SHARED = [OWN[n // 2] for n in range(ROWS)]
 PEPTIDES = ["".join("ACDEFGHIKL"[int(d)] for d in f"{n:06}") + "K" for n in range(ROWS)]
 PLACES = [15, 88] * (ROWS // 2)
 ABOUT = {
+    "blank": "",
     "own": OWN,
     "protein": SHARED,
     "fasta": [f"sp|{name}|X{name}_HUMAN" for name in SHARED],
@@ -252,6 +253,10 @@ SITES = {
     "collapsed for perseus": (
         "{}* | PTM_collapse_key=site | PG.ProteinGroups=protein | PTM_localization=0.99"
     ),
+    "discoverer": (
+        "Protein Accession=protein | Target Amino Acid=S | Position=place"
+        " | Peptide Sequence=twice | Site Probability=100 | Abundance: F{n}: Sample*"
+    ),
     "an id that names the site": "ID=site | Protein=protein | {}*",
     "a gene and its site": "Name=gene site | Accession=protein | {}*",
     "a residue": "Protein=protein | Modified residue=residue | Sequence=peptide | {}*",
@@ -278,6 +283,10 @@ CHANNELS = {
     "tmt-integrator 5": (
         "Index=own | NumberPSM=count | Gene=gene | MaxPepProb=1 | Protein=own"
         " | Protein ID=own | Indistinguishable Proteins=NA | ReferenceIntensity=20"
+        " | {}=log"
+    ),
+    "tmt-integrator, peptides": (
+        "Index=peptide | ProteinID=protein | Peptide=peptide | ReferenceIntensity=20"
         " | {}=log"
     ),
     "fragpipe, for msstats": (
@@ -343,10 +352,18 @@ def test_sites_are_filtered_on_localisation(header):
     assert pq.read(table).intensities.count().tolist() == [ROWS - 10] * 6
 
 
+def test_localisation_in_percent():
+    table = table_of(SITES["discoverer"]).assign(
+        **{"Site Probability": [50, 99.5] * 20}
+    )
+    assert set(pq.read(table).features.site) == {"S88"}
+
+
 @cases(CHANNELS)
 def test_channels(header):
     exp = read(header)
-    assert exp.labelled and proteins_of(exp) in (OWN, SHARED)
+    assert exp.labelled
+    assert proteins_of(exp) == (OWN if exp.level == "protein" else SHARED)
 
 
 @pytest.mark.parametrize(
@@ -362,6 +379,7 @@ def test_channels(header):
             " | Occupied=1 | Intensity*",
             "phosphosites_90.tsv",
         ),
+        ("Protein IDs=own | Ratio H/L {}*", "Export it with the intensity of each"),
         ("Accession=own | A2: {tag}/131*", "ratios of reporter ions"),
     ],
 )
@@ -370,20 +388,70 @@ def test_what_cannot_be_read_is_refused_by_name(header, said, refused):
         pq.read(table_of(header))
 
 
-def test_unknown_channels_are_read_as_advised(refused):
-    table = table_of("Protein IDs=own | Intensity mix=total | rq_{tag}_sn*")
-    with refused("is labelled", "format='plain/wide'", "drop_unlisted=True"):
-        pq.read(table)
-    design = {f"rq_{tag}_sn": name[:2] for tag, name in zip(TAGS, SAMPLES, strict=True)}
-    exp = pq.read(table, design=design, format="plain/wide", drop_unlisted=True)
-    assert np.allclose(2**exp.values, TRUTH)
+UNLISTED = {"design": {name: name[:2] for name in SAMPLES}, "drop_unlisted": True}
+ADVICE = {
+    "long or wide": (
+        "Sequence=peptide | Raw file=best | Intensity=total | {}*",
+        "drop_unlisted=True",
+        UNLISTED,
+    ),
+    "renamed samples": (
+        "Protein IDs=own | Peptide counts (all)=count | Intensity=total | {}*",
+        "give a design",
+        {"design": UNLISTED["design"]},
+    ),
+    "renamed samples and a score": (
+        "Accession=own | -10lgP=score | {}*",
+        "format='plain/wide'",
+        {"format": "plain/wide"},
+    ),
+    "a second quantity": (
+        "Protein=own | Entry Name=gene | {} Intensity* | {} Normalized Intensity",
+        "a second quantity",
+        UNLISTED,
+    ),
+    "an empty quantity": (
+        "Protein IDs=own | Intensity {}* | LFQ intensity {}=0",
+        "Choose another with quantity=",
+        {"quantity": "Intensity"},
+    ),
+    "an empty id": (
+        "Protein.Group=blank | Genes=own | {}.raw*",
+        "id_column=",
+        {"id_column": "Genes"},
+    ),
+    "silac evidence": (
+        "Modified sequence=peptide | Charge=2 | Raw file={} | Intensity | Intensity L*"
+        " | Intensity H",
+        "quantity='Intensity L'",
+        {"quantity": "Intensity L"},
+    ),
+    "unknown channels": (
+        "Protein IDs=own | Intensity mix=total | rq_{tag}_sn*",
+        "format='plain/wide' (--format) and drop_unlisted=True",
+        UNLISTED
+        | {"design": {f"rq_{tag}_sn": "a" for tag in TAGS}, "format": "plain/wide"},
+    ),
+}
 
 
-def test_a_table_that_could_be_long_or_wide(refused):
-    table = table_of("Sequence=peptide | Raw file=best | Intensity=total | {}*")
-    with refused("quantity='Intensity'", "drop_unlisted=True"):
+@pytest.mark.parametrize(("header", "advice", "options"), ADVICE.values(), ids=ADVICE)
+def test_following_the_advice_gives_the_table(header, advice, options, refused):
+    with refused(advice):
+        pq.read(table_of(header))
+    assert np.allclose(2 ** pq.read(table_of(header), **options).values, TRUTH)
+
+
+def test_a_table_that_could_be_wide_is_long_if_told(refused):
+    table = table_of(ADVICE["long or wide"][0])
+    with refused("quantity='Intensity'"):
         pq.read(table)
     assert list(pq.read(table, quantity="Intensity").intensities) == ["best"]
-    design = {name: name[:2] for name in SAMPLES}
-    exp = pq.read(table, design=design, drop_unlisted=True)
-    assert np.allclose(2**exp.values, TRUTH)
+
+
+def test_a_groups_mean_in_a_tools_style(refused):
+    table = table_of("Protein Group=row | Accession=own | -10lgP=score | {} Area*")
+    table["wt Area"] = TRUTH[:, :3].mean(axis=1)
+    with refused("'wt' looks like the mean of a group", "drop_unlisted=True"):
+        pq.read(table)
+    assert np.allclose(2 ** pq.read(table, **UNLISTED).values, TRUTH)

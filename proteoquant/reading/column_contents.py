@@ -277,6 +277,9 @@ def twins(names: Sequence[str]) -> dict[str, str]:
     }
 
 # %% ../../nbs/02_reading/10_column_contents.ipynb #f4418d0c
+_MEAN = re.compile(r"(?i)(?<![a-z])(mean|average|avg|median)(?![a-z])")
+
+
 def _always_between(column: Floats, members: Floats) -> bool:
     rows = (members > 0).all(axis=1) & np.isfinite(column)
     low, high = members[rows].min(axis=1), members[rows].max(axis=1)
@@ -293,7 +296,8 @@ def group_means(names: Sequence[str], values: Floats) -> list[str]:
         groups[name_key(re.sub(r"(?i)([\W_]r|rep)?\d+$", "", name))].append(at)
     found = []
     for at, name in enumerate(names):
-        members = [other for other in groups.get(name_key(name), ()) if other != at]
+        group = name_key(_MEAN.sub("", name))
+        members = [other for other in groups.get(group, ()) if other != at]
         if len(members) > 1 and _always_between(values[:, at], values[:, members]):
             found.append(name)
     return found

@@ -170,6 +170,7 @@ def _id_columns(plan: Plan, head: dict[str, pa.Array]) -> list[str]:
     return plan.ids
 
 # %% ../../nbs/02_reading/11_column_roles.ipynb #ec6b2742
+_RESIDUES = "residue|amino acid|target amino acid"
 _POSITIONS = "position|site|position in protein|positions within proteins|positions"
 _SITES = "site|phosphosite|ptm site|site id|modified site|modified residue|residue"
 _SITE = r"(.*[\W_])?p?[A-Z]\d+(_M\d)?\W?"
@@ -180,7 +181,7 @@ _NAMED_SITE = r".+[\W_]p?([STYK]\d+)+(_M\d)?\W?"
 def _site_columns(plan: Plan, protein: str) -> list[str]:
     """The columns that say which site a row is, if there are any."""
     table = plan.table
-    residue, position = plan.column("residue|amino acid"), plan.column(_POSITIONS)
+    residue, position = plan.column(_RESIDUES), plan.column(_POSITIONS)
     if residue and position and holds(table, residue, "[A-Z]"):
         return [residue, position]
     for name in find_columns(table.columns, _SITES.split("|")):
@@ -389,8 +390,9 @@ _RUN_COLUMNS = (
 def _refuse_other_layouts(plan: Plan) -> None:
     name, columns, samples = plan.table.name, plan.table.columns, list(plan.values)
     way_out = (
-        "Name the quantity with quantity= (--quantity) or, if each column of numbers"
-        " is a sample, state format='plain/wide' (--format)."
+        "Name the quantity with quantity= (--quantity), or give a design that lists the"
+        " samples' columns. If each column of numbers is a sample, state"
+        " format='plain/wide' (--format)."
     )
     has_conditions = find_columns(columns, ["source name", "condition"])
     if has_conditions and "protein" not in plan.annotation:

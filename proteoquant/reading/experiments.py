@@ -34,6 +34,7 @@ from proteoquant.reading.designs import (
 )
 from .filters import Filters
 from proteoquant.reading.finishing import (
+    refuse_derived,
     refuse_other_tables,
     refuse_silac,
     refuse_totals,
@@ -357,6 +358,8 @@ def read(
         plan = _plan_of(tables, wishes)
     choice = _Choice(given, drop_unlisted, _as_list(drop_channels or ()))
     found, joined = _gather_designed(plan, filters, decimal, choice)
+    if given is None:
+        refuse_derived(found, plan)
     found = tidied(found, plan)
     had, scaling = to_log2(
         found.values,

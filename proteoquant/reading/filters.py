@@ -103,6 +103,12 @@ def _q_rules(plan: Plan, filters: Filters) -> list[Rule]:
     return [] if filters.max_q == 1 else rules
 
 
+def _in_percent(plan: Plan, column: str) -> bool:
+    """Whether a column of probabilities starts with some from 2 to 100."""
+    cells = plan.table.first_texts(column)
+    return any(re.fullmatch(r"([2-9]|[1-9]\d|100)([.,]\d*)?", cell) for cell in cells)
+
+
 def _localisation_rules(plan: Plan, filters: Filters) -> list[Rule]:
     least = 0.75 if filters.min_localization is None else filters.min_localization
     reason = f"sites localised with a probability below {least:g}"
@@ -113,6 +119,8 @@ def _localisation_rules(plan: Plan, filters: Filters) -> list[Rule]:
             f"min_localization cannot be honoured: {plan.table.name} has no sites with"
             " a probability of localisation."
         )
+    if any(_in_percent(plan, rule.column) for rule in rules):
+        rules = [rule._replace(test=100 * least) for rule in rules]
     return rules if least else []
 
 

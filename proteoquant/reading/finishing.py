@@ -21,6 +21,7 @@ from ..base.errors import InputError, caution, collect_cautions, listing
 from ..base.labels import name_key
 from ..data.experiment import Experiment
 from ..data.history import Step
+from .column_contents import group_means, twins
 from .column_roles import Plan, Wishes, column_of
 from .filters import TAGS, Filters
 from .formats import OTHER_TABLES
@@ -57,12 +58,16 @@ def refuse_silac(table: Table, wishes: Wishes) -> None:
     as_plain = (wishes.format or "").startswith(("plain", "perseus"))
     if not signs or one_form or as_plain:
         return
-    in_words = any("Light" in name for name in table.columns)
-    light = "Light Intensity" if in_words else "Intensity L"
+    way_out = "Export it with the intensity of each form."
+    for light in ("Intensity L", "Light Intensity"):
+        if any(name_key(light) in key for key in table.by_key):
+            way_out = (
+                f"To analyse one form as label-free, name it, as in quantity={light!r}"
+                " (--quantity)."
+            )
     raise InputError(
         f"{table.name} is from a SILAC or dimethyl experiment (it has"
-        f" {signs[0]!r}), and such ratios are not modelled. To analyse one form as"
-        f" label-free, name it, as in quantity={light!r} (--quantity)."
+        f" {signs[0]!r}), and such ratios are not modelled. {way_out}"
     )
 
 
@@ -124,6 +129,26 @@ def refuse_other_tables(table: Table, wishes: Wishes) -> None:
     for marks, what in OTHER_TABLES.items():
         if not wishes.format and all(column_of(table, mark) for mark in marks):
             raise InputError(f"{table.name} is {what}.")
+
+# %% ../../nbs/02_reading/17_finishing.ipynb #cd2d82ed
+def refuse_derived(found: Gathered, plan: Plan) -> None:
+    """Refuse samples of a tool's wide table that were computed from the others."""
+    if plan.sample or not plan.quantity or plan.format.name == "anndata":
+        return
+    names = list(found.samples.index)
+    means = group_means(names, found.values[:1000])
+    second = twins(names)
+    if means:
+        derived, what = means, "the mean of a group"
+    elif len(second) == len(names):
+        derived, what = [name for name in names if second[name]], "a second quantity"
+    else:
+        return
+    raise InputError(
+        f"In {plan.table.name}, sample {listing(derived)} looks like {what}. Give a"
+        " design that lists the samples, and leave other columns out with"
+        " drop_unlisted=True (--drop-unlisted)."
+    )
 
 # %% ../../nbs/02_reading/17_finishing.ipynb #c000aa00
 def _renamed(features: pd.DataFrame, plan: Plan) -> pd.DataFrame:

@@ -149,7 +149,8 @@ _NOT_SAMPLES = re.compile(
             r"(sequence|peptide|protein)?length|start|end|(start|end)?position",
             r"missedcleavages|multiplicity|proteotypic|(sequence)?coverage",
             # its identification
-            r"score|pep|fdr|(global|lib)?(pg|protein)?qvalue|spectralangle|imputed",
+            r"(hyper)?score|10lgp|pep|fdr|(global|lib)?(pg|protein)?qvalue",
+            r"spectralangle|imputed",
             # counts
             r"spectralcounts?|msmscount",
             r"(n|no|num|number)?(of)?(razor)?(unique|proteotypic)?"

@@ -402,6 +402,11 @@ def gather(plan: Plan, filters: Filters, decimal: str | None = None) -> Gathered
             f"There are no rows under the header of {name}"
             f" ({listing(plan.table.columns)})."
         )
+    if done.dropped[0] == done.rows:
+        raise InputError(
+            f"Column {plan.ids[0]!r} of {name} is empty. Name another with id_column="
+            " (--id-column)."
+        )
     if not len(alive := np.flatnonzero(done.passed == len(done.dropped))):
         counts = ", ".join(
             f"{step.count:,} {step.action.removeprefix('dropped ')}"
