@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import betainc, logsumexp, softmax
+from scipy.special import betainc, softmax
 
 from .precision import Estimates
 from proteoquant.background.sensitivity import (
     EASE_WEIGHTS,
     Sensitivity,
     distinct,
-    log_binomial,
+    log_mean_over_ease,
 )
 from ..base.arrays import Bools, Floats, Ints, blocks
 from ..testing.design_checks import estimable
@@ -62,14 +62,15 @@ def clustering_of(seen: Bools, codes: Ints, groups: Ints) -> Floats:
 
     `seen` is rows x samples, and `codes` numbers each row's feature from 0.
     """
-    members = csr_array((np.ones(len(codes), np.int32), (codes, np.arange(len(codes)))))
-    runs = np.bincount(groups)
-    counts = np.column_stack(
-        [seen[:, groups == k].sum(axis=1) for k in range(len(runs))]
-    )
-    rate = counts / runs
-    together = ((members @ seen - (members @ rate)[:, groups]) ** 2).sum(axis=1)
-    apart = members @ (counts * (1 - rate)).sum(axis=1)
+    members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+    together, apart = np.zeros((2, members.shape[0]))
+    for k, runs in enumerate(np.bincount(groups)):
+        own = seen[:, groups == k]
+        rate = own.mean(axis=1)
+        apart += members @ (runs * rate * (1 - rate))
+        for part in blocks(runs, len(codes)):
+            residuals = members @ own[:, part] - (members @ rate)[:, None]
+            together += (residuals**2).sum(axis=1)
     return np.maximum(together / np.maximum(apart, 1e-9), 1)
 
 # %% ../../nbs/09_background/05_gaps.ipynb #885de282
@@ -85,19 +86,21 @@ class Trial:
     runs: tuple[float, float]
     depth: tuple[float, float]
 
+    @property
+    def moves(self) -> Floats:
+        """How far each of `CHANGES` moves a row's score."""
+        return _STEEPER * self.sensitivity.slope * CHANGES
+
     def log_likelihood(self, score: Floats, first: Floats, second: Floats) -> Floats:
         """Rows x `CHANGES`, for rows at `score` seen `first` and `second` times."""
-        move = _STEEPER * self.sensitivity.slope * CHANGES
         towards_first = (second / np.maximum(first + second, 1e-9))[:, None]
         scores = (
-            score[:, None] + self.depth[0] + move * towards_first,
-            score[:, None] + self.depth[1] - move * (1 - towards_first),
+            score[:, None] + self.depth[0] + self.moves * towards_first,
+            score[:, None] + self.depth[1] - self.moves * (1 - towards_first),
         )
-        terms = sum(
-            log_binomial(self.sensitivity.chance(side), seen[:, None], runs)
-            for side, seen, runs in zip(scores, (first, second), self.runs, strict=True)
-        )
-        return logsumexp(terms, axis=-1, b=EASE_WEIGHTS)
+        logs = self.sensitivity.log_binomial(scores[0], first, self.runs[0])
+        logs += self.sensitivity.log_binomial(scores[1], second, self.runs[1])
+        return log_mean_over_ease(logs)
 
     def seen_as_often(self, score: Floats, seen: Floats, side: int) -> Floats:
         """The chance that a listed row is seen at least `seen` times on
@@ -115,8 +118,8 @@ class Gaps:
     """What each feature's detections say of one contrast.
 
     `log_likelihood` is features x `CHANGES`. `first` and `second` count detections on
-    either side. `surprise` is the chance of being seen as often as the feature was on
-    its better side. `lone_scores` are the scores of the features that have one row.
+    either side. For an absent feature, `surprise` is the chance of being seen as often
+    as it was. `lone_scores` are the scores of the features that have one row.
     """
 
     trial: Trial
@@ -163,13 +166,13 @@ def weigh_gaps(
         (np.ones(len(rows)), (codes[rows], which)), shape=(len(clustering), len(score))
     )
     each = np.empty((len(score), len(CHANGES)))
-    for part in blocks(len(score), len(CHANGES) * len(EASE_WEIGHTS)):
+    for start in range(0, len(score), 32):  # few enough to stay in the cache
+        part = slice(start, start + 32)
         each[part] = trial.log_likelihood(score[part], first[part], second[part])
-    tail = np.where(
-        first > second,
-        trial.seen_as_often(score, first, side=0),
-        trial.seen_as_often(score, second, side=1),
-    )
+    tail = np.ones(len(score))
+    for side, (here, there) in enumerate([(first, second), (second, first)]):
+        only = there == 0
+        tail[only] = trial.seen_as_often(score[only], here[only], side)
     size = members.sum(axis=1)
     return Gaps(
         trial=trial,
@@ -207,11 +210,13 @@ def with_detection(measured: Estimates, gaps: Gaps) -> Estimates:
     joint = (
         (1 - share) ** 2 * own + share**2 * counted + 2 * share * (1 - share) * shared
     )
+    learnt = (1 - share) ** 2 * own + share * (1 - share) * shared
+    df = measured.df * (joint / np.maximum(learnt, 1e-3 * joint)) ** 2
     no_ratio = np.isnan(measured.change) & (gaps.first > 0) & (gaps.second > 0)
     return Estimates(
         change=np.where(
             no_ratio, gaps.scale * mean, (1 - share) * measured.change + share * change
         ),
         variance=np.where(no_ratio, gaps.scale**2 * (variance + _ROUGHNESS), joint),
-        df=np.where(no_ratio, np.inf, measured.df),
+        df=np.where(no_ratio, np.inf, df),
     )

@@ -116,9 +116,9 @@ def compare(
     Options of "background"
     -----------------------
     null : {"auto", "background", "theoretical"}, default "auto"
-        The drift between conditions that `q_value` allows for: a small one; all that
-        the bulk of features shows; or none. For technical replicates, "auto" is
-        "background".
+        The drift between conditions that `q_value` allows for: a small one, as a floor
+        under the standard errors; all that the bulk of features shows; or none. For
+        technical replicates, "auto" is "background".
     controls : list of str, optional
         As above. They also take the place of the bulk.
 
@@ -190,6 +190,12 @@ def compare(
         level from the data. A dict gives fields of `BayesQuantPrior`.
     sequence_features : bool, default False
         Take off each peptide's response as its sequence predicts it.
+    sequence_weights : {"shared", "per-protein"}, default "shared"
+        Whether all proteins have the same weights for those features, or each its own,
+        as published.
+    fit : {"exact", "mean-field"}, default "exact"
+        Integrate the posterior, or approximate it as published. The approximation's
+        intervals are too narrow, and it gives no Bayes factor.
 
     Returns
     -------
@@ -235,8 +241,8 @@ def compare(
         "background": the q-value with all the drift allowed for that the bulk shows. It
         gives the shorter, safer list.
     widening, evidence
-        "background": the factor by which drift widened the standard error, and what the
-        row mainly rests on, its intensities or its gaps.
+        "background": the factor by which drift or the floor widened the standard error,
+        and what the row mainly rests on, its intensities or its gaps.
     projected_variance
         "mi4p": Rubin's covariance matrix as one variance, before moderation.
     direction_probability, outside_probability, null_probability
