@@ -293,6 +293,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                'proteoquant/base/labels.py')},
             'proteoquant.base.measure': { 'proteoquant.base.measure.Cost': ('00_base/measure.html#cost', 'proteoquant/base/measure.py'),
                                           'proteoquant.base.measure._run': ('00_base/measure.html#_run', 'proteoquant/base/measure.py'),
+                                          'proteoquant.base.measure.as_released': ( '00_base/measure.html#as_released',
+                                                                                    'proteoquant/base/measure.py'),
                                           'proteoquant.base.measure.full_size': ( '00_base/measure.html#full_size',
                                                                                   'proteoquant/base/measure.py'),
                                           'proteoquant.base.measure.hardware': ( '00_base/measure.html#hardware',

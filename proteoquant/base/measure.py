@@ -6,16 +6,24 @@
 __all__ = ['Cost', 'measure', 'measure_r', 'hardware']
 
 # %% ../../nbs/00_base/06_measure.ipynb #16b11ad2
+import atexit
+import compileall
 import json
 import os
 import platform
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Literal, TypeVar
+
+import proteoquant
 
 # %% ../../nbs/00_base/06_measure.ipynb #c22085ee
 @dataclass(frozen=True)
@@ -143,3 +151,22 @@ def has_peer(package: str, *, language: Literal["Python", "R"]) -> bool:
         raise RuntimeError(f"{message}. results/speed/00_index.ipynb says how.")
     print(f"{message}, and is left out.")
     return False
+
+# %% ../../nbs/00_base/06_measure.ipynb #3c71ef15
+RELEASE = "65e60d9"
+
+
+@cache
+def as_released(commit: str = RELEASE) -> str:
+    """A first line of `setup` under which `measure` imports the package of `commit`.
+
+    It needs a clone of the repository with that commit.
+    """
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    archive = Path(folder) / "package.zip"
+    command = ["git", "archive", "--output", str(archive), commit, "proteoquant"]
+    subprocess.run(command, cwd=Path(proteoquant.__file__).parents[1], check=True)
+    shutil.unpack_archive(archive, folder)
+    compileall.compile_dir(folder, quiet=2)
+    return f"import sys; sys.path.insert(0, {folder!r})\n"
