@@ -289,7 +289,7 @@ def test_unusable_runs_name_the_cause(sim, tmp_path, refused):
     rewritten(sim.files[0], tmp_path / "ms1.mzML", only(1))
     for name, cause in {
         "half.mzML": "is truncated",
-        "half.mzML.gz": "is truncated",
+        "half.mzML.gz": "cut short",
         "holed.mzML": "damaged",
         "empty.mzML": "is empty",
         "absent.mzML": "No such file",
