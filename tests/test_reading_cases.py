@@ -29,92 +29,88 @@ class Case(NamedTuple):
     features: int
     proteins: int
     column: str
-    options: dict = {}
+    options: list[dict] = [{}]  # each of these must give the same table
     design: str = "design.tsv"
 
 
 UNLISTED = {"drop_unlisted": True}
 CASES = [
-    Case("pd_proteins_area.txt", "protein", 36, 36, "Area: F1", {}, "design_f.tsv"),
     Case(
         "pd_proteins_area.txt",
         "protein",
         36,
         36,
         "Area: F1",
-        {"quantity": "Area"},
-        "design_f.tsv",
-    ),
-    Case(
-        "pd_proteins_area.txt",
-        "protein",
-        36,
-        36,
-        "Area: F1",
-        {"quantity": "Area", "protein_column": "Accession"},
-        "design_f.tsv",
+        [{}, {"quantity": "Area"}, {"quantity": "Area", "protein_column": "Accession"}],
+        design="design_f.tsv",
     ),
     Case("pd_proteins_renamed.tsv", "protein", 40, 40, "ctl_1"),
     Case("pd_peptides_renamed.tsv", "peptide", 40, 20, "ctl_1"),
-    Case("pd_psms_lfq.txt", "peptide", 40, 20, "Precursor Area"),
     Case(
         "pd_psms_lfq.txt",
         "peptide",
         40,
         20,
         "Precursor Area",
-        {"sample_column": "Spectrum File", "quantity": "Precursor Area"},
+        [{}, {"sample_column": "Spectrum File", "quantity": "Precursor Area"}],
     ),
     Case("supplement_names.xlsx", "protein", 40, 40, "ctl_1"),
-    Case("peaks_proteins.csv", "protein", 19, 19, "Area ctl_1"),
     Case(
         "peaks_proteins.csv",
         "protein",
         19,
         19,
         "Area ctl_1",
-        {"id_column": "Accession", "quantity": "Area"},
+        [{}, {"id_column": "Accession", "quantity": "Area"}],
     ),
-    Case("peaks_features.csv", "peptide", 40, 20, "ctl_1.raw Normalized Area"),
     Case(
         "peaks_features.csv",
         "peptide",
         40,
         20,
         "ctl_1.raw Normalized Area",
-        {"quantity": "Normalized Area"},
+        [{}, {"quantity": "Normalized Area"}],
     ),
-    Case("tmt_integrator_abundance.tsv", "protein", 40, 40, "ctl_1"),
-    Case("tmt_integrator_abundance.tsv", "protein", 40, 40, "ctl_1", {"scale": "log2"}),
+    Case(
+        "tmt_integrator_abundance.tsv",
+        "protein",
+        40,
+        40,
+        "ctl_1",
+        [{}, {"scale": "log2"}],
+    ),
     Case("fragpipe_tmt_protein.tsv", "protein", 40, 40, "ctl_1"),
-    Case("diann_crap.pg_matrix.tsv", "protein", 37, 37, r"D:\raw\ctl_1.raw"),
+    Case("diann_crap.pg_matrix.tsv", "protein", 37, 37, "D:\\raw\\ctl_1.raw"),
     Case("metamorpheus_protein_groups.tsv", "protein", 26, 26, "Intensity_ctl_1"),
     Case("flashlfq_peptides.tsv", "peptide", 38, 19, "Intensity_ctl_1"),
     Case("spectronaut_ptm_sites.tsv", "site", 40, 10, "PTM.Quantity"),
-    Case("diann.phosphosites_90.tsv", "site", 40, 10, r"D:\raw\ctl_1.raw", UNLISTED),
+    Case("diann.phosphosites_90.tsv", "site", 40, 10, "D:\\raw\\ctl_1.raw", [UNLISTED]),
     # Ten of its sites are localised with a probability of 0.3.
-    Case("maxquant_sites.txt", "site", 30, 10, "Intensity ctl_1"),
-    Case(
-        "maxquant_sites.txt", "site", 40, 10, "Intensity ctl_1", {"min_localization": 0}
-    ),
     Case(
         "maxquant_sites.txt",
         "site",
         30,
         10,
         "Intensity ctl_1",
-        {"quantity": "Intensity", "id_column": "id"},
+        [{}, {"quantity": "Intensity", "id_column": "id"}],
     ),
-    Case("fragpipe_combined_site.tsv", "site", 40, 10, "ctl_1 Intensity"),
+    Case(
+        "maxquant_sites.txt",
+        "site",
+        40,
+        10,
+        "Intensity ctl_1",
+        [{"min_localization": 0}],
+    ),
     Case(
         "fragpipe_combined_site.tsv",
         "site",
         40,
         10,
         "ctl_1 Intensity",
-        {"quantity": "Intensity"},
+        [{}, {"quantity": "Intensity"}],
     ),
-    Case("alphapept_proteins.csv", "protein", 40, 40, "ctl_1_LFQ", UNLISTED),
+    Case("alphapept_proteins.csv", "protein", 40, 40, "ctl_1_LFQ", [UNLISTED]),
     Case("alphadia_precursors.tsv", "peptide", 40, 20, "intensity"),
     Case("progenesis_proteins.csv", "protein", 40, 40, "ctl_1"),
     Case(
@@ -123,31 +119,35 @@ CASES = [
         40,
         40,
         "ctl_1.1",
-        {"quantity": "Raw abundance"},
+        [{"quantity": "Raw abundance"}],
     ),
     Case("diann_renamed.pg_matrix.tsv", "protein", 40, 40, "LFQ.intensity.ctl_1"),
-    Case("annotation_with_list.tsv", "peptide", 40, 0, "ctl_1", UNLISTED),
-    Case("annotation_with_comma_list.tsv", "protein", 40, 40, "ctl_1", UNLISTED),
+    Case("annotation_with_list.tsv", "peptide", 40, 0, "ctl_1", [UNLISTED]),
+    Case("annotation_with_comma_list.tsv", "protein", 40, 40, "ctl_1", [UNLISTED]),
     Case("cr_line_ends.tsv", "protein", 40, 40, "ctl_1"),
     Case("perseus_prefixed.txt", "protein", 37, 37, "LFQ intensity ctl_1"),
     # Ten of its proteins have a q-value of 0.04.
-    Case("pd_proteins_grouped.txt", "protein", 30, 30, "Abundances (Grouped): ctl_1"),
     Case(
         "pd_proteins_grouped.txt",
         "protein",
         30,
         30,
         "Abundances (Grouped): ctl_1",
-        {"quantity": "Abundances (Grouped)"},
+        [{}, {"quantity": "Abundances (Grouped)"}],
     ),
     Case(
         "spectronaut_pivot_log2.tsv", "protein", 40, 40, "[1] ctl_1.raw.PG.Log2Quantity"
     ),
     Case("skyline_protein_pivot.csv", "protein", 40, 40, "ctl_1 Protein Abundance"),
-    Case("proteins.tsv", "protein", 40, 40, "ctl_1", {}, "design_trailing_tab.tsv"),
-    Case("proteins.tsv", "protein", 40, 40, "ctl_1", {}, "design_groups.tsv"),
+    Case("proteins.tsv", "protein", 40, 40, "ctl_1", design="design_trailing_tab.tsv"),
+    Case("proteins.tsv", "protein", 40, 40, "ctl_1", design="design_groups.tsv"),
     Case(
-        "proteins.tsv", "protein", 40, 40, "ctl_1", {}, "design_other_name_column.csv"
+        "proteins.tsv",
+        "protein",
+        40,
+        40,
+        "ctl_1",
+        design="design_other_name_column.csv",
     ),
 ]
 
@@ -159,9 +159,12 @@ def raw(name):
     return pd.read_csv(TABLES / name, sep=separator, header=2 * ("progenesis" in name))
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.file)
-def test_case(case):
-    exp = pq.read(TABLES / case.file, design=TABLES / case.design, **case.options)
+@pytest.mark.parametrize(
+    ("case", "stated"),
+    [pytest.param(case, one, id=case.file) for case in CASES for one in case.options],
+)
+def test_case(case, stated):
+    exp = pq.read(TABLES / case.file, design=TABLES / case.design, **stated)
     assert (exp.level, exp.values.shape) == (case.level, (case.features, 6))
     assert exp.design.condition.tolist() == ["ctl"] * 3 + ["drug"] * 3
     proteins = exp.features.get("protein", pd.Series(dtype=str))
@@ -169,7 +172,7 @@ def test_case(case):
     written = raw(case.file)[case.column].to_numpy(float)
     written = written if written.max() < 64 else np.log2(written)
     assert np.isclose(exp.values[:, :1], written, rtol=0, atol=1e-9).any(axis=1).all()
-    options = {k: v for k, v in case.options.items() if k != "drop_unlisted"}
+    options = {k: v for k, v in stated.items() if k != "drop_unlisted"}
     assert np.array_equal(pq.read(TABLES / case.file, **options).values, exp.values)
 
 

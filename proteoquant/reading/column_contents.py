@@ -30,7 +30,8 @@ _IDENTIFIERS, _DESCRIPTIONS, _NUMBERS, _COUNTS = range(4)
 
 
 def _mostly(pattern: str | re.Pattern[str], cells: Sequence[str]) -> bool:
-    return 2 * sum(bool(re.match(pattern, cell)) for cell in cells) > len(cells)
+    fitting = list(filter(re.compile(pattern).match, cells))
+    return 2 * len(fitting) > len(cells)
 
 
 def _rank(table: Table, column: str) -> int:
@@ -44,7 +45,7 @@ def _rank(table: Table, column: str) -> int:
         return _COUNTS if counted else _NUMBERS
     if _mostly(r"[-\d.,;e ]+$", cells):  # scores, or lists of positions
         return _NUMBERS
-    prose = _mostly(r"(?!(sp|tr)\|).*\w \w", cells)
+    prose = _mostly(r"(?!(sp|tr)\|).*?\w \w", cells)
     named = name_key(column).endswith(("name", "names"))
     # A "Protein Name" that holds accessions is as good as any other column.
     described = prose or (named and not _mostly(r".*[\d|_]", cells))

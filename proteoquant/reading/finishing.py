@@ -197,21 +197,17 @@ def _without_placeholders(found: Gathered, mark: float) -> None:
 
 
 def _refuse_labels_in_ids(names: pd.Index, plan: Plan) -> None:
-    """DIA-NN 1.8 has no column of channels, and writes them into the
-    precursor's name.
-    """
-    if plan.format.name.startswith("diann") and not plan.format.channel:
-        label = r"\((?:SILAC|mTRAQ|Dimethyl)-\w+-(\w+)\)"
-        channels = {
-            one for name in _matching(names, label) for one in re.findall(label, name)
-        }
-        if len(channels) > 1:
-            raise InputError(
-                f"{plan.table.name} is multiplexed (plexDIA or SILAC), with the"
-                f" channels {listing(sorted(channels))} in the precursors' names. Give"
-                " the main report of DIA-NN 1.9 or later, which has a column"
-                " 'Channel'."
-            )
+    """DIA-NN 1.8 has no column of channels, and puts them in the precursors' names."""
+    if not plan.format.name.startswith("diann") or plan.format.channel:
+        return
+    label = r"\((?:SILAC|mTRAQ|Dimethyl)-\w+-(\w+)\)"
+    channels = set(re.findall(label, "\n".join(names.tolist())))
+    if len(channels) > 1:
+        raise InputError(
+            f"{plan.table.name} is multiplexed (plexDIA or SILAC), with the channels"
+            f" {listing(sorted(channels))} in the precursors' names. Give the main"
+            " report of DIA-NN 1.9 or later, which has a column 'Channel'."
+        )
 
 
 def tidied(found: Gathered, plan: Plan) -> Gathered:
@@ -231,7 +227,7 @@ _DATE = (
 _TOTAL = r"(?i)^((grand )?totals?|sum|mean|average|median):?([/_][\d.]+)?$"
 
 
-def _matching(names: pd.Index | pd.Series, pattern: str) -> list[str]:
+def _matching(names: Iterable[str], pattern: str) -> list[str]:
     text = pa.array(names, pa.string(), from_pandas=True)
     return list(
         pc.unique(text.filter(pc.match_substring_regex(text, pattern))).to_pylist()
@@ -251,10 +247,12 @@ def _copies_of_proteins(exp: Experiment) -> bool:
     return len(set(several)) > 3 and all(len(values) == 1 for values in several)
 
 
-def _doubt_names(features: pd.DataFrame, source: str, filters: Filters) -> None:
-    others = features.filter(["protein", "gene"])
-    names = [features.index, *(others[name].drop_duplicates() for name in others)]
-    if dates := [date for column in names for date in _matching(column, _DATE)]:
+def _doubt_names(features: pd.DataFrame, plan: Plan, filters: Filters) -> None:
+    source = plan.table.name
+    names = {n: features[n].unique() for n in ("protein", "gene") if n in features}
+    if plan.format.level != "peptide":  # a tool's peptides are never named by genes
+        names = {"id": features.index} | names
+    if dates := [date for texts in names.values() for date in _matching(texts, _DATE)]:
         caution(
             f"In {source}, the names {listing(dict.fromkeys(dates))} look like dates,"
             " which is what Excel makes of genes such as SEPT2. They were kept as they"
@@ -268,7 +266,7 @@ def _doubt_names(features: pd.DataFrame, source: str, filters: Filters) -> None:
         return
     # MaxQuant's flag may rightly spare a group with a CON__ among its members.
     tags = TAGS["contaminants"].replace("CON__|", "")
-    if tagged := _matching(features.protein.drop_duplicates(), tags):
+    if tagged := _matching(names["protein"], tags):
         caution(
             f"Protein {listing(tagged, 3)} has a contaminant's tag, but {source} does"
             " not flag it, so it was kept. To drop such rows, give the tag as"
@@ -297,7 +295,7 @@ def second_looks(exp: Experiment, plan: Plan, filters: Filters) -> None:
             f"Nothing was observed in sample {listing(empty)}. Check its run, or leave"
             " it out of the analysis."
         )
-    _doubt_names(exp.features, source, filters)
+    _doubt_names(exp.features, plan, filters)
     _doubt_quantity(exp, plan)
     unfiltered = plan.format.name == "plain/long" and filters.q_columns is None
     if unfiltered and (q := plan.column("q value|qval")):

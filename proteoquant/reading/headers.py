@@ -10,7 +10,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 import pandas as pd
 
@@ -24,7 +23,9 @@ def _headings(row: Sequence[str], width: int) -> list[str]:
     cells = [
         re.sub(r"^(X(\.\d+)?|\.\.\.\d+|Unnamed: \d+)$", "", cell) for cell in cells
     ]
-    return list(accumulate(cells, lambda before, cell: cell or before))
+    for at in range(1, width):
+        cells[at] = cells[at] or cells[at - 1]
+    return cells
 
 
 def _banded(table: Table) -> Table:

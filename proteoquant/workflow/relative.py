@@ -173,9 +173,10 @@ def _protein_outcome(
     samples = proteins.design.index
     if "condition" not in proteins.design and set(samples) == set(exp.design.index):
         proteins = replace(proteins, design=exp.design)
+    by_protein: dict[str, Any] = options | {"level": "protein"}
     try:
         with collect_cautions():
-            outcome = analyse(proteins, **options | {"level": "protein"})
+            outcome = analyse(proteins, **by_protein)
     except InputError as error:
         raise InputError(f"For the proteins of relative_to: {error}") from error
     return outcome
@@ -189,7 +190,8 @@ def analyse_relative(
     threshold = options.pop("min_log2fc", None) or 0.0
     check_number("min_log2fc", threshold, low=0)
     # A summary is for the proteins alone, and completed tables are the sites'.
-    sites = analyse(exp, **options | {"level": exp.level, "summary": None})
+    by_row: dict[str, Any] = options | {"level": exp.level, "summary": None}
+    sites = analyse(exp, **by_row)
     if any(hypothesis.is_f_test for hypothesis in sites.model.hypotheses):
         raise InputError(
             "relative_to takes one change off another, and an F test has several."
