@@ -13,7 +13,11 @@ from hypothesis import strategies as st
 
 from proteoquant.cli.main import main
 from proteoquant.datasets import sources
-from proteoquant.reproduction.imputers_in_r import mice_draw, whole_table_knn
+from proteoquant.reproduction.imputers_in_r import (
+    mice_draw,
+    mle_tables,
+    whole_table_knn,
+)
 from proteoquant.reproduction.reproduce import STUDIES, reproduce, stored
 from proteoquant.reproduction.simulation_studies import simulation_cell
 
@@ -94,6 +98,28 @@ def test_imitations_fill_every_gap_and_keep_the_rest(seed, share):
     seen = ~np.isnan(values)
     for completed in (whole_table_knn(values), mice_draw(values, rng)):
         assert np.isfinite(completed).all() and (completed[seen] == values[seen]).all()
+
+
+@given(st.integers(0, 1000), st.floats(0.02, 0.3))
+def test_fixed_draws_keep_the_values_and_follow_their_scale(seed, share):
+    rng, groups = np.random.default_rng(seed), np.repeat([0, 1], 3)
+    values = rng.normal(20, 1, (60, 1)) + rng.normal(0, 0.5, (60, 6))
+    gaps = rng.random(values.shape) < share
+    gaps[:, [0, 3]] = False
+    values[gaps] = np.nan
+    tables = np.array(mle_tables(values, groups))
+    assert len(tables) == 1 + gaps.sum() % 2 and np.isfinite(tables).all()
+    assert (tables[:, ~gaps] == values[~gaps]).all()
+    np.testing.assert_allclose(mle_tables(2 * values + 3, groups), 2 * tables + 3, 1e-3)
+
+
+@pytest.mark.parametrize("name", ["A.19", "A.21"])
+def test_the_arabidopsis_counts_are_exactly_the_printed_ones(name, real_file):
+    real_file("arabidopsis_ups.rda")
+    study, keys = STUDIES[name], ["condition", "method"]
+    found = study.run(*study.grid[0], 0).set_index(keys)
+    printed = stored(name, printed=True).set_index(keys)[["tp", "fp", "tn", "fn"]]
+    assert (found.loc[printed.index, printed.columns] == printed).all(axis=None)
 
 
 def command(folder, *arguments):
@@ -184,7 +210,7 @@ ARABIDOPSIS = {
     ("file", "runs", "counted"),
     [
         ("yeast_ups_peptides.txt", YEAST, {"A.25": 300, "A.26": 300, "A.27": 90}),
-        ("arabidopsis_ups_peptides.txt", ARABIDOPSIS, {"A.20": 300}),
+        ("arabidopsis_ups_peptides.txt", ARABIDOPSIS, {"A.20": 300, "A.24": 90}),
         (
             "arabidopsis_ups_unmatched_peptides.txt",
             ARABIDOPSIS,

@@ -136,7 +136,7 @@ _EXPERIMENTS: dict[str, Callable[[_Study], dict[str, Floats]]] = {
 def _data(printed: bool) -> tuple[Experiment, list[Floats]]:
     exp = datasets.arabidopsis_ups()
     if not printed:
-        return exp, draws_as_run(exp, 2, seed=0)
+        return exp, draws_as_run(exp, 2)
     exp = normalize(exp)
     return exp, list(impute(exp, draws=7, rng=0).arrays())
 

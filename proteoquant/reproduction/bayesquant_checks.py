@@ -143,7 +143,7 @@ def _posteriors(tables: Source) -> Evidence:
 
     return Evidence(_interval_checks(*results), draw)
 
-
+# %% ../../nbs/16_reproduction/11_bayesquant_checks.ipynb #8e216cab
 def _trace_chart(means: Floats, sds: Floats, title: str) -> "alt.HConcatChart":
     """Densities beside 150 draws, for normals given as proteins x unknowns."""
     protein, unknown, draw = np.indices((*means.shape, 150)).reshape(3, -1)
@@ -302,7 +302,7 @@ def _interval_layers(
         ),
     )
 
-
+# %% ../../nbs/16_reproduction/11_bayesquant_checks.ipynb #fdf5685e
 def _by_size(tables: Source) -> Evidence:
     rows = _three_ways("hela_ecoli").sort_values(["Organism", "protein"])
     widths = rows.groupby(["n_peptides", "way"]).width.median()
@@ -342,7 +342,7 @@ def _by_size(tables: Source) -> Evidence:
 
     return Evidence(checks, draw)
 
-
+# %% ../../nbs/16_reproduction/11_bayesquant_checks.ipynb #a768aa94
 def _all_proteins(tables: Source) -> Evidence:
     rows = _three_ways("thp1")
     ways = rows.groupby("way")

@@ -10,13 +10,81 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Floats, observed_mean
+from ..base.arrays import Floats, Ints, observed_mean
 from ..base.errors import collect_cautions
 from ..data.experiment import Experiment
 from ..imputation.knn import nearest
+from ..imputation.mle import NormalFit, fit_normal
 from ..imputation.multiple import impute
 from ..imputation.noise import additive
 from ..missingness.patterns import by_condition
+
+# %% ../../nbs/16_reproduction/01_imputers_in_r.ipynb #bb32b68f
+def _lehmer(seed: int, count: int) -> Ints:
+    """The `count` states that follow `seed`, found by doubling the list."""
+    multiplier, modulus = 16807, 2**31 - 1
+    states = np.array([seed * multiplier % modulus], np.int64)
+    while len(states) < count:
+        leap = pow(multiplier, len(states), modulus)
+        states = np.concatenate([states, states * leap % modulus])
+    return states[:count]
+
+
+def _fixed_normals(count: int) -> Floats:
+    """The first `count` standard normals after the seed is set."""
+    pairs = count // 2 + 1
+    uniform = _lehmer(1234567, 2 * pairs + 1)[1:] / (2**31 - 1)
+    radius, angle = np.sqrt(-2 * np.log(uniform[::2])), 2 * np.pi * uniform[1::2]
+    both = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+    return both.ravel()[:count]
+
+# %% ../../nbs/16_reproduction/01_imputers_in_r.ipynb #bffc92a6
+def _fill_in_order(values: Floats, fit: NormalFit, normals: Floats) -> Floats:
+    """One condition's log2 `values` (features x samples), completed with `normals`."""
+    gaps = np.isnan(values)
+    counts = gaps.sum(axis=1)
+    order = np.lexsort(~gaps.T)
+    first = np.empty_like(counts)  # where each row's share of `normals` starts
+    first[order] = counts[order].cumsum() - counts[order]
+
+    precision, completed = np.linalg.inv(fit.covariance), values.copy()
+    pull = np.where(gaps, 0, values - fit.mean) @ precision
+    for count in np.unique(counts[counts > 0]):
+        rows = np.flatnonzero(counts == count)[:, None]
+        lost = gaps[rows[:, 0]].nonzero()[1].reshape(-1, count)
+        spread = np.linalg.inv(precision[lost[:, :, None], lost[:, None, :]])
+        noise = normals[first[rows] + np.arange(count)]
+        completed[rows, lost] = (
+            fit.mean[lost]
+            - np.einsum("rij,rj->ri", spread, pull[rows, lost])
+            + np.einsum("rij,rj->ri", np.linalg.cholesky(spread), noise)
+        )
+    return completed
+
+# %% ../../nbs/16_reproduction/01_imputers_in_r.ipynb #916b50c9
+def mle_tables(
+    values: Floats, groups: Ints, *, alternating: bool | None = None
+) -> list[Floats]:
+    """The one or two distinct tables that R's `impute.mle` makes of log2 `values`
+    (features x samples), in the order in which they come.
+
+    `groups` numbers the samples' conditions, and every row needs a value in each.
+    `alternating` overrules the count of gaps, for a table that stands in for another.
+    """
+    conditions = [groups == group for group in np.unique(groups)]
+    requests = [np.isnan(values[:, columns]).sum() + 1 for columns in conditions]
+    if alternating is None:
+        alternating = sum(requests) % 2 == 1
+    fits = [fit_normal(values[:, columns], prior_rows=0) for columns in conditions]
+    normals, tables = _fixed_normals(max(requests)), []
+    for held in [1, 0] if alternating else [0]:
+        table = values.copy()
+        for columns, fit, asked in zip(conditions, fits, requests, strict=True):
+            usable = normals if held else normals[1:]
+            table[:, columns] = _fill_in_order(values[:, columns], fit, usable)
+            held = (held + asked) % 2
+        tables.append(table)
+    return tables
 
 # %% ../../nbs/16_reproduction/01_imputers_in_r.ipynb #20642cdd
 def whole_table_knn(values: Floats, neighbours: int = 10) -> Floats:
@@ -122,7 +190,7 @@ def tables_as_in_r(
     the thesis's runs. Every row needs a value in every condition.
     """
     distinct: dict[str, Callable[[], list[Floats]]] = {
-        "mle": lambda: _library(exp, "mle", 2, rng, prior_rows=0, steps=0),
+        "mle": lambda: mle_tables(exp.values, exp.groups),
         "knn": lambda: [whole_table_knn(exp.values)],
         "norm": lambda: [mice_draw(exp.values, rng) for _ in range(draws)],
         "pca": lambda: _library(exp, "pca", 1, rng, noise=False),

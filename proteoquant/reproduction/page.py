@@ -83,9 +83,10 @@ def _opening(judgements: Sequence[Judgement]) -> str:
 <p>The doctoral thesis of Marie Chion (2021) and the master's thesis of Antonio Ortega
 Jiménez, by proteoquant {proteoquant.__version__}.</p>
 <ul>{meanings}</ul>
-<p><em>As run</em> follows the authors' scripts and stored results, and is what a verdict
-judges. <em>As described</em> follows the text. A number after ± is a standard deviation
-over data sets or seeds. tp and fp count true and false calls at a q-value of 5%.</p>
+<p><em>As run</em> follows the authors' scripts and stored results, and is what a
+verdict judges. <em>As described</em> follows the text. A number after ± is a standard
+deviation over data sets or seeds.
+tp and fp count true and false calls at a q-value of 5%.</p>
 <table><tr><th>Result</th><th>Verdict</th><th>Checks that agree</th></tr>
 {"".join(rows)}</table>"""
 

@@ -23,6 +23,7 @@ from proteoquant.reproduction.simulation_studies import (
     simulation_cell,
 )
 from proteoquant.reproduction.spike_in_studies import (
+    Habits,
     projection_summary,
     spike_in_cell,
     spike_in_scores,
@@ -67,9 +68,9 @@ def _real(
     *,
     min_observed: int = 1,
     conditions: int | None = None,
-    distinct: int = 2,
+    **habits: Any,
 ) -> Recipe:
-    study = (data, level, min_observed, conditions, distinct)
+    study = (data, level, min_observed, conditions, Habits(**habits))
     grid = [(protocol, *study) for protocol in _PROTOCOLS]
     return Recipe(title, spike_in_cell, grid, ["protocol", "condition", "method"], 10)
 
@@ -123,11 +124,12 @@ STUDIES = {
     },
     "A.17": _simulated("mixed, 1,000", "mle"),
     "A.18": _simulated("mixed, 10,500", "mle"),
-    "A.19": _real("Arabidopsis: peptides", "arabidopsis_ups"),
+    "A.19": _real("Arabidopsis: peptides", "arabidopsis_ups", pooled_draws=2),
     "A.20": _real(
         "filtered Arabidopsis in place of the raw table: 5 and 10 fmol alone",
         "arabidopsis_ups",
         conditions=2,
+        logged=False,
     ),
     "A.21": _real(
         "Arabidopsis: peptides with 2 values per condition",
@@ -135,9 +137,16 @@ STUDIES = {
         min_observed=2,
         distinct=1,
     ),
-    "A.24": _real("Arabidopsis: proteins", "arabidopsis_ups", "protein"),
+    "A.24": _real(
+        "filtered Arabidopsis in place of the raw table: proteins",
+        "arabidopsis_ups",
+        "protein",
+    ),
     "raw-A.20": _real(
-        "raw Arabidopsis: 5 and 10 fmol alone", "raw arabidopsis", conditions=2
+        "raw Arabidopsis: 5 and 10 fmol alone",
+        "raw arabidopsis",
+        conditions=2,
+        logged=False,
     ),
     "raw-A.22": _real(
         "raw Arabidopsis without matching: peptides",
@@ -150,6 +159,7 @@ STUDIES = {
         min_observed=2,
         distinct=1,
     ),
+    "raw-A.24": _real("raw Arabidopsis: proteins", "raw arabidopsis", "protein"),
     **_yeast("raw", "raw yeast", "raw yeast"),
     **_yeast("rebuilt", "rebuilt yeast in place of the raw table", "rebuilt yeast"),
     "cptac-A.25": _cptac("peptides", "peptide", 1),
@@ -186,7 +196,7 @@ def _summary(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return table.assign(repeats=groups.size()).round(3).reset_index()
 
 # %% ../../nbs/16_reproduction/05_reproduce.ipynb #aaabbb9a
-_EDITION = 2  # raised whenever a recipe changes, so that older parts are not reused
+_EDITION = 3  # raised whenever a recipe changes, so that older parts are not reused
 
 
 def _part(folder: Path, study: Recipe, task: tuple[Any, ...]) -> Path:

@@ -159,13 +159,13 @@ _FOREST = "Our forests have 20 trees and one round, where R's have 100 and up to
 _MIXED = (
     "Cause, in part: once values go missing, the printed table counts more unchanged"
     " rows than our simulator leaves with a value in both conditions, and not as many"
-    " for mi4p as for DAPAR. Ruled out: the columns in order, draws that are all one"
-    " table, and changed rows that differ as described."
+    " for mi4p as for DAPAR. Ruled out: the columns in order, Rubin's variance from two"
+    " draws, and changed rows that differ as described."
 )
-_ONE_OR_TWO = (
-    "Cause: R's draws are two tables on some data sets and one on others, as in Tables"
-    " A.19 and A.21, where our protocol always has two. An even mixture of the two"
-    " comes close to the printed means, and gives their wide SDs."
+_TWO_POOLED = (
+    "Cause: with Rubin's variance from the first two draws alone, as in Table A.19,"
+    " mi4p's counts have the printed means and SDs. Our protocol pools all the draws,"
+    " since only the printed numbers suggest otherwise here."
 )
 
 
@@ -216,14 +216,14 @@ SIMULATIONS = [
         " of draws, and our imitation of mice, whose draws spread as R's do.",
     ),
     _figure("3.7", "Design 1", "A.2"),
-    _figure("3.8", "Design 2", "A.7", f"{_ONE_OR_TWO} {_OUT_OF_ORDER}"),
-    _figure("3.9", "Design 3", "A.12", f"{_ONE_OR_TWO} {_OUT_OF_ORDER}"),
+    _figure("3.8", "Design 2", "A.7", _OUT_OF_ORDER),
+    _figure("3.9", "Design 3", "A.12", _TWO_POOLED),
     _simulated(
         "Table A.17", "MCAR and MNAR, 1,000 rows", partial(_counts, "A.17"), _MIXED
     ),
     _simulated(
         "Table A.18", "MCAR and MNAR, 10,500 rows", partial(_counts, "A.18"), _MIXED
     ),
-    _figure("3.10", "1,000 mixed rows", "A.17", f"{_ONE_OR_TWO} {_OUT_OF_ORDER}"),
-    _figure("3.11", "10,500 mixed rows", "A.18", f"{_ONE_OR_TWO} {_OUT_OF_ORDER}"),
+    _figure("3.10", "1,000 mixed rows", "A.17", _MIXED),
+    _figure("3.11", "10,500 mixed rows", "A.18", _MIXED),
 ]

@@ -92,15 +92,16 @@ def text_order(count: int) -> Ints:
 
 # %% ../../nbs/16_reproduction/02_simulation_studies.ipynb #da345454
 def workflow_q_values(
-    tables: list[Floats], model: Model, order: Ints
+    tables: list[Floats], model: Model, order: Ints, *, pooled_draws: int | None = None
 ) -> dict[str, Floats]:
     """Each workflow's q-values, features x contrasts, when its test sees the columns of
-    the mean table in `order`.
+    the mean table in `order`. Rubin's variance is that of the first `pooled_draws`
+    tables, or of all.
     """
     mean = np.mean(tables, axis=0)[:, order]
     fit = fit_linear(mean, model.matrix, model.contrasts)
     pooled = replace(
-        rubin(tables, model.matrix, model.means),
+        rubin(tables[:pooled_draws], model.matrix, model.means),
         estimate=mean @ (model.means @ np.linalg.pinv(model.matrix)).T,
     )
     tests = {

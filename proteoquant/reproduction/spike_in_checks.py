@@ -39,7 +39,7 @@ _KEYS = ["protocol", "condition", "method"]
 def _counts(name: str, ours: pd.DataFrame) -> list[Check]:
     printed = stored(name, printed=True).set_index(_KEYS[1:])
     ours = ours.set_index(_KEYS).sort_index()
-    tolerances = {s: 3 * ours[f"{s}_sd"]["as run"] + 1 for s in ("tp", "fp")}
+    tolerances = dict.fromkeys(("tp", "fp"), pd.Series(1, printed.index))
     return cell_checks(printed, ours.round(1), tolerances, "{}, {}")
 
 
@@ -58,8 +58,7 @@ def _relative(name: str, ours: pd.DataFrame) -> list[Check]:
         percent[score] = 100 * (ratio - 1)
         percent[f"{score}_sd"] = 100 * np.sqrt(variance) / dapar[score]
         if score in ("tp", "fp"):  # the other scores follow from these
-            limit = 3 * percent[f"{score}_sd"] + 100 / dapar[score]
-            tolerances[score] = limit["as run"]
+            tolerances[score] = (100 / dapar[score]["as run"]).clip(0.1)
     return cell_checks(printed, percent.round(1), tolerances, "{}, change in %")
 
 # %% ../../nbs/16_reproduction/08_spike_in_checks.ipynb #d64d70a6
@@ -75,6 +74,12 @@ _STAND_INS = {
             "it is the Arabidopsis table already filtered on all seven conditions, with"
             " 137 spiked peptides where the thesis has 568."
         ),
+    ),
+    "raw-A.24": (
+        "A.24",
+        "it is the filtered Arabidopsis table, which does not say which peptides are"
+        " shared. It gives 2,665 proteins where the thesis, having dropped those, has"
+        " 2,638.",
     ),
     "raw-A.25": ("rebuilt-A.25", _REBUILT),
     "raw-A.26": ("rebuilt-A.26", _REBUILT),
@@ -115,7 +120,7 @@ def _on_cptac(name: str, tables: Source) -> Evidence:
 def _projections(tables: Source) -> Evidence:
     printed = stored("3.2", printed=True).set_index("projection")
     ours = tables("3.2").set_index(["protocol", "projection"])
-    tolerances = {s: 3 * ours[f"{s}_sd"]["as run"] + 0.005 for s in printed.columns}
+    tolerances = dict.fromkeys(printed.columns, pd.Series(0.005, printed.index))
     return Evidence(cell_checks(printed, ours, tolerances, "{}"))
 
 
@@ -147,9 +152,9 @@ def _projection_figure(tables: Source) -> Evidence:
 
 def _tutorial(tables: Source) -> Evidence:
     exp = normalize(datasets.arabidopsis_ups())
-    model, draws = build_model(exp.design), draws_as_run(exp, 2, seed=0)
-    pooled = rubin(draws, model.matrix, model.means)
-    variance, change = project(pooled), pooled.estimate[1, 0] - pooled.estimate[1]
+    model, draws = build_model(exp.design), draws_as_run(exp, 2)
+    variance = project(rubin(draws[:2], model.matrix, model.means))
+    means = rubin(draws, model.matrix, model.means).estimate
     checks = [
         number("peptides", 14_321, len(exp.features)),
         number("% missing", 6.342999, 100 * np.isnan(exp.values).mean(), 5e-7),
@@ -158,35 +163,32 @@ def _tutorial(tables: Source) -> Evidence:
     for run, value in enumerate([21.53369, 19.45501, 22.18413]):
         what = f"peptide 1, run {run + 1}, normalised"
         checks.append(number(what, value, exp.values[0, run], 5e-6))
-    for row, value in {2: 0.0345, 4: 0.0588, 5: 0.0255}.items():
-        what = f"peptide {row}, projected variance"
-        checks.append(number(what, value, variance[row - 1], 5e-5))
-    for point, value in {2: -0.0128, 3: -0.28671, 4: -0.6834, 5: -0.4671}.items():
-        what = f"peptide 2, point 1 minus point {point}"
-        checks.append(number(what, value, change[point - 1], 5e-5))
+    for row, value in enumerate([0.6657, 0.0345, 0.462, 0.0588, 0.0255]):
+        what = f"peptide {row + 1}, projected variance"
+        checks.append(number(what, value, variance[row], 1e-4))
+    changes = [
+        [-0.0696, -1.12363, -0.6875, 0.1934, -0.986, 1.011],
+        [-0.0128, -0.28671, -0.6834, -0.4671, -1.228, -0.924],
+    ]
+    for (row, other), value in np.ndenumerate(changes):
+        what = f"peptide {row + 1}, point 1 minus point {other + 2}"
+        checks.append(number(what, value, means[row, 0] - means[row, other + 1], 5e-4))
     return Evidence(checks)
 
 # %% ../../nbs/16_reproduction/08_spike_in_checks.ipynb #98a69b10
-_TWO = "as run, with two distinct draws, alternating"
-_ONE = "as run, with every draw the same table"
+_TWO = "as run, with R's fixed draws: two tables, alternating"
+_ONE = "as run, with R's fixed draws: one table, repeated"
+_TWO_POOLED = f"{_TWO}, and Rubin's variance from the first two"
 _DRAWS = (
-    "DAPAR's rows agree. Cause for mi4p's, in part: her draws spread more than two"
-    " alternating tables do, as Table 3.2 shows. Pooling the two as two draws, and not"
-    " as seven, comes close to her false positives, but the tutorial prints seven."
-    " Ruled out: a threshold of 1%, independent draws, and one table."
-)
-_PROTEINS = (
-    "Cause, in part: the public table does not say which peptides are shared, so we"
-    " test 2,665 proteins where the thesis, having dropped those, has 2,638. The rest"
-    " is as in Table A.19."
+    "With independent draws, all pooled, mi4p has fewer false calls than printed, and"
+    " DAPAR more."
 )
 _NORMS = (
-    "The printed numbers are square roots of variances. The row of limma, which rests"
-    " on the mean of the draws, is matched to about its last digit. The others rest on"
-    " the spread between her draws, which is wider than ours, as in Table A.19. norm.1,"
-    " norm.I and norm.F do not follow from the printed formulas even on her stored"
-    " matrices. Ruled out for those: independent draws, two draws alone, and a factor"
-    " of three replicates."
+    "The printed numbers are square roots of variances. The rows limma, max, max.dg and"
+    " max.dg.pond agree in every digit, so our matrices are hers. Cause for norm.F:"
+    " that row is the mean of the weighted diagonal, and not the printed formula. For"
+    " norm.1 and norm.I it is open. Ruled out: the draws, their number, and a factor of"
+    " three replicates."
 )
 _UNTRIED = "We have not run this on the real table."
 
@@ -205,7 +207,7 @@ SPIKE_INS = [
         "chion",
         "Table 3.2",
         "Projections of the covariance",
-        _TWO,
+        _TWO_POOLED,
         _projections,
         _NORMS,
     ),
@@ -213,16 +215,17 @@ SPIKE_INS = [
         "chion",
         "Figure 3.2",
         "Projections against limma",
-        _TWO,
+        _TWO_POOLED,
         _projection_figure,
-        "The text's statements hold. The medians differ as in Table 3.2.",
+        "The text's statements hold. The norms' medians differ, as in Table 3.2.",
     ),
-    _table("A.19", "Arabidopsis, peptides", "A.19", note=_DRAWS),
+    _table("A.19", "Arabidopsis, peptides", "A.19", _TWO_POOLED, _DRAWS),
     _table(
         "3.6",
         "A.19, mi4p relative to DAPAR",
         "A.19",
-        note="It differs as Table A.19 does.",
+        _TWO_POOLED,
+        "It follows from Table A.19.",
     ),
     _table(
         "A.20", "Arabidopsis, 5 and 10 fmol alone", "raw-A.20", f"{_TWO}, not logged"
@@ -230,13 +233,8 @@ SPIKE_INS = [
     _table("A.21", "Arabidopsis, two values in each condition", "A.21", _ONE),
     _table("A.22", "Arabidopsis without matching between runs", "raw-A.22", _ONE),
     _table("A.23", "A.22, two values in each condition", "raw-A.23", _ONE),
-    _table("A.24", "Arabidopsis, proteins", "A.24", note=_PROTEINS),
-    _table(
-        "3.8",
-        "A.24, mi4p relative to DAPAR",
-        "A.24",
-        note="It differs as Table A.24 does.",
-    ),
+    _table("A.24", "Arabidopsis, proteins", "raw-A.24"),
+    _table("3.8", "A.24, mi4p relative to DAPAR", "raw-A.24"),
     _table("A.25", "Yeast, peptides", "raw-A.25"),
     _table("3.5", "A.25, mi4p relative to DAPAR", "raw-A.25"),
     _table("A.26", "Yeast, two values in each condition", "raw-A.26", _ONE),
@@ -246,9 +244,10 @@ SPIKE_INS = [
         "chion",
         "Section 4.3",
         "The tutorial's output",
-        _TWO,
+        _TWO_POOLED,
         _tutorial,
-        "These are the printed values that do not depend on the draws.",
+        "The protocol takes three things from these digits: the order in which R fills"
+        " the rows, which table comes first, and the two draws in the variance.",
     ),
 ]
 # The yeast protocols on another experiment: no published result, but names that work.

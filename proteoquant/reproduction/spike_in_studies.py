@@ -6,12 +6,14 @@
 __all__ = ['spike_in_scores', 'projection_summary']
 
 # %% ../../nbs/16_reproduction/04_spike_in_studies.ipynb #e454fb99
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from .. import datasets
 from ..base.arrays import Floats
-from ..base.errors import choose
+from ..base.errors import choose, collect_cautions
 from proteoquant.data.experiment import (
     Experiment,
     drop_features,
@@ -22,7 +24,7 @@ from ..data.preprocessing import filter_observed, normalize, sum_by_protein
 from ..datasets.scoring import confusion, score
 from ..imputation.multiple import default_draws, impute
 from ..interface.compare import compare
-from .imputers_in_r import tables_as_in_r
+from .imputers_in_r import mle_tables
 from .simulation_studies import workflow_q_values
 from .spike_in_tables import raw_table, rebuilt_yeast
 from ..testing.formulas import build_model
@@ -65,36 +67,54 @@ def spike_in_scores(
     exp = _input(data, level, conditions, seed)
     changed, parts = _truth(exp, level), []
     for method in ("dapar", "mi4p"):
-        result = compare(
-            exp,
-            method=method,
-            level=level,
-            reference=exp.conditions[-1],
-            min_observed=min_observed,
-            rng=seed,
-        )
+        with collect_cautions():  # on the published methods, which are being scored
+            result = compare(
+                exp,
+                method=method,
+                level=level,
+                reference=exp.conditions[-1],
+                min_observed=min_observed,
+                rng=seed,
+            )
         tested = result.table[result.table.q_value.notna()]
         scores = score(tested, changed[tested.feature.unique()]).droplevel("reference")
         parts.append(scores.reset_index().assign(method=method))
     return pd.concat(parts, ignore_index=True)
 
 # %% ../../nbs/16_reproduction/04_spike_in_studies.ipynb #edd7ff8c
-def draws_as_run(exp: Experiment, distinct: int, seed: int) -> list[Floats]:
+class Habits(NamedTuple):
+    """How a study was run: how many of its tables are `distinct` (1 or 2), how many
+    draws enter Rubin's variance (None for all), and whether its values are `logged`.
+    """
+
+    distinct: int = 2
+    pooled_draws: int | None = None
+    logged: bool = True
+
+
+def draws_as_run(exp: Experiment, distinct: int) -> list[Floats]:
     """The usual number of completed tables of `exp`, of which `distinct` (1 or 2)
     differ.
     """
-    two = tables_as_in_r(exp, "mle", 2, np.random.default_rng(seed))
-    return [two[draw % distinct] for draw in range(default_draws(exp.values))]
+    tables = mle_tables(exp.values, exp.groups, alternating=distinct == 2)
+    return [tables[draw % distinct] for draw in range(default_draws(exp.values))]
 
 
-def scores_as_run(exp: Experiment, level: str, tables: list[Floats]) -> pd.DataFrame:
+def scores_as_run(
+    exp: Experiment,
+    level: str,
+    tables: list[Floats],
+    *,
+    pooled_draws: int | None = None,
+) -> pd.DataFrame:
     """Scores by condition and method, from completed `tables` of the peptides `exp`."""
     if level == "protein":
         codes, proteins = pd.factorize(exp.features.protein)
         tables = [sum_by_protein(table, codes, len(proteins)) for table in tables]
     model = build_model(exp.design, reference=exp.conditions[-1])
     changed = _truth(exp, level).to_numpy(bool)
-    both = workflow_q_values(tables, model, np.arange(len(exp.design)))
+    in_order = np.arange(len(exp.design))
+    both = workflow_q_values(tables, model, in_order, pooled_draws=pooled_draws)
     return pd.DataFrame(
         {"condition": condition, "method": method}
         | confusion(changed, column <= 0.05).scores()
@@ -109,21 +129,20 @@ def spike_in_cell(
     level: str,
     min_observed: int,
     conditions: int | None,
-    distinct: int,
+    habits: Habits,
     seed: int,
 ) -> pd.DataFrame:
-    """`spike_in_scores` under `protocol`. As run, the draws are `distinct` tables, and
-    a study of two `conditions` alone is not logged.
-    """
+    """`spike_in_scores` under `protocol`; the `habits` hold as run only."""
     if not choose("protocol", protocol, {"as run": True, "as described": False}):
         scores = spike_in_scores(data, level, min_observed, conditions, seed)
         return scores.assign(protocol=protocol)
     exp = filter_observed(_input(data, level, conditions, seed), min_observed)
-    if conditions == 2:
+    if not habits.logged:
         shares = np.exp2(exp.values - np.nanmax(exp.values))
         exp = with_values(exp, shares, "left unlogged", shares.size)
     exp = normalize(exp)
-    scores = scores_as_run(exp, level, draws_as_run(exp, distinct, seed))
+    tables = draws_as_run(exp, habits.distinct)
+    scores = scores_as_run(exp, level, tables, pooled_draws=habits.pooled_draws)
     return scores.assign(protocol=protocol)
 
 # %% ../../nbs/16_reproduction/04_spike_in_studies.ipynb #5e36a137
@@ -133,11 +152,12 @@ def projected_roots(protocol: str, seed: int) -> pd.DataFrame:
     """
     exp = normalize(datasets.arabidopsis_ups())
     if choose("protocol", protocol, {"as run": True, "as described": False}):
-        tables = draws_as_run(exp, 2, seed)
+        tables = draws_as_run(exp, 2)
+        for_rubin = tables[:2]
     else:
-        tables = list(impute(exp, rng=seed).arrays())
+        tables = for_rubin = list(impute(exp, rng=seed).arrays())
     model = build_model(exp.design)
-    pooled = rubin(tables, model.matrix, model.means)
+    pooled = rubin(for_rubin, model.matrix, model.means)
     limma = fit_linear(np.mean(tables, axis=0), model.matrix, model.contrasts).variance
     variances = {"limma": limma} | {name: project(pooled, name) for name in PROJECTIONS}
     return np.sqrt(pd.DataFrame(variances)[np.isnan(exp.values).any(axis=1)])

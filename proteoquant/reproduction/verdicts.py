@@ -255,7 +255,7 @@ def judge(result: Published, tables: Source | None = None) -> Judgement:
     if evidence.stand_in:
         remark = f"The input is not the thesis's: {evidence.stand_in} {size}"
         return Judgement(result, "stand-in", evidence, remark.strip())
-    at_full = judge(result).verdict
+    at_full = judge(result).verdict if tables else ""
     if at_full not in ("reproduced", "differs"):
         return Judgement(result, "not judged", evidence, size)
     remark = f"{size} Our stored run of that size gives the verdict: {at_full}."
