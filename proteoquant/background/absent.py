@@ -84,10 +84,10 @@ def _crossing(rising: Floats, height: float) -> Floats:
     return CHANGES[after - 1] + fraction * np.diff(CHANGES)[after - 1]
 
 
-def _read_at(table: Floats, change: float) -> Floats:
-    """Each row of `table`, given along `CHANGES`, at `change`."""
+def _read_at(table: Floats, change: Floats | float) -> Floats:
+    """Each row of `table`, given along `CHANGES`, at the `change` of all or its own."""
     share = [np.interp(change, CHANGES, unit) for unit in np.eye(len(CHANGES))]
-    return table @ share
+    return (table * np.transpose(share)).sum(axis=1)
 
 
 class Absences:
@@ -101,11 +101,13 @@ class Absences:
         self.posterior = softmax(logs + _LOG_PRIOR, axis=1)
         self.log_p = _log_p_values(gaps, logs) if self.rows.any() else logs
 
-    def columns(self, *, drift: float = 0, min_log2fc: float = 0) -> dict[str, Floats]:
+    def columns(
+        self, *, drift: Floats | float = 0, min_log2fc: float = 0
+    ) -> dict[str, Floats]:
         """Result columns for these features alone, in log2 units.
 
         The p-value tests for a change beyond `min_log2fc` plus `drift`, one standard
-        deviation of the null.
+        deviation of the null, for all of these features or for each.
         """
         mean = self.posterior @ CHANGES
         sd = np.sqrt(self.posterior @ CHANGES**2 - mean**2)

@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 
 from proteoquant.background.gaps import (
     Gaps,
+    Sides,
     clustering_of,
+    selection_error,
     sides_of,
     weigh_gaps,
     with_detection,
@@ -33,7 +35,7 @@ from proteoquant.background.precision import (
 )
 from .sensitivity import Sensitivity, fit_sensitivity
 from .weighted_polish import weighted_levels
-from ..base.arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..data.experiment import Experiment
 from ..proteins.groups import protein_annotation, protein_codes
 from ..testing.design_checks import unused_columns
@@ -92,7 +94,8 @@ class Measured:
 
     `kind` says what each rests on. `unscaled` is the label's variance if every sample
     has the variance 1, and the label is `scale` times a plain difference of means.
-    `gaps` is None where detections are not used.
+    `gaps` is None where detections are not used. `selection` is how far detection
+    alone may have moved a plain difference, and is part of the variance.
 
     For an F test, change^2 / variance is the statistic, with `ranks` degrees of freedom
     above the line, and `largest` is the largest of the effects tested.
@@ -106,6 +109,7 @@ class Measured:
     ranks: Floats
     is_f_test: bool = False
     gaps: Gaps | None = None
+    selection: Floats | None = None
 
     @property
     def rank(self) -> int:
@@ -119,6 +123,7 @@ class Evidence:
     contrast.
 
     `detection_matrix` is the design with the columns added that explain gaps.
+    `scatter` is the standard deviation of a typical value, features x conditions.
     """
 
     experiment: Experiment
@@ -134,6 +139,7 @@ class Evidence:
     sensitivity: Sensitivity
     clustering: Floats
     detection_matrix: Floats
+    scatter: Floats
 
     def fitted(self, label: int) -> Estimates:
         """The estimates of the linear model."""
@@ -143,16 +149,29 @@ class Evidence:
             df = self.noise.lowered(np.maximum(df, 1e-3), self.model.weights[label])
         return Estimates(self.fit.estimate[:, label], variance, df)
 
+    def _sides(self, label: int) -> Sides | None:
+        hypothesis = self.model.hypotheses[label]
+        if hypothesis.kind == "interaction" or not np.isnan(self.table).any():
+            return None
+        return sides_of(
+            hypothesis.effects[0], self.detection_matrix, subjects=self.model.subjects
+        )
+
+    def _selection(self, sides: Sides, gaps: Gaps) -> Floats:
+        first, second = (
+            self.scatter @ np.bincount(self.model.groups, side) / side.sum()
+            for side in (sides.first, sides.second)
+        )
+        error = selection_error(
+            gaps.share, slope=self.sensitivity.slope, scatter=(first, second)
+        )
+        return np.nan_to_num(error)
+
     def gaps(self, label: int) -> Gaps | None:
         """What detections say, unless there are no gaps or the label
         cannot use them.
         """
-        hypothesis = self.model.hypotheses[label]
-        if hypothesis.kind == "interaction" or not np.isnan(self.table).any():
-            return None
-        sides = sides_of(
-            hypothesis.effects[0], self.detection_matrix, subjects=self.model.subjects
-        )
+        sides = self._sides(label)
         if sides is None:
             return None
         return weigh_gaps(
@@ -190,12 +209,20 @@ class Evidence:
             named = estimates.variance[controls & ~np.isnan(estimates.change)]
             of_centre = named.sum() / max(len(named), 1) ** 2
             estimates = replace(estimates, variance=estimates.variance + of_centre)
-        if (gaps := self.gaps(label)) is None:
+        sides, gaps = self._sides(label), self.gaps(label)
+        if sides is None or gaps is None:
             return replace(plain, estimates=estimates)
         kind = np.where(np.isnan(estimates.change), "detection rate", plain.kind)
         kind = np.where(gaps.absent, "absence", kind)
+        selection = self._selection(sides, gaps)
+        joined = with_detection(estimates, gaps)
+        variance = joined.variance + (gaps.scale * selection) ** 2
         return replace(
-            plain, estimates=with_detection(estimates, gaps), kind=kind, gaps=gaps
+            plain,
+            estimates=replace(joined, variance=variance),
+            kind=kind,
+            gaps=gaps,
+            selection=selection,
         )
 
 # %% ../../nbs/09_background/08_evidence.ipynb #6553d6a5
@@ -211,6 +238,10 @@ def gather_evidence(exp: Experiment, model: Model, level: str) -> Evidence:
     fit = fit_model(
         levels.values, model, weights=weights, level=typical, most_df=levels.most_df
     )
+    usual = np.bincount(model.groups, runs) / np.bincount(model.groups)
+    spread = (fit.noise / observed_mean(precision))[:, None] / usual
+    if noise is not None:
+        spread = spread * noise.ratio
     batches = [one.added for one in unused_columns(exp, model) if one.explains_gaps]
     errors = np.where(np.isnan(levels.values), np.nan, np.sqrt(levels.noise))
     table = levels.experiment.intensities
@@ -228,4 +259,5 @@ def gather_evidence(exp: Experiment, model: Model, level: str) -> Evidence:
         sensitivity=fit_sensitivity(exp.values, model.groups),
         clustering=clustering_of(~np.isnan(exp.values), levels.codes, model.groups),
         detection_matrix=np.hstack([model.matrix, *batches]),
+        scatter=np.sqrt(spread),
     )

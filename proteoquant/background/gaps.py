@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import betainc, softmax
+from scipy.special import betainc, ndtri, softmax
 
 from .precision import Estimates
 from proteoquant.background.sensitivity import (
@@ -120,6 +120,7 @@ class Gaps:
     `log_likelihood` is features x `CHANGES`. `first` and `second` count detections on
     either side. For an absent feature, `surprise` is the chance of being seen as often
     as it was. `lone_scores` are the scores of the features that have one row.
+    `share` is the part of the feature's values, on both sides, that was seen.
     """
 
     trial: Trial
@@ -130,6 +131,7 @@ class Gaps:
     surprise: Floats
     clustering: Floats
     lone_scores: Floats
+    share: Floats
 
     @property
     def absent(self) -> Bools:
@@ -183,6 +185,7 @@ def weigh_gaps(
         surprise=np.exp(members @ np.log(tail + 1e-300) / np.maximum(size, 1)),
         clustering=clustering,
         lone_scores=score[which][size[codes[rows]] == 1],
+        share=members @ (first + second) / np.maximum(size, 1) / runs.sum(),
     )
 
 # %% ../../nbs/09_background/05_gaps.ipynb #a89139e6
@@ -193,8 +196,7 @@ _ROUGHNESS = 0.2**2
 def with_detection(measured: Estimates, gaps: Gaps) -> Estimates:
     """The estimates `measured` from intensities, joined with what detections say.
 
-    Features that were absent on one side stay NaN; `absence.absence_columns` tests
-    those.
+    Features that were absent on one side stay NaN; `absent.Absences` tests those.
     """
     log_mass = np.log(np.gradient(CHANGES)) - CHANGES**2 / (2 * _WIDE)
     mass = softmax(gaps.log_likelihood + log_mass, axis=1)
@@ -220,3 +222,17 @@ def with_detection(measured: Estimates, gaps: Gaps) -> Estimates:
         variance=np.where(no_ratio, gaps.scale**2 * (variance + _ROUGHNESS), joint),
         df=np.where(no_ratio, np.inf, df),
     )
+
+# %% ../../nbs/09_background/05_gaps.ipynb #e6ebba2d
+def selection_error(
+    share: Floats, *, slope: float, scatter: tuple[Floats, Floats]
+) -> Floats:
+    """How far apart, in log2, detection alone puts the observed means of two sides.
+
+    `share` of each feature's values were seen, with a chance whose probit has this
+    `slope` per log2. `scatter` has the standard deviations of the values on each side.
+    """
+    share = np.clip(share, 1e-6, 1)
+    hazard = np.exp(-(ndtri(share) ** 2) / 2) / np.sqrt(2 * np.pi) / share
+    first, second = (slope * sd**2 / np.hypot(1, slope * sd) for sd in scatter)
+    return hazard * np.abs(first - second)

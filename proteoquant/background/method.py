@@ -112,6 +112,8 @@ def _test(
     columns["widening"] = np.sqrt(widened.variance / measured.estimates.variance)
     if absences is not None:
         drift = max(null.drift, null.floor / 2)
+        if measured.selection is not None:
+            drift = np.hypot(drift, absences.scale * measured.selection[absences.rows])
         absent = absences.columns(drift=drift, min_log2fc=min_log2fc)
         for name, column in columns.items():
             columns[name] = column.copy()

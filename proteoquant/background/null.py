@@ -15,7 +15,7 @@ from scipy.special import fdtr, fdtri, stdtr
 
 from .precision import Estimates
 from ..base.arrays import Bools, Floats
-from ..base.charts import BLACK, BLUE, GREY, ORANGE, alt, chart
+from ..base.charts import BLACK, BLUE, GREY, ORANGE
 from ..base.specs import Spec, as_chart, encode, field, mark, source
 
 # %% ../../nbs/09_background/07_null.ipynb #bd8cbf48

@@ -136,7 +136,7 @@ class ContrastRows:
 def contrasts_of(table: pd.DataFrame) -> list[ContrastRows]:
     """The contrasts and terms of a result `table`, in its order."""
     groups = table.groupby(["condition", "reference"], sort=False, observed=True)
-    return [ContrastRows(*label, rows) for label, rows in groups]
+    return [ContrastRows(first, second, rows) for (first, second), rows in groups]
 
 
 def in_contrast(

@@ -186,7 +186,7 @@ def page_charts(
     )
     columns = list(informative(sample_design(result)))
     quality = drawings(quality_of(result))
-    fixed = {
+    fixed: dict[str, Spec | None] = {
         key: spec_of(draw)(*given)
         for key, (draw, given) in quality.items()
         if key != "pca"

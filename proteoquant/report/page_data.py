@@ -75,7 +75,9 @@ def _significant(
         whole = whole + (number(whole) < sizes)
     elif size == "no more":
         whole = whole - (number(whole) > sizes)
-    return np.where(known, np.copysign(number(whole), x).astype(object), None).tolist()
+    rounded = np.copysign(number(whole), x).astype(object)
+    rounded[~known] = None
+    return rounded.tolist()
 
 # %% ../../nbs/14_report/08_page_data.ipynb #ffcbfeb9
 def _listed(rows: pd.DataFrame, quota: int, points: int) -> tuple[pd.DataFrame, str]:
