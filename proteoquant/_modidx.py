@@ -795,6 +795,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'proteoquant/cli/main.py'),
                                       'proteoquant.cli.main._connect': ('17_cli/main.html#_connect', 'proteoquant/cli/main.py'),
                                       'proteoquant.cli.main._load': ('17_cli/main.html#_load', 'proteoquant/cli/main.py'),
+                                      'proteoquant.cli.main._rare_collections': ( '17_cli/main.html#_rare_collections',
+                                                                                  'proteoquant/cli/main.py'),
                                       'proteoquant.cli.main.main': ('17_cli/main.html#main', 'proteoquant/cli/main.py')},
             'proteoquant.cli.options': { 'proteoquant.cli.options.input_options': ( '17_cli/options.html#input_options',
                                                                                     'proteoquant/cli/options.py'),

@@ -213,7 +213,7 @@ def with_detection(measured: Estimates, gaps: Gaps) -> Estimates:
         (1 - share) ** 2 * own + share**2 * counted + 2 * share * (1 - share) * shared
     )
     learnt = (1 - share) ** 2 * own + share * (1 - share) * shared
-    df = measured.df * (joint / np.maximum(learnt, 1e-3 * joint)) ** 2
+    df = measured.df * joint / np.maximum(learnt, 1e-3 * joint)
     no_ratio = np.isnan(measured.change) & (gaps.first > 0) & (gaps.second > 0)
     return Estimates(
         change=np.where(

@@ -6,8 +6,11 @@
 __all__ = ['main']
 
 # %% ../../nbs/17_cli/01_main.ipynb #af2f72c0
+import gc
 import pkgutil
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +41,17 @@ def _load(name: str) -> click.Command:
     return command
 
 # %% ../../nbs/17_cli/01_main.ipynb #511fe6e4
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Look for garbage less often: imports make many objects, and none is garbage."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         folder = Path(proteoquant.__file__).parent / "cli" / "commands"
@@ -47,7 +61,7 @@ class _Commands(click.Group):
         return _load(cmd_name) if cmd_name in self.list_commands(ctx) else None
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _rare_collections():
             warnings.simplefilter("default", DataWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(
                 f"Warning: {message}", err=True

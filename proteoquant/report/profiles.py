@@ -213,8 +213,10 @@ def measured(result: Outcome, features: pd.Index) -> pd.DataFrame:
     was measured.
     """
     profiles = profiles_of(result)[0]
-    imputed = profiles.kinds.reindex(features) == _IMPUTED
-    return profiles.values.reindex(features).mask(imputed)
+    imputed = profiles.kinds.reindex(features).to_numpy() == _IMPUTED
+    values = profiles.values.reindex(features)
+    seen = np.where(imputed, np.nan, values.to_numpy())
+    return pd.DataFrame(seen, values.index, values.columns)
 
 # %% ../../nbs/14_report/05_profiles.ipynb #afd94f5f
 def _sample_places(against: Covariates) -> pd.DataFrame:
