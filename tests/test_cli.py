@@ -77,8 +77,8 @@ def test_the_record_repeats_the_run(tmp_path):
         (lambda d: d, ["--method", "limma", "--draws", "5"], "cannot honour 'draws'"),
         (
             lambda d: d,
-            ["--contrast", "treated - control"],
-            "Write 'treated vs control'",
+            ["--contrast", "treated - contrl"],
+            "'contrl'",
         ),
         (lambda d: d, ["--set", "trend"], "NAME=VALUE"),
     ],

@@ -49,6 +49,15 @@ def chart_widget() -> type:
         )
         spec, marked, renderer = (traitlets.Unicode().tag(sync=True) for _ in range(3))
 
+        def open(self) -> None:
+            """Reach the browser only with a chart: a view made sooner may miss it."""
+            if self.spec:
+                super().open()
+
+        @traitlets.observe("spec")
+        def _open_with_the_first(self, _: object) -> None:
+            self.open()
+
     return ChartWidget
 
 
