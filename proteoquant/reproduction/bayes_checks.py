@@ -170,7 +170,7 @@ def intervals(curves: dict[str, pd.DataFrame]) -> pd.DataFrame:
 # %% ../../nbs/16_reproduction/09_bayes_checks.ipynb #ea54c8ed
 def _ends(found: pd.DataFrame, panel: str, low: float, high: float) -> list[Check]:
     return [
-        number(f"{panel}, {end} end (her script's)", value, found[end][panel], 0.15)
+        number(f"{panel}, {end} end (by her settings)", value, found[end][panel], 0.15)
         for end, value in {"low": low, "high": high}.items()
     ]
 
@@ -268,7 +268,11 @@ BAYES_FIGURES = [
             "The benefit of correlation",
             _correlation,
             "2.5 minus 10 fmol",
-            "The gain comes from averaging seven draws, and not from the correlation.",
+            (
+                "The gain comes from averaging seven draws, and not from the"
+                " correlation. Her script's settings make it 1.4, where her picture"
+                " shows about 2; the text gives no number."
+            ),
         ),
         ("5.5", "The mirage of imputed data", _mirage, "0.05 minus 1.25 fmol", ""),
         (

@@ -39,7 +39,8 @@ from proteoquant.reproduction.verdicts import (
 def complete_thp1() -> Experiment:
     """The THP-1 peptides that the thesis passes to BayesQuant."""
     exp = assign_peptides(normalize(datasets.thp1()), shared="smallest")
-    exp = drop_features(exp, np.isnan(exp.values).any(axis=1), "peptides with a gap")
+    gappy = exp.intensities.isna().any(axis=1).to_numpy()
+    exp = drop_features(exp, gappy, "peptides with a gap")
     return assign_peptides(exp, min_peptides=2)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..base.errors import collect_cautions
 from ..data.experiment import Experiment
 from ..imputation.knn import nearest
@@ -103,7 +103,7 @@ def whole_table_knn(values: Floats, neighbours: int = 10) -> Floats:
 
 # %% ../../nbs/16_reproduction/01_imputers_in_r.ipynb #c23d3ebf
 def _redraw_column(
-    table: Floats, column: int, lost: Floats, rng: np.random.Generator
+    table: Floats, column: int, lost: Bools, rng: np.random.Generator
 ) -> Floats:
     """New values for the rows `lost` of one column, from a regression on the others."""
     known = table[~lost]
@@ -119,7 +119,8 @@ def _redraw_column(
     sd = np.sqrt((gram[column, column] - slopes @ cross) / rng.chisquare(freedom))
     slopes += sd * np.linalg.cholesky(inverse) @ rng.standard_normal(len(slopes))
     intercept = rng.normal(centre[column], sd / np.sqrt(len(known)))
-    return rng.normal(intercept + (table[lost] - centre)[:, used] @ slopes, sd)
+    predicted: Floats = intercept + (table[lost] - centre)[:, used] @ slopes
+    return rng.normal(predicted, sd)
 
 
 def mice_draw(values: Floats, rng: np.random.Generator, sweeps: int = 5) -> Floats:
@@ -174,13 +175,9 @@ def _forest(exp: Experiment, rng: np.random.Generator) -> Floats:
     return completed
 
 # %% ../../nbs/16_reproduction/01_imputers_in_r.ipynb #91e98bce
-def _library(
-    exp: Experiment, method: str, draws: int, rng: np.random.Generator, **options: int
-) -> list[Floats]:
+def _pca(exp: Experiment, rng: np.random.Generator) -> Floats:
     with collect_cautions():  # that the draws hardly differ is what is being imitated
-        return list(
-            impute(exp, method=method, draws=draws, rng=rng, **options).arrays()
-        )
+        return impute(exp, method="pca", draws=1, rng=rng, noise=False)[0].values
 
 
 def tables_as_in_r(
@@ -193,7 +190,7 @@ def tables_as_in_r(
         "mle": lambda: mle_tables(exp.values, exp.groups),
         "knn": lambda: [whole_table_knn(exp.values)],
         "norm": lambda: [mice_draw(exp.values, rng) for _ in range(draws)],
-        "pca": lambda: _library(exp, "pca", 1, rng, noise=False),
+        "pca": lambda: [_pca(exp, rng)],
         "forest": lambda: [_forest(exp, rng)],
     }
     tables = distinct[imputer]()

@@ -187,8 +187,8 @@ _NORMS = (
     "The printed numbers are square roots of variances. The rows limma, max, max.dg and"
     " max.dg.pond agree in every digit, so our matrices are hers. Cause for norm.F:"
     " that row is the mean of the weighted diagonal, and not the printed formula. For"
-    " norm.1 and norm.I it is open. Ruled out: the draws, their number, and a factor of"
-    " three replicates."
+    " norm.1 and norm.I it is open. Ruled out: other draws, and a factor of three"
+    " replicates, which with seven draws in the variance still misses by 0.04."
 )
 _UNTRIED = "We have not run this on the real table."
 

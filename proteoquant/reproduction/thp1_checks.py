@@ -46,7 +46,7 @@ def authors_msqrob() -> pd.DataFrame:
 
 def msqrob_as_run(exp: Experiment, **options: Any) -> pd.DataFrame:
     """Our fit of the thesis's model to the THP-1 peptides `exp`, by protein group."""
-    published = {"run_effects": False, "df": "residual"} | options
+    published: dict[str, Any] = {"run_effects": False, "df": "residual"} | options
     with collect_cautions():  # on the published test, which is being reproduced
         result = compare(exp, method="msqrob", reference="L", **published)
     return result.table.set_index("feature")
