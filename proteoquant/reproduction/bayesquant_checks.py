@@ -420,12 +420,16 @@ def _four_proteins(tables: Source) -> Evidence:
 
 # %% ../../nbs/16_reproduction/11_bayesquant_checks.ipynb #3036cb6e
 _NARROW = (
-    "Cause: the mean-field fit explains only part. His stored SDs fall as one over the"
-    " number of peptides, and not over its root, as if each value of a protein were"
-    " counted as many times as the protein has values. So counted, PyMC's ADVI gives"
-    " the printed widths. This is inferred from his results, not read in his code."
+    "Likely cause: the mean-field fit explains only part. His stored SDs fall as one"
+    " over the number of peptides, and not over its root, as if each value of a protein"
+    " were counted as many times as the protein has values. So counted, PyMC's ADVI"
+    " gives about the printed widths. This is inferred from his results, not read in"
+    " his code."
 )
-_AS_4_6 = "It differs as Figure 4.6 does."
+_AS_4_6 = (
+    "Likely cause, as for Figure 4.6: his intervals are far narrower than the"
+    " mean-field ones, as if each value had been counted many times."
+)
 BAYESQUANT = [
     Published("ortega", label, subject, "as run, by the mean-field fit", gather, note)
     for label, subject, gather, note in [

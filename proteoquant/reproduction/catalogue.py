@@ -50,7 +50,10 @@ def _spline_basis(tables: Source) -> Evidence:
 
 # %% ../../nbs/16_reproduction/13_catalogue.ipynb #1cc8b797
 _MUSCLE = "We could not obtain the bovine muscle data."
-_SPECTRA = "It needs the benchmark's raw spectra or search results, which we lack."
+_SPECTRA = (
+    "It needs a search of the benchmark's raw spectra (PXD000279), which we have not"
+    " made."
+)
 _WITHOUT_DATA = [
     ("chion", "Figure 1.1", "PubMed entries by year", "It is a literature search."),
     (

@@ -27,8 +27,8 @@ _MEANINGS = {
         " check agrees"
     ),
     "differs": (
-        "the same, and some check does not; the section gives the cause, or the causes"
-        " ruled out"
+        "computed at the published size, and some check does not agree; the section"
+        " gives the cause, or the causes ruled out"
     ),
     "redrawn": (
         "the author's stored output agrees with what is printed; nothing was recomputed"
@@ -40,8 +40,8 @@ _MEANINGS = {
         "run at the quick size; the verdict on our stored run of the published size is"
         " beside it"
     ),
-    "skipped": "its data are public, but were not at hand",
-    "data not available": "its data are not public, as far as we know",
+    "skipped": "this command can fetch its data, but they were not at hand",
+    "data not available": "we lack its data, and this command cannot fetch them",
 }
 _STYLE = """
 body { max-width: 960px; margin: auto; padding: 16px 24px; color: #1c2530;

@@ -163,9 +163,9 @@ _MIXED = (
     " draws, and changed rows that differ as described."
 )
 _TWO_POOLED = (
-    "Cause: with Rubin's variance from the first two draws alone, as in Table A.19,"
-    " mi4p's counts have the printed means and SDs. Our protocol pools all the draws,"
-    " since only the printed numbers suggest otherwise here."
+    "Likely cause: with Rubin's variance from the first two draws alone, as in Table"
+    " A.19, mi4p's true calls come nearer the printed mean and SD. Our protocol pools"
+    " all the draws, since only the printed numbers suggest otherwise here."
 )
 
 
@@ -175,11 +175,17 @@ def _simulated(
     return Published("chion", label, subject, _AS_RUN, gather, note)
 
 
+def _counted(name: str, subject: str, note: str) -> Published:
+    protocol = f"{_AS_RUN}; a mean count agrees if it is within one printed SD"
+    gather = partial(_counts, name)
+    return Published("chion", f"Table {name}", subject, protocol, gather, note)
+
+
 def _table(design: int, position: int) -> Published:
     name, imputer = f"A.{5 * design + position - 3}", _IMPUTERS[position]
     notes = [_OUT_OF_ORDER] * (design > 1) + [_FOREST] * (imputer == "forest")
     subject = f"Design {design}, {imputer}"
-    return _simulated(f"Table {name}", subject, partial(_counts, name), " ".join(notes))
+    return _counted(name, subject, " ".join(notes))
 
 
 def _figure(place: str, design: str, name: str, note: str = "") -> Published:
@@ -218,12 +224,8 @@ SIMULATIONS = [
     _figure("3.7", "Design 1", "A.2"),
     _figure("3.8", "Design 2", "A.7", _OUT_OF_ORDER),
     _figure("3.9", "Design 3", "A.12", _TWO_POOLED),
-    _simulated(
-        "Table A.17", "MCAR and MNAR, 1,000 rows", partial(_counts, "A.17"), _MIXED
-    ),
-    _simulated(
-        "Table A.18", "MCAR and MNAR, 10,500 rows", partial(_counts, "A.18"), _MIXED
-    ),
+    _counted("A.17", "MCAR and MNAR, 1,000 rows", _MIXED),
+    _counted("A.18", "MCAR and MNAR, 10,500 rows", _MIXED),
     _figure("3.10", "1,000 mixed rows", "A.17", _MIXED),
     _figure("3.11", "10,500 mixed rows", "A.18", _MIXED),
 ]

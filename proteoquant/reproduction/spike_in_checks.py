@@ -217,7 +217,8 @@ SPIKE_INS = [
         "Projections against limma",
         _TWO_POOLED,
         _projection_figure,
-        "The text's statements hold. The norms' medians differ, as in Table 3.2.",
+        "The text's statements hold. The norms' medians differ, as in Table 3.2: the"
+        " printed norms do not follow from their formulas.",
     ),
     _table("A.19", "Arabidopsis, peptides", "A.19", _TWO_POOLED, _DRAWS),
     _table(
@@ -225,7 +226,8 @@ SPIKE_INS = [
         "A.19, mi4p relative to DAPAR",
         "A.19",
         _TWO_POOLED,
-        "It follows from Table A.19.",
+        "It follows from Table A.19. The printed changes in the other scores are those"
+        " of rounded scores, and are not judged.",
     ),
     _table(
         "A.20", "Arabidopsis, 5 and 10 fmol alone", "raw-A.20", f"{_TWO}, not logged"

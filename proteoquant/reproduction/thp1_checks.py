@@ -180,7 +180,8 @@ THP1 = [
         "The 32 single proteins",
         _RIDGE,
         _single_proteins,
-        "It differs as Figure 5.1 does.",
+        "Cause, in part, as for Figure 5.1: his estimates are larger than ours by about"
+        " a sixth.",
     ),
     Published(
         "ortega",
@@ -190,8 +191,8 @@ THP1 = [
         _pathways,
         "Cause: the overlaps agree to within one gene, on another release of Reactome."
         " The printed q-values need a background about four times as large as all the"
-        " genes in Reactome. Against the proteins that were quantified, no pathway is"
-        " significant.",
+        " genes in Reactome. Against those, or against the proteins that were"
+        " quantified, no pathway is significant.",
     ),
     Published(
         "ortega",
@@ -200,6 +201,6 @@ THP1 = [
         "as run, with the thesis's filters",
         _counts,
         "Cause: his MSqRob output has 61 protein groups, besides contaminants, that the"
-        " public peptide table lacks.",
+        " public peptide table lacks. We have 64 fewer than he has.",
     ),
 ]

@@ -253,12 +253,12 @@ def judge(result: Published, tables: Source | None = None) -> Judgement:
     evidence = Evidence(shown, evidence.figure, evidence.stand_in)
     size = f"Quick size: {small[0]}; --full runs them all." if small else ""
     if evidence.stand_in:
-        remark = f"The input is not the thesis's: {evidence.stand_in} {size}"
+        remark = f"{size} The input is not the thesis's: {evidence.stand_in}"
         return Judgement(result, "stand-in", evidence, remark.strip())
     at_full = judge(result).verdict if tables else ""
     if at_full not in ("reproduced", "differs"):
         return Judgement(result, "not judged", evidence, size)
-    remark = f"{size} Our stored run of that size gives the verdict: {at_full}."
+    remark = f"{size} Verdict on our stored run of them all: {at_full}."
     return Judgement(result, "not judged", evidence, remark, at_full)
 
 

@@ -55,12 +55,13 @@ def command(
         if names:
             click.echo(f"{one}\n")
             continue
-        stored = (
-            one.at_full_size and f"stored, at the published size: {one.at_full_size}"
-        )
-        reason = "" if one.evidence.checks else one.remark or result.note
-        line = f"{result.name:<20}{one.verdict:<20}{one.tally or stored or reason}"
-        click.echo(line.rstrip())
+        if one.at_full_size:
+            detail = f"stored, at the published size: {one.at_full_size}"
+        elif one.evidence.stand_in:
+            detail = "its input is not the thesis's"
+        else:
+            detail = one.tally or one.remark or result.note
+        click.echo(f"{result.name:<20}{one.verdict:<20}{detail}".rstrip())
     counts = verdict_counts(judgements)
     click.echo(", ".join(f"{count} {verdict}" for verdict, count in counts.items()))
     click.echo(f"Wrote {write_page(judgements, out)}")
