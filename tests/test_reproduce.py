@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from proteoquant.cli.main import main
 from proteoquant.datasets import sources
+from proteoquant.reproduction.catalogue import review
 from proteoquant.reproduction.imputers_in_r import (
     mice_draw,
     mle_tables,
@@ -162,6 +163,13 @@ def test_a_table_that_restates_another_shows_itself(tmp_path, real_file, monkeyp
     assert (tmp_path / "A.19-quick.csv").is_file()
 
 
+@pytest.mark.parametrize(
+    ("name", "own"), [("3.3", "% without a call"), ("3.8", "change in %")]
+)
+def test_a_derived_table_has_its_own_rows(name, own):
+    assert review(name).table().check.str.contains(own).all()
+
+
 def test_an_unknown_name_stops_before_any_work(tmp_path):
     done = CliRunner().invoke(
         main, ["reproduce", "A.2", "A.99", "--out", str(tmp_path)]
@@ -177,7 +185,10 @@ def simulated_peptides(runs, rng):
     row = np.arange(320)
     spiked = row < 30
     log2 = rng.normal(24, 1.5, (320, 1)) + rng.normal(0, 0.15, (320, len(runs)))
-    log2 += np.outer(spiked, np.log2(list(runs.values())))
+    # At the largest amount the spiked peptides lie among the others. Were they the top
+    # of the table, quantile normalisation would remove the smallest change.
+    amounts = np.array(list(runs.values()))
+    log2 += np.outer(spiked, np.log2(amounts / amounts.max()))
     gaps = np.zeros(log2.shape, bool)
     gaps[:, ::3] = rng.random((320, len(runs) // 3)) < 0.1
     protein = [

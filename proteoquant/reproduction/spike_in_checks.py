@@ -217,8 +217,8 @@ SPIKE_INS = [
         "Projections against limma",
         _TWO_POOLED,
         _projection_figure,
-        "The text's statements hold. The norms' medians differ, as in Table 3.2: the"
-        " printed norms do not follow from their formulas.",
+        "The text's statements hold, and the norms' medians differ. Cause, as for Table"
+        " 3.2: the printed norms do not follow from their formulas.",
     ),
     _table("A.19", "Arabidopsis, peptides", "A.19", _TWO_POOLED, _DRAWS),
     _table(
