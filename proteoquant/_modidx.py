@@ -948,6 +948,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                          'proteoquant.data.scales.to_log2': ('01_data/scales.html#to_log2', 'proteoquant/data/scales.py')},
             'proteoquant.datasets.biological': { 'proteoquant.datasets.biological._credited': ( '03_datasets/biological.html#_credited',
                                                                                                 'proteoquant/datasets/biological.py'),
+                                                 'proteoquant.datasets.biological._microglia_rows': ( '03_datasets/biological.html#_microglia_rows',
+                                                                                                      'proteoquant/datasets/biological.py'),
                                                  'proteoquant.datasets.biological.insulin_sites': ( '03_datasets/biological.html#insulin_sites',
                                                                                                     'proteoquant/datasets/biological.py'),
                                                  'proteoquant.datasets.biological.kidney_tmt': ( '03_datasets/biological.html#kidney_tmt',
