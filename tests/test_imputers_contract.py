@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import proteoquant as pq
 from proteoquant.base.errors import collect_cautions
 from proteoquant.datasets.simulated_gaps import simulate_mixed
+from proteoquant.imputation import multiple
 from proteoquant.imputation.multiple import FOR_ACCIDENTS, FOR_CENSORED, IMPUTERS
 from proteoquant.missingness.diagnosis import diagnose
 from proteoquant.missingness.patterns import classify
@@ -175,3 +176,13 @@ def test_workers_do_not_change_the_draws():
         for n in (1, 2)
     )
     np.testing.assert_array_equal(one.filled, two.filled)
+
+
+@pytest.mark.parametrize("method", ["mle", "knn", "slsa", "pca", "forest", "mix-mi"])
+def test_threads_give_the_numbers_of_one_worker(method, monkeypatch):
+    options = dict(method=method, draws=3, rng=0, **QUICK.get(method, {}))
+    alone = pq.impute(SIM, **options)
+    monkeypatch.setattr(multiple, "_FEWEST_CELLS_FOR_THREADS", 0)
+    monkeypatch.setattr(multiple, "_MOST_CELLS_KEPT", 0)
+    shared = pq.impute(SIM, n_jobs=2, **options)
+    np.testing.assert_array_equal(list(shared.filled), alone.filled)

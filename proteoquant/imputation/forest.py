@@ -21,17 +21,28 @@ def _forest_prediction(
     """Predict `target` for the rows `wanted`, from a forest grown on
     the rows `known`.
     """
-    from sklearn.ensemble import RandomForestRegressor
+    from sklearn import config_context
+    from sklearn.tree import DecisionTreeRegressor
 
     some = np.random.default_rng(0).permutation(len(known))[:20_000]
-    forest = RandomForestRegressor(
-        trees,
+    learnt, asked = known[some].astype(np.float32), wanted.astype(np.float32)
+    target = target[some]
+    state = np.random.RandomState(0)
+    tree = DecisionTreeRegressor(
         min_samples_split=6,
         max_features=min(int(np.sqrt(known.shape[1] + 1)), known.shape[1]),
-        max_samples=min(len(some), 2000),
-        random_state=0,
+        random_state=state,
     )
-    return forest.fit(known[some], target[some]).predict(wanted)
+    total = np.zeros(len(wanted))
+    with config_context(skip_parameter_validation=True, assume_finite=True):
+        for seed in state.randint(np.iinfo(np.int32).max, size=trees):
+            state.seed(seed)
+            bootstrap = state.randint(len(some), size=min(len(some), 2000))
+            counts = np.bincount(bootstrap, minlength=len(some))
+            state.seed(seed)
+            tree.fit(learnt, target, sample_weight=counts, check_input=False)
+            total += tree.predict(asked, check_input=False)
+    return total / trees
 
 # %% ../../nbs/05_imputation/09_forest.ipynb #aa2f37d7
 def _predict(part: Floats, trees: int, rounds: int) -> Floats:

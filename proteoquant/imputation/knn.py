@@ -7,6 +7,7 @@ __all__ = ['nearest', 'fit']
 
 # %% ../../nbs/05_imputation/05_knn.ipynb #c564f466
 from collections.abc import Iterator
+from math import isqrt
 
 import numpy as np
 
@@ -17,18 +18,49 @@ from .noise import additive, from_predictor
 from .simple import Draw
 
 # %% ../../nbs/05_imputation/05_knn.ipynb #53ea7820
-def _distances(first: Floats, second: Floats) -> Floats:
+def _distances(first: Floats, second: Floats) -> Iterator[tuple[slice, Floats]]:
     """Mean squared differences over shared columns, first x second; infinite where none
-    is shared.
+    is shared. They come for a slice of `first` at a time, to stay in the processor's
+    cache, and each overwrites the last.
     """
-    a = np.nan_to_num(first)
-    b = np.nan_to_num(second)
-    has_a = (~np.isnan(first)).astype(float)
-    has_b = (~np.isnan(second)).astype(float)
-    sums = np.hstack([a**2, has_a, -2 * a]) @ np.hstack([has_b, b**2, b]).T
-    shared = has_a @ has_b.T
-    sums[shared == 0] = np.inf
-    return np.divide(sums, shared, out=sums)
+    has_a, has_b = ~np.isnan(first), ~np.isnan(second.T)
+    a, b = np.where(has_a, first, 0), np.where(has_b, second.T, 0)
+    # a trace added to every sum makes 0 / 0 infinite
+    left = np.hstack([a**2, has_a, -2 * a, np.ones((len(first), 1))])
+    right = np.vstack([has_b, b**2, b, np.full(len(second), 1e-300)])
+    in_first, in_second = has_a.astype(float), right[: len(b)]
+    slices = blocks(len(first), len(second), budget=100_000)
+    room = np.empty((2, len(first[slices[0]]), len(second)))
+    for some in slices:
+        sums, shared = room[:, : len(first[some])]
+        np.matmul(left[some], right, out=sums)
+        np.matmul(in_first[some], in_second, out=shared)
+        with np.errstate(divide="ignore"):
+            sums /= shared
+        yield some, sums
+
+# %% ../../nbs/05_imputation/05_knn.ipynb #0d8412c2
+def _smallest(distances: Floats, count: int) -> Ints:
+    """The columns of the `count` smallest `distances` of each row, in no order."""
+    rows, size = distances.shape
+    depth = isqrt(size // (count + 1))
+    if depth < 3:
+        return distances.argpartition(min(count, size) - 1, axis=1)[:, :count]
+    piles = size // depth
+    dealt = np.arange(depth * piles).reshape(depth, piles)
+    minima = distances[:, : dealt.size].reshape(rows, depth, piles).min(axis=1)
+    best_piles = minima.argpartition(count, axis=1)[:, : count + 1]
+    in_piles = dealt.T.take(best_piles, axis=0).reshape(rows, -1)
+    left_over = np.arange(dealt.size, size)[None].repeat(rows, axis=0)
+    candidates = np.concatenate([in_piles, left_over], axis=1)
+
+    row = np.arange(rows)[:, None]
+    order = distances.take(row * size + candidates).argpartition(count, axis=1)
+    best = candidates[row, order[:, : count + 1]]
+    found = distances[row, best]
+    if (tied := found[:, :count].max(axis=1) == found[:, count]).any():
+        best[tied] = distances[tied].argpartition(count - 1, axis=1)[:, : count + 1]
+    return best[:, :count]
 
 # %% ../../nbs/05_imputation/05_knn.ipynb #7ef3dd77
 def nearest(
@@ -46,6 +78,8 @@ def nearest(
     targets, donors = (
         rows[level[rows].argsort(kind="stable")] for rows in (targets, donors)
     )
+    place = np.full(len(part), -1)  # of each row among the donors
+    place[donors] = np.arange(len(donors))
     size = len(donors) if pool is None else min(max(pool, count + 1), len(donors))
     start = np.clip(
         np.searchsorted(level[donors], level[targets]) - size // 2,
@@ -57,27 +91,31 @@ def nearest(
     for block in progress(
         np.split(np.arange(len(targets)), cuts[1:]), "finding neighbours"
     ):
-        rows, near = targets[block], donors[start[block[0]] : start[block[-1]] + size]
-        distances = _distances(centred[rows], centred[near])
-        distances[rows[:, None] == near] = np.inf
-        best = distances.argpartition(min(count, len(near)) - 1, axis=1)[:, :count]
-        yield (
-            rows,
-            near[best],
-            np.maximum(np.take_along_axis(distances, best, axis=1), 0),
-        )
+        first, last = start[block[0]], start[block[-1]] + size
+        rows, near = targets[block], donors[first:last]
+        itself = place[rows] - first
+        is_near = (itself >= 0) & (itself < len(near))
+        best = np.empty((len(rows), min(count, len(near))), dtype=np.intp)
+        found = np.empty(best.shape)
+        for some, distances in _distances(centred[rows], centred[near]):
+            distances[is_near[some], itself[some][is_near[some]]] = np.inf
+            best[some] = _smallest(distances, count)
+            found[some] = distances[np.arange(len(distances))[:, None], best[some]]
+        del distances  # so that the next block is given the same memory
+        yield rows, near[best], np.maximum(found, 0)
 
 # %% ../../nbs/05_imputation/05_knn.ipynb #5236a8d5
 def _predict(part: Floats, k: int, pool: int | None) -> Floats:
     completed, gaps = additive(part), np.isnan(part)
+    known, seen = np.where(gaps, 0, part), (~gaps).astype(float)
     for rows, near, distances in nearest(
         part, np.flatnonzero(gaps.any(axis=1)), np.arange(len(part)), k, pool
     ):
-        borrowed = observed_mean(
-            np.where(np.isfinite(distances)[..., None], part[near], np.nan), axis=1
-        )
-        completed[rows] = np.where(
-            gaps[rows] & ~np.isnan(borrowed), borrowed, completed[rows]
+        is_neighbour = np.isfinite(distances)[:, None, :].astype(float)
+        sums = (is_neighbour @ known.take(near, axis=0))[:, 0]
+        lenders = (is_neighbour @ seen.take(near, axis=0))[:, 0]
+        completed[rows] = np.divide(
+            sums, lenders, out=completed[rows], where=gaps[rows] & (lenders > 0)
         )
     return completed
 

@@ -6,126 +6,156 @@
 __all__ = ['NormalFit', 'fit_normal', 'fit']
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #02f7fb80
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import ceil
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.linalg.blas import dtbsv
 from scipy.special import gammaln
 
-from ..base.arrays import Floats, Ints, blocks, observed_mean, patterns
+from ..base.arrays import Bools, Floats, Ints, blocks, patterns
 from ..base.errors import InputError, caution, check_number
+from ..base.parallel import thread_map
 from .simple import Draw
 from ..missingness.patterns import by_condition
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #806f7b7b
 @dataclass(frozen=True, eq=False)
 class _Stack:
-    """Rows that each miss m values: the distinct sets of `columns` (sets x m), and
-    `which` set each row has.
+    """Rows that each miss m values: the distinct sets of `missing` columns (sets x m)
+    and of `observed` ones, `which` set each row has, and the rows' `span` in the list
+    of all gaps.
     """
 
-    rows: Ints
-    columns: Ints
+    missing: Ints
+    observed: Ints
     which: Ints
+    span: slice
 
 
-def _stacks(values: Floats) -> list[_Stack]:
-    missing = np.isnan(values)
-    counts = missing.sum(axis=1)
-    stacks = []
-    for count in np.unique(counts[counts > 0]):
-        rows = np.flatnonzero(counts == count)
-        for block in blocks(len(rows), int(count) ** 2):
-            distinct, which = patterns(missing[rows[block]])
-            stacks.append(
-                _Stack(rows[block], distinct.nonzero()[1].reshape(-1, count), which)
-            )
-    return stacks
-
-
-def _conditionals(
-    values: Floats, stacks: list[_Stack], mean: Floats, precision: Floats
-) -> Iterator[tuple[_Stack, tuple[Ints, Ints], Floats, Floats]]:
-    """For each stack: its cells, their conditional means (rows x m), and the
-    covariances (sets x m x m).
+def _stacks(missing: Bools) -> tuple[Ints, list[_Stack]]:
+    """The flat positions of the gaps, in order of their row's count of gaps, and the
+    stacks that cover this list.
     """
-    pull = np.where(np.isnan(values), 0.0, values - mean) @ precision
-    for stack in stacks:
-        spread = np.linalg.inv(
-            precision[stack.columns[:, :, None], stack.columns[:, None, :]]
-        )
-        cells = stack.rows[:, None], stack.columns[stack.which]
-        shift = np.einsum("rij,rj->ri", spread[stack.which], pull[cells])
-        yield stack, cells, mean[stack.columns[stack.which]] - shift, spread
+    counts = missing.sum(axis=1)
+    order = counts.argsort(kind="stable")
+    stacks, start = [], 0
+    for count in np.unique(counts[counts > 0]).tolist():
+        rows = np.flatnonzero(counts == count)
+        # few enough matrices at a time to stay in the processor's cache
+        for block in blocks(len(rows), count**2, budget=100_000):
+            distinct, which = patterns(missing[rows[block]])
+            columns = np.argsort(~distinct, axis=1, kind="stable")
+            span = slice(start, start + len(which) * count)
+            stacks.append(_Stack(columns[:, :count], columns[:, count:], which, span))
+            start = span.stop
+    ranks, columns = missing[order].nonzero()
+    return order[ranks] * missing.shape[1] + columns, stacks
+
+
+def _places(rows: Ints, columns: Ints, size: int) -> Ints:
+    """For each set, the flat positions of its `rows` x `columns` in a square matrix."""
+    return (rows * size)[:, :, None] + columns[:, None, :]
+
+
+def _spread(stack: _Stack, covariance: Floats, precision: Floats) -> Floats:
+    """The covariance of each set's gaps, given its observed values: sets x m x m."""
+    m, o, size = stack.missing, stack.observed, len(covariance)
+    if m.shape[1] <= o.shape[1]:
+        return np.linalg.inv(precision.take(_places(m, m, size)))
+    across = covariance.take(_places(o, m, size))
+    slopes = np.linalg.solve(covariance.take(_places(o, o, size)), across)
+    return covariance.take(_places(m, m, size)) - across.mT @ slopes
+
+# %% ../../nbs/05_imputation/02_mle.ipynb #21c40063
+def _deviations(stack: _Stack, precision: Floats, pull: Floats, z: Floats) -> Floats:
+    """r_m for the gaps of `stack`, row after row, from their `pull` and `z`."""
+    backwards = stack.missing[:, ::-1]
+    sets, m = backwards.shape
+    corner = precision.take(_places(backwards, backwards, len(precision)))
+    lines = np.zeros((sets, m * (m + 1)))
+    lines[:, : m * m] = np.linalg.cholesky(corner, upper=True).reshape(sets, -1)
+    band = lines.take(stack.which[::-1], axis=0).reshape(-1, m + 1).T
+    pulled = dtbsv(m, band, pull[::-1], lower=True)
+    return dtbsv(m, band, z[::-1] - pulled, lower=True, trans=True)[::-1]
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #67e4c675
 class _Rows:
     """The rows of one condition, centred on `origin`: sums for the complete ones,
-    stacks for the others.
+    stacks for the others. These are `values`, with 0 at the flat positions `gaps`.
     """
 
     def __init__(self, values: Floats) -> None:
+        missing = np.isnan(values)
         self.count = len(values)
-        self.origin = float(np.nanmean(values))
-        self.gappy = np.isnan(values).any(axis=1)
-        complete = values[~self.gappy] - self.origin
-        self.values = values[self.gappy] - self.origin
-        self.sums = complete.sum(axis=0)
+        self.origin = float(values[~missing].mean())
+        self.gappy = missing @ np.ones(values.shape[1], dtype=bool)
+        complete = values.compress(~self.gappy, axis=0) - self.origin
+        self.sums = np.ones(len(complete)) @ complete
         self.products = complete.T @ complete
-        self.stacks = _stacks(self.values)
+        self.gaps, self.stacks = _stacks(missing[self.gappy])
+        self.gap_columns = self.gaps % values.shape[1]
+        self.values = values.compress(self.gappy, axis=0)
+        self.values -= self.origin
+        self.values.put(self.gaps, 0)
 
-    def moments(self, filled: Floats) -> tuple[Floats, Floats]:
-        """The mean and scatter of all rows, with the incomplete ones as in `filled`."""
-        mean = (self.sums + filled.sum(axis=0)) / self.count
+    def moments(self, fills: Floats) -> tuple[Floats, Floats]:
+        """The mean and scatter of all rows, with `fills` in the gaps."""
+        filled = self.values.copy()
+        filled.ravel()[self.gaps] = fills
+        mean = (self.sums + np.ones(len(filled)) @ filled) / self.count
         products = self.products + filled.T @ filled
         return mean, products - self.count * np.outer(mean, mean)
 
-    def expect(self, mean: Floats, precision: Floats) -> tuple[Floats, Floats]:
+    def pull(self, mean: Floats, precision: Floats) -> Floats:
+        """p for every gap, with the zeros in the gaps counted as values."""
+        of_values = (self.values @ precision).take(self.gaps)
+        return of_values - (mean @ precision).take(self.gap_columns)
+
+    def expect(self, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         """The expected mean and scatter, given the observed values."""
-        filled, size = self.values.copy(), len(mean)
+        size, precision = len(mean), np.linalg.inv(covariance)
+        pull, fills = self.pull(mean, precision), np.empty(len(self.gaps))
         extra = np.zeros(size * size)
-        for stack, cells, centre, spread in _conditionals(
-            self.values, self.stacks, mean, precision
-        ):
-            filled[cells] = centre
-            places = stack.columns[:, :, None] * size + stack.columns[:, None, :]
-            # over a set's rows
-            summed = spread * np.bincount(stack.which)[:, None, None]
-            extra += np.bincount(places.ravel(), summed.ravel(), minlength=size**2)
-        mean, scatter = self.moments(filled)
+        for stack in self.stacks:
+            spread = _spread(stack, covariance, precision)
+            by_row = pull[stack.span].reshape(len(stack.which), -1)
+            shift = np.einsum("rij,rj->ri", spread.take(stack.which, axis=0), by_row)
+            fills[stack.span] = -shift.ravel()
+            spread *= np.bincount(stack.which)[:, None, None]  # over a set's rows
+            places = _places(stack.missing, stack.missing, size)
+            extra += np.bincount(places.ravel(), spread.ravel(), minlength=size**2)
+        mean, scatter = self.moments(fills)
         return mean, scatter + extra.reshape(size, size)
 
     def draw(self, mean: Floats, precision: Floats, rng: np.random.Generator) -> Floats:
-        """The incomplete rows, with their gaps drawn from the
-        conditional distribution.
-        """
-        filled = self.values.copy()
-        for stack, cells, centre, spread in _conditionals(
-            self.values, self.stacks, mean, precision
-        ):
-            root = np.linalg.cholesky(spread)[stack.which]
-            filled[cells] = centre + np.einsum(
-                "rij,rj->ri", root, rng.standard_normal(centre.shape)
-            )
-        return filled
+        """A value for every gap, from the conditional distribution."""
+        pull, fills = self.pull(mean, precision), np.empty(len(self.gaps))
+        z = rng.standard_normal(len(fills))
+        for stack in self.stacks:
+            span = stack.span
+            fills[span] = _deviations(stack, precision, pull[span], z[span])
+        return fills
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #d82ad2eb
 def _target(values: Floats) -> tuple[Floats, Floats]:
     """The column means of an additive fit to `values`, and the exchangeable covariance
     around them.
     """
-    counts = np.count_nonzero(~np.isnan(values), axis=1)
-    mean = observed_mean(values, axis=0)
+    observed = ~np.isnan(values)
+    seen, known = observed.astype(float), np.where(observed, values, 0)
+    counts, row_sums = np.einsum("ij->i", seen), np.einsum("ij->i", known)
+    column_counts, column_sums = np.einsum("ij->j", seen), np.einsum("ij->j", known)
+    mean = column_sums / column_counts
     for _ in range(5):
-        level = observed_mean(values - mean)[:, None]
-        mean = observed_mean(values - level, axis=0)
+        level = (row_sums - seen @ mean) / counts
+        mean = (column_sums - level @ seen) / column_counts
+    residuals = (known - level[:, None] - mean) * seen
     freedom = (counts - 1).sum() - (values.shape[1] - 1)
-    total = float(np.nanvar(values))
-    within = (
-        np.nansum((values - level - mean) ** 2) / freedom if freedom > 0 else total / 2
-    )
+    total = float(values[observed].var())
+    within = np.sum(residuals**2) / freedom if freedom > 0 else total / 2
     # identical replicates must not make the matrix singular
     within = max(within, 1e-8 * total, 1e-12)
     between = max(level.var() - within * np.mean(1 / counts), 0.0)
@@ -143,6 +173,9 @@ def _prior_rows(scatter: Floats, target: Floats, rows: int, observed: int) -> fl
     return float(kappa[evidence.sum(axis=1).argmax(), 0])
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #6c14fdc3
+_TOLERANCE, _MAX_ITERATIONS = 1e-5, 500
+
+
 @dataclass(frozen=True, eq=False)
 class NormalFit:
     """The `mean` (samples) and `covariance` of a condition's log2 rows, and the prior
@@ -156,27 +189,20 @@ class NormalFit:
     iterations: int
 
 
-def fit_normal(
+def _em(
     values: Floats,
+    rows: _Rows,
     *,
-    prior_rows: float | None = None,
-    tolerance: float = 1e-5,
-    max_iterations: int = 500,
+    prior_rows: float | None,
+    tolerance: float = _TOLERANCE,
+    max_iterations: int = _MAX_ITERATIONS,
 ) -> NormalFit:
-    """Fit a multivariate normal to the rows of `values` (features x samples, NaN =
-    missing at random) by EM.
-
-    Every column needs a value; empty rows are ignored. `prior_rows=0` gives the
-    maximum-likelihood estimate, and None lets the data choose. Stops when a turn moves
-    no parameter by `tolerance` times the replicates' noise.
-    """
-    values = values[~np.isnan(values).all(axis=1)]
-    rows = _Rows(values)
+    """`fit_normal` for `values` with no empty row, already laid out as `rows`."""
     mean, target = _target(values - rows.origin)
     covariance = target
     noise = np.linalg.eigvalsh(target)[0]
     for iteration in range(1, max_iterations + 1):  # noqa: B007
-        new_mean, scatter = rows.expect(mean, np.linalg.inv(covariance))
+        new_mean, scatter = rows.expect(mean, covariance)
         if prior_rows is None:
             prior_rows = _prior_rows(
                 scatter, target, rows.count, int(np.count_nonzero(~np.isnan(values)))
@@ -196,6 +222,30 @@ def fit_normal(
         )
     return NormalFit(
         mean + rows.origin, covariance, target, float(prior_rows or 0), iteration
+    )
+
+
+def fit_normal(
+    values: Floats,
+    *,
+    prior_rows: float | None = None,
+    tolerance: float = _TOLERANCE,
+    max_iterations: int = _MAX_ITERATIONS,
+) -> NormalFit:
+    """Fit a multivariate normal to the rows of `values` (features x samples, NaN =
+    missing at random) by EM.
+
+    Every column needs a value; empty rows are ignored. `prior_rows=0` gives the
+    maximum-likelihood estimate, and None lets the data choose. Stops when a turn moves
+    no parameter by `tolerance` times the replicates' noise.
+    """
+    values = np.asarray(values[~np.isnan(values).all(axis=1)], dtype=float)
+    return _em(
+        values,
+        _Rows(values),
+        prior_rows=prior_rows,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
     )
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #3bca3502
@@ -233,7 +283,7 @@ def _learning_rows(values: Floats, budget: int = 5_000_000) -> Floats:
     with a value in every column.
     """
     missing = np.isnan(values)
-    stride = ceil((missing.sum(axis=1) ** 2).sum() / budget)
+    stride = ceil((np.einsum("ij->i", missing, dtype=int) ** 2).sum() / budget)
     # never fewer than ten rows a sample
     stride = min(stride, len(values) // (10 * values.shape[1]))
     if stride <= 1:
@@ -242,6 +292,39 @@ def _learning_rows(values: Floats, budget: int = 5_000_000) -> Floats:
     return values[np.union1d(np.arange(0, len(values), stride), first_seen)]
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #b87fb434
+@dataclass(frozen=True, eq=False)
+class _Condition:
+    """The `rows` of a condition, the fit to the `learning` ones, and the flat positions
+    of its gaps in the whole table.
+    """
+
+    rows: _Rows
+    learning: _Rows
+    fitted: NormalFit
+    cells: Ints
+
+
+def _fit_condition(
+    condition: tuple[Ints, Ints, Floats], *, samples: int, prior_rows: float | None
+) -> _Condition:
+    """Fit one item of `by_condition`, from a table of so many `samples`."""
+    seen, columns, part = condition
+    if prior_rows is not None and len(seen) + prior_rows <= len(columns):
+        raise InputError(
+            f"{len(seen)} rows cannot model {len(columns)} samples. Leave"
+            " prior_rows unset."
+        )
+    rows, sample = _Rows(part), _learning_rows(part)
+    learning = rows if sample is part else _Rows(sample)
+    gap_rows = seen[rows.gappy][rows.gaps // len(columns)]
+    return _Condition(
+        rows,
+        learning,
+        fitted=_em(sample, learning, prior_rows=prior_rows),
+        cells=gap_rows * samples + columns[rows.gap_columns],
+    )
+
+
 def fit(
     values: Floats, groups: Ints, *, prior_rows: float | None = None, steps: int = 5
 ) -> Draw:
@@ -255,26 +338,18 @@ def fit(
     check_number("steps", steps, low=0, whole=True)
     if prior_rows is not None:
         check_number("prior_rows", prior_rows, low=0)
-    models = []
-    for seen, columns, part in by_condition(values, groups):
-        if not np.isnan(part).any():
-            continue
-        if prior_rows is not None and len(seen) + prior_rows <= len(columns):
-            raise InputError(
-                f"{len(seen)} rows cannot model {len(columns)} samples. Leave"
-                " prior_rows unset."
-            )
-        rows, sample = _Rows(part), _learning_rows(part)
-        learning = rows if sample is part else _Rows(sample)
-        fitted = fit_normal(sample, prior_rows=prior_rows)
-        models.append((np.ix_(seen[rows.gappy], columns), rows, learning, fitted))
+    conditions = thread_map(
+        partial(_fit_condition, samples=len(groups), prior_rows=prior_rows),
+        [one for one in by_condition(values, groups) if np.isnan(one[2]).any()],
+        label="fitting conditions",
+    )
 
     def draw(rng: np.random.Generator) -> Floats:
         completed = values.copy()
-        for cells, rows, learning, fitted in models:
-            mean, precision = _draw_parameters(learning, fitted, steps, rng)
-            filled = rows.draw(mean - rows.origin, precision, rng) + rows.origin
-            completed[cells] = np.where(np.isnan(rows.values), filled, values[cells])
+        for one in conditions:
+            mean, precision = _draw_parameters(one.learning, one.fitted, steps, rng)
+            fills = one.rows.draw(mean - one.rows.origin, precision, rng)
+            completed.ravel()[one.cells] = fills + one.rows.origin
         return completed
 
     return draw

@@ -10,6 +10,7 @@ __all__ = ['FOR_ACCIDENTS', 'FOR_CENSORED', 'IMPUTERS', 'Imputations', 'default_
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import ceil
 from typing import Any
 
@@ -28,7 +29,14 @@ from proteoquant.base.errors import (
     listing,
     resolve,
 )
-from ..base.parallel import Seed, check_jobs, generator, parallel_map
+from proteoquant.base.parallel import (
+    Seed,
+    check_jobs,
+    generator,
+    has_cluster,
+    lend_threads,
+    parallel_map,
+)
 from ..data.experiment import Experiment, check_experiment, with_values
 from ..data.preprocessing import check_samples
 from .simple import Draw, replicate_sd
@@ -193,18 +201,23 @@ _FILL_ABSENT = (*FOR_CENSORED, "mix")
 
 
 def _with_absent(
-    draw: Draw, values: Floats, groups: Ints, method: str, absent: str
+    draw: Draw, values: Floats, groups: Ints, *, cells: Ints, method: str, absent: str
 ) -> tuple[Draw, str]:
-    """`draw` with the cells missing in a whole condition treated as `absent` says, and
-    who filled them.
+    """`draw` for the flat positions `cells` alone, with those missing in a whole
+    condition treated as `absent` says; and who filled them.
     """
+
+    def own(rng: np.random.Generator) -> Floats:
+        return draw(rng).take(cells)
+
     mec = classify(values, groups)[1]
     if not mec.any():
-        return draw, ""
+        return own, ""
+    is_absent = mec.take(cells)
     rows = f"Rows with no value in some condition: {mec.any(axis=1).sum():,}."
     if absent == "keep":
         caution(f"{rows} They stay missing there.")
-        return lambda rng: np.where(mec, np.nan, draw(rng)), ""
+        return lambda rng: np.where(is_absent, np.nan, own(rng)), ""
     filler = absent if absent != "auto" else method if method in _FILL_ABSENT else "low"
     caution(
         f"{rows} They were taken to be too faint to see there and filled by {filler!r},"
@@ -212,9 +225,9 @@ def _with_absent(
         " absent to 'keep'."
     )
     if filler == method:
-        return draw, filler
+        return own, filler
     other = imputer(filler)(values, groups)
-    return lambda rng: np.where(mec, other(rng), draw(rng)), filler
+    return lambda rng: np.where(is_absent, other(rng).take(cells), own(rng)), filler
 
 # %% ../../nbs/05_imputation/01_multiple.ipynb #a7603095
 def _check_spread(imputations: Imputations) -> None:
@@ -233,24 +246,43 @@ def _check_spread(imputations: Imputations) -> None:
 
 # %% ../../nbs/05_imputation/01_multiple.ipynb #0523d05f
 _MOST_CELLS_KEPT = 50_000_000
+_FEWEST_CELLS_FOR_THREADS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class _Redrawn(Sequence[Floats]):
-    draw: Callable[[np.random.Generator], Floats]
+    """A draw for each of `generators`: the first are `kept`, and the rest made on
+    demand. `table_size` counts the cells of a completed table.
+    """
+
+    draw: Draw
     generators: list[np.random.Generator]
     n_jobs: int
+    table_size: int
+    kept: Sequence[Floats] = ()
 
     def __len__(self) -> int:
         return len(self.generators)
 
     def __getitem__(self, index: Any) -> Any:
+        if 0 <= index < len(self.kept):
+            return self.kept[index]
         return self.draw(deepcopy(self.generators[index]))
 
     def __iter__(self) -> Iterator[Floats]:
-        return parallel_map(
-            self.draw, deepcopy(self.generators), label="imputing", n_jobs=self.n_jobs
+        rest = parallel_map(
+            self.draw,
+            deepcopy(self.generators[len(self.kept) :]),
+            label="imputing",
+            n_jobs=self.n_jobs,
+            threads=self.table_size >= _FEWEST_CELLS_FOR_THREADS and not has_cluster(),
         )
+        return chain(self.kept, rest)
+
+    def keeping(self, count: int) -> "_Redrawn":
+        """The same draws, with the first `count` made now."""
+        first = replace(self, generators=self.generators[:count])
+        return replace(self, kept=list(first))
 
 # %% ../../nbs/05_imputation/01_multiple.ipynb #0ff98581
 def impute(
@@ -301,7 +333,7 @@ def impute(
     rng : int or numpy.random.Generator, optional
         The seed. With one, the result is the same on every run and for any `n_jobs`.
     n_jobs : int, default 1
-        Processes that share the draws; -1 for one per core.
+        Workers that share the conditions' fits and the draws; -1 for one per core.
     **options
         The method's own, below. Any other is an error.
 
@@ -437,13 +469,17 @@ def impute(
     columns = exp.intensities.columns.argsort()
     values = exp.values[np.ix_(rows, columns)]
     groups = exp.groups[columns]
-    draw = fit(values, groups, **_with_labels(options, exp.design.iloc[columns]))
-    complete, filler = _with_absent(draw, values, groups, method, absent)
+    with lend_threads(n_jobs):
+        draw = fit(values, groups, **_with_labels(options, exp.design.iloc[columns]))
     gap_rows, gap_columns = np.isnan(exp.values).nonzero()
     cells = rows.argsort()[gap_rows] * len(columns) + columns.argsort()[gap_columns]
-    filled = _Redrawn(lambda random: complete(random).take(cells), generators, n_jobs)
-    kept = draws * len(cells) <= _MOST_CELLS_KEPT
-    imputations = Imputations(exp, list(filled) if kept else filled, method, filler)
+    fill, filler = _with_absent(
+        draw, values, groups, cells=cells, method=method, absent=absent
+    )
+    on_demand = _Redrawn(fill, generators, n_jobs, values.size)
+    keep_all = draws * len(cells) <= _MOST_CELLS_KEPT
+    filled = list(on_demand) if keep_all else on_demand.keeping(2)
+    imputations = Imputations(exp, filled, method, filler)
     if draws > 1:
         _check_spread(imputations)
     return imputations

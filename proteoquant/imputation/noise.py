@@ -14,6 +14,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, observed_mean
 from ..base.errors import check_switch
+from ..base.parallel import thread_map
 from .simple import Draw, replicate_sd
 from ..missingness.patterns import by_condition
 
@@ -25,11 +26,18 @@ def additive(part: Floats, columns: Ints | None = None) -> Floats:
     """`part` (features x samples, log2) with each gap set to its row's level plus its
     sample's offset.
     """
-    level = observed_mean(part)[:, None]
+    gaps = np.isnan(part)
+    known, seen = np.where(gaps, 0, part), (~gaps).astype(float)
+    row_sums, in_row = np.einsum("ij->i", known), np.einsum("ij->i", seen)
+    column_sums, in_column = np.einsum("ij->j", known), np.einsum("ij->j", seen)
+    empty = in_row == 0
+    in_row[empty], in_column[in_column == 0] = 1, 1
+    level = row_sums / in_row
     for _ in range(3):
-        offset = np.nan_to_num(observed_mean(part - level, axis=0))
-        level = observed_mean(part - offset)[:, None]
-    return np.where(np.isnan(part), level + offset, part)
+        offset = (column_sums - level @ seen) / in_column
+        level = (row_sums - seen @ offset) / in_row
+    level[empty] = np.nan
+    return np.where(gaps, level[:, None] + offset, part)
 
 # %% ../../nbs/05_imputation/04_noise.ipynb #4ffa081f
 @dataclass(frozen=True, eq=False)
@@ -100,19 +108,25 @@ def from_predictor(
     predicted = values.copy()
     own = np.zeros(values.shape)
     shared = np.zeros(values.shape)
-    for rows, columns, part in by_condition(values, groups):
+
+    def fit_condition(condition: tuple[Ints, Ints, Floats]) -> None:
+        rows, columns, part = condition
         gaps = np.isnan(part)
         cells = np.ix_(rows, columns)
         if not gaps.any():
-            continue
+            return
         predicted[cells] = np.where(gaps, predict(part, columns), part)
         if noise:
             trial = rehearse(understudy or predict, part, columns)
             if len(trial.error) >= 5:
-                own[cells] = gaps * _noise_by_level(trial, observed_mean(part))[:, None]
+                sd = gaps * _noise_by_level(trial, observed_mean(part))[:, None]
             else:
-                own[cells] = gaps * replicate_sd(values, groups)[columns]
-            shared[cells] = own[cells] / np.sqrt((~gaps).sum(axis=1, keepdims=True))
+                sd = gaps * replicate_sd(values, groups)[columns]
+            own[cells] = sd
+            shared[cells] = sd / np.sqrt((~gaps).sum(axis=1, keepdims=True))
+
+    conditions = list(by_condition(values, groups))
+    thread_map(fit_condition, conditions, label="fitting conditions")
 
     def draw(rng: np.random.Generator) -> Floats:
         of_row = rng.standard_normal((len(values), groups.max() + 1))[:, groups]

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Floats, Ints, blocks, observed_mean
 from proteoquant.base.errors import (
     InputError,
     check_number,
@@ -26,11 +26,17 @@ Draw: TypeAlias = Callable[[np.random.Generator], Floats]
 
 
 def _row_sds(part: Floats) -> Floats:
-    return (
-        np.nanstd(part[(~np.isnan(part)).sum(axis=1) > 1], axis=1, ddof=1)
-        if part.shape[1] > 1
-        else np.empty(0)
-    )
+    """The standard deviation of each row of `part` that has two values or more."""
+    sds = [np.empty(0)]
+    for block in blocks(*part.shape, budget=100_000):
+        seen = ~np.isnan(part[block])
+        known = np.where(seen, part[block], 0)
+        counts = np.einsum("ij->i", seen, dtype=int)
+        means = np.einsum("ij->i", known) / np.maximum(counts, 1)
+        deviations = (known - means[:, None]) * seen
+        squares = np.einsum("ij,ij->i", deviations, deviations)
+        sds.append(np.sqrt(squares[counts > 1] / (counts[counts > 1] - 1)))
+    return np.concatenate(sds)
 
 
 def replicate_sd(values: Floats, groups: Ints, quantile: float = 0.5) -> Floats:

@@ -33,8 +33,9 @@ def by_condition(values: Floats, groups: Ints) -> Iterator[tuple[Ints, Ints, Flo
     """
     for group in np.unique(groups):
         columns = np.flatnonzero(groups == group)
-        rows = np.flatnonzero(~np.isnan(values[:, columns]).all(axis=1))
-        yield rows, columns, values[np.ix_(rows, columns)]
+        part = values.take(columns, axis=1)
+        rows = np.flatnonzero(~np.isnan(part) @ np.ones(len(columns), dtype=bool))
+        yield rows, columns, part.take(rows, axis=0)
 
 
 def count_missing(exp: Experiment) -> pd.DataFrame:

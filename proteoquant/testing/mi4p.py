@@ -7,12 +7,13 @@ __all__ = ['POOLINGS', 'run_mi4p', 'run_dapar']
 
 # %% ../../nbs/06_testing/10_mi4p.ipynb #1911d37c
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats, observed_mean
+from ..base.arrays import Floats, Ints, observed_mean
 from ..base.errors import InputError, caution, choose
 from ..data.experiment import Experiment, drop_features
 from ..data.preprocessing import sum_by_protein
@@ -52,6 +53,28 @@ def _imputations(
     )
 
 
+def _summed(imputations: Imputations, codes: Ints, count: int) -> Iterator[Floats]:
+    """Each draw's log2 sums, `count` proteins x samples; `codes` gives each peptide's
+    protein. Every draw must leave the same cells unfilled.
+    """
+    draws = iter(imputations.filled)  # which sets any workers going
+    first = next(draws)
+    values = imputations.observed.values
+    shape = count, values.shape[1]
+    rows, columns = np.isnan(values).nonzero()
+    # a peptide left with gaps would lower its protein in those samples
+    whole = np.ones(len(values), dtype=bool)
+    whole[rows[np.isnan(first)]] = False
+    observed = np.exp2(sum_by_protein(values[whole], codes[whole], count))
+    observed[np.isnan(observed)] = 0
+    used = whole[rows]
+    cells = np.ravel_multi_index((codes[rows[used]], columns[used]), shape)
+    for fills in chain([first], draws):
+        imputed = np.bincount(cells, np.exp2(fills[used]), minlength=observed.size)
+        total = observed + imputed.reshape(shape)
+        yield np.log2(np.where(total > 0, total, np.nan))
+
+
 def _completed(
     imputations: Imputations, level: str
 ) -> tuple[pd.Index, Iterator[Floats], Experiment]:
@@ -64,14 +87,8 @@ def _completed(
     if level == exp.level:
         return exp.features.index, imputations.arrays(), exp
     codes, proteins = pd.factorize(exp.features.protein.astype(str))
-
-    def summed(table: Floats) -> Floats:
-        # a peptide left with gaps would lower its protein in those samples
-        whole = ~np.isnan(table).any(axis=1)
-        return sum_by_protein(table[whole], codes[whole], len(proteins))
-
     exp = exp.then("summed peptides in each draw", len(proteins), "proteins")
-    return proteins, map(summed, imputations.arrays()), exp
+    return proteins, _summed(imputations, codes, len(proteins)), exp
 
 # %% ../../nbs/06_testing/10_mi4p.ipynb #5524620f
 POOLINGS = {

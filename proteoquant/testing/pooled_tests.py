@@ -26,7 +26,8 @@ def _per_sample(pooled: Pooled) -> Floats:
     """Each condition's total variance on the scale of one sample: features x
     conditions.
     """
-    return _diagonal(pooled.total) / _diagonal(pooled.unscaled)
+    between = _diagonal(pooled.between) / _diagonal(pooled.unscaled)
+    return pooled.variance[:, None] + (1 + 1 / pooled.draws) * between
 
 
 PROJECTIONS: dict[str, Callable[[Pooled], Floats]] = {
@@ -84,7 +85,9 @@ def projection_test(
     each = t_test(change, se, total_df(df, prior)[:, None], min_log2fc=min_log2fc)
 
     span = _independent(weights)
-    square = mean_square(pooled.estimate @ span.T, span @ pooled.unscaled @ span.T)
+    # all features share one covariance matrix, and so one inverse
+    inverse = np.linalg.inv(span @ pooled.unscaled @ span.T)
+    square = _along(inverse, pooled.estimate @ span.T) / len(span)
     jointly = f_test(square / moderated, len(span), df + prior.df)
     return each | jointly | {"projected_variance": variance}
 

@@ -57,15 +57,17 @@ def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
     """
     basis = np.linalg.qr(matrix).Q
     to_means = means @ np.linalg.pinv(matrix)
-    # running mean of the estimates, their scatter, and the residual sums of squares
+    # Running mean of the estimates, their scatter, and the residual sums of squares.
+    # Features are the last axis, along which NumPy's loops are long and so quick.
     estimate, scatter, squares = np.zeros((3, 1))
     draws = 0
     for draws, table in enumerate(tables, start=1):
-        surprise = table @ to_means.T - estimate
+        surprise = to_means @ table.T - estimate
         estimate = estimate + surprise / draws
-        weighted = surprise * (1 - 1 / draws)
-        scatter = scatter + weighted[:, :, None] * surprise[:, None, :]
-        residuals = table - (table @ basis) @ basis.T
+        update = (surprise * (1 - 1 / draws))[:, None] * surprise
+        scatter = np.add(update, scatter, out=update)
+        residuals = (table @ basis) @ basis.T
+        residuals -= table
         squares = squares + np.einsum("fn,fn->f", residuals, residuals)
     if draws < 2:
         raise InputError(
@@ -73,10 +75,10 @@ def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
         )
     df = matrix.shape[0] - matrix.shape[1]
     return Pooled(
-        estimate=estimate,
+        estimate=estimate.T,
         variance=squares / (draws * df),
         unscaled=to_means @ to_means.T,
-        between=scatter / (draws - 1),
+        between=np.moveaxis(scatter / (draws - 1), 2, 0),
         df=df,
         draws=draws,
     )
