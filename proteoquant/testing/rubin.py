@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, blocks
 from ..base.errors import InputError
 
 # %% ../../nbs/06_testing/08_rubin.ipynb #d9a0a8f9
@@ -62,23 +62,27 @@ def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
     estimate, scatter, squares = np.zeros((3, 1))
     draws = 0
     for draws, table in enumerate(tables, start=1):
+        if draws == 1:
+            scatter = np.zeros((len(means), len(means), len(table)))
+            squares = np.zeros(len(table))
         surprise = to_means @ table.T - estimate
         estimate = estimate + surprise / draws
-        update = (surprise * (1 - 1 / draws))[:, None] * surprise
-        scatter = np.add(update, scatter, out=update)
-        residuals = (table @ basis) @ basis.T
-        residuals -= table
-        squares = squares + np.einsum("fn,fn->f", residuals, residuals)
+        for row, weighted in zip(scatter, surprise * (1 - 1 / draws), strict=True):
+            row += weighted * surprise
+        for some in blocks(*table.shape, budget=30_000):  # within the processor's cache
+            residuals = table[some] - (table[some] @ basis) @ basis.T
+            squares[some] += np.einsum("fn,fn->f", residuals, residuals)
     if draws < 2:
         raise InputError(
             f"Rubin's rules need at least 2 draws to see how they differ; got {draws}."
         )
+    scatter /= draws - 1
     df = matrix.shape[0] - matrix.shape[1]
     return Pooled(
         estimate=estimate.T,
         variance=squares / (draws * df),
         unscaled=to_means @ to_means.T,
-        between=np.moveaxis(scatter / (draws - 1), 2, 0),
+        between=np.moveaxis(scatter, 2, 0),
         df=df,
         draws=draws,
     )
