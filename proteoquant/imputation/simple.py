@@ -28,7 +28,7 @@ Draw: TypeAlias = Callable[[np.random.Generator], Floats]
 def _row_sds(part: Floats) -> Floats:
     """The standard deviation of each row of `part` that has two values or more."""
     sds = [np.empty(0)]
-    for block in blocks(*part.shape, budget=100_000):
+    for block in blocks(len(part), part.shape[1], budget=100_000):
         seen = ~np.isnan(part[block])
         known = np.where(seen, part[block], 0)
         counts = np.einsum("ij->i", seen, dtype=int)

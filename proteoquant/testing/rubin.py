@@ -69,7 +69,8 @@ def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
         estimate = estimate + surprise / draws
         for row, weighted in zip(scatter, surprise * (1 - 1 / draws), strict=True):
             row += weighted * surprise
-        for some in blocks(*table.shape, budget=30_000):  # within the processor's cache
+        # a few rows at a time stay in the processor's cache
+        for some in blocks(len(table), len(matrix), budget=30_000):
             residuals = table[some] - (table[some] @ basis) @ basis.T
             squares[some] += np.einsum("fn,fn->f", residuals, residuals)
     if draws < 2:
