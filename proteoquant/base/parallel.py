@@ -127,6 +127,11 @@ def _unpack_and_run(function: bytes, task: bytes) -> Any:
 
     return pickle.loads(function)(pickle.loads(task))
 
+# %% ../../nbs/00_base/04_parallel.ipynb #1c3c0dc7
+def has_cluster() -> bool:
+    """Whether the caller is inside a `cluster` block."""
+    return _client.get() is not None
+
 # %% ../../nbs/00_base/04_parallel.ipynb #173d528a
 def _with_cautions(function: Callable[[T], R], task: T) -> tuple[R, list[str]]:
     with collect_cautions() as cautions:
@@ -172,3 +177,27 @@ def parallel_map(
         )
         outcomes = pool(delayed(remote)(task) for task in tasks)
     return progress(map(_raising_cautions, outcomes), label, len(tasks))
+
+# %% ../../nbs/00_base/04_parallel.ipynb #35b40a80
+_lent: ContextVar[int] = ContextVar("threads", default=1)
+
+
+@contextmanager
+def lend_threads(n_jobs: int) -> Iterator[None]:
+    """Let `thread_map` use `n_jobs` threads inside a `with` block."""
+    token = _lent.set(n_jobs)
+    try:
+        yield
+    finally:
+        _lent.reset(token)
+
+
+def thread_map(
+    function: Callable[[T], R], tasks: Sequence[T], *, label: str
+) -> list[R]:
+    """`function(task)` for each task, in order, on the threads that were lent."""
+    n_jobs = _lent.get()
+    with lend_threads(1):
+        return list(
+            parallel_map(function, tasks, label=label, n_jobs=n_jobs, threads=True)
+        )

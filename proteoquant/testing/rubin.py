@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, blocks
 from ..base.errors import InputError
 
 # %% ../../nbs/06_testing/08_rubin.ipynb #d9a0a8f9
@@ -57,26 +57,33 @@ def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
     """
     basis = np.linalg.qr(matrix).Q
     to_means = means @ np.linalg.pinv(matrix)
-    # running mean of the estimates, their scatter, and the residual sums of squares
+    # Running mean of the estimates, their scatter, and the residual sums of squares.
+    # Features are the last axis, along which NumPy's loops are long and so quick.
     estimate, scatter, squares = np.zeros((3, 1))
     draws = 0
     for draws, table in enumerate(tables, start=1):
-        surprise = table @ to_means.T - estimate
+        if draws == 1:
+            scatter = np.zeros((len(means), len(means), len(table)))
+            squares = np.zeros(len(table))
+        surprise = to_means @ table.T - estimate
         estimate = estimate + surprise / draws
-        weighted = surprise * (1 - 1 / draws)
-        scatter = scatter + weighted[:, :, None] * surprise[:, None, :]
-        residuals = table - (table @ basis) @ basis.T
-        squares = squares + np.einsum("fn,fn->f", residuals, residuals)
+        for row, weighted in zip(scatter, surprise * (1 - 1 / draws), strict=True):
+            row += weighted * surprise
+        # a few rows at a time stay in the processor's cache
+        for some in blocks(len(table), len(matrix), budget=30_000):
+            residuals = table[some] - (table[some] @ basis) @ basis.T
+            squares[some] += np.einsum("fn,fn->f", residuals, residuals)
     if draws < 2:
         raise InputError(
             f"Rubin's rules need at least 2 draws to see how they differ; got {draws}."
         )
+    scatter /= draws - 1
     df = matrix.shape[0] - matrix.shape[1]
     return Pooled(
-        estimate=estimate,
+        estimate=estimate.T,
         variance=squares / (draws * df),
         unscaled=to_means @ to_means.T,
-        between=scatter / (draws - 1),
+        between=np.moveaxis(scatter, 2, 0),
         df=df,
         draws=draws,
     )
