@@ -220,3 +220,12 @@ def test_the_per_protein_prior_is_only_a_vaguer_intercept():
     low, high = np.minimum(plain, vague) - 0.005, np.maximum(plain, vague) + 0.005
     assert result.table.log2fc.between(low, high).all()
     assert result.details["posterior"]("R").inside.any()
+
+
+def test_workers_agree():
+    rng = np.random.default_rng(0)
+    proteins = np.repeat(list("PQRS"), [1, 2, 5, 9])
+    values = rng.normal(22, 1, (len(proteins), 6))
+    values[::3, 1] = np.nan
+    alone, shared = (bayesquant(values, proteins, n_jobs=n).table for n in (1, 2))
+    pd.testing.assert_frame_equal(alone, shared, check_exact=True)

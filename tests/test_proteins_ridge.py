@@ -135,3 +135,33 @@ def test_a_table_of_proteins_is_tested_row_by_row(method):
         table.feature.tolist() == features.index.tolist()
         and (table.status == "tested").all()
     )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        dict(run_effects=False),
+        dict(ridge=False, formula="~ condition + batch + (1|subject)"),
+    ],
+)
+def test_absorbing_many_runs_changes_nothing(options, monkeypatch):
+    rng, owner, run = np.random.default_rng(0), np.arange(60) // 4, np.arange(32)
+    values = rng.normal(22, 2, (60, 1)) + rng.normal(0, 0.2, (15, 32))[owner]
+    values = rng.normal(values + run % 2 * (owner < 5)[:, None], 0.3)
+    values[rng.random(values.shape) < 0.2] = np.nan
+    design = pd.DataFrame(
+        {
+            "condition": list("ab") * 16,
+            "batch": [f"b{i % 3}" for i in run],
+            "subject": [f"s{i // 2}" for i in run],
+        }
+    )
+    features = pd.DataFrame({"protein": [f"P{i}" for i in owner]})
+    exp = pq.Experiment(pd.DataFrame(values), design, features)
+    absorbed = msqrob(exp, **options).table
+    for module in ("peptide_model", "ridge"):
+        monkeypatch.setattr(f"proteoquant.proteins.{module}.FEW_RUNS", 32)
+    plain = msqrob(exp, **options).table
+    assert not absorbed.equals(plain)  # they differ in rounding, so both solvers ran
+    pd.testing.assert_frame_equal(absorbed, plain, rtol=1e-6, atol=1e-8)

@@ -8,14 +8,14 @@ __all__ = ['NormalMixture', 'highest_density_interval', 'Posterior', 'settle_pri
 # %% ../../nbs/08_proteins/10_bayesquant.ipynb #81d6ccbf
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, ndtr, ndtri
 
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Floats, Ints, blocks, observed_mean
 from ..base.charts import alt
 from proteoquant.base.errors import (
     InputError,
@@ -29,7 +29,13 @@ from ..base.parallel import parallel_map
 from ..bayes.decisions import bayesian_fdr
 from ..bayes.plots import posterior_chart
 from .groups import assign_peptides, batches, protein_codes, stack
-from .hierarchy import GRID_NODES, BayesQuantPrior, Grid, integrate
+from proteoquant.proteins.hierarchy import (
+    GRID_NODES,
+    BayesQuantPrior,
+    Grid,
+    integrate,
+    integrate_in_parts,
+)
 from .mean_field import fit_mean_field
 from proteoquant.proteins.sequences import (
     feature_sums,
@@ -38,6 +44,33 @@ from proteoquant.proteins.sequences import (
 )
 from ..testing.contract import Findings, Question
 from ..testing.formulas import Model
+
+# %% ../../nbs/08_proteins/10_bayesquant.ipynb #97c0ec71
+_PER_UNIT, _REACH = 512, 10  # the table's points per unit of z, and its largest z
+
+
+@cache
+def _normal_table() -> tuple[Floats, Floats, Floats]:
+    """For each point, the coefficients of 1, z and z^2."""
+    z = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
+    slope = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    bend = -z * slope / 2
+    return ndtr(z) - z * (slope - z * bend), slope - 2 * z * bend, bend
+
+
+def _normal_cdf(z: Floats) -> Floats:
+    """Phi of `z`, which is overwritten, to within 1e-10."""
+    z.clip(-_REACH, _REACH, out=z)
+    spare = z * _PER_UNIT
+    spare += _REACH * _PER_UNIT + 0.5
+    with np.errstate(invalid="ignore"):  # a NaN gets some point, and stays NaN
+        nearest = spare.astype(np.intp)
+    constant, linear, quadratic = _normal_table()
+    value = quadratic.take(nearest, mode="clip")
+    for coefficient in (linear, constant):
+        value *= z
+        value += coefficient.take(nearest, mode="clip", out=spare)
+    return value
 
 # %% ../../nbs/08_proteins/10_bayesquant.ipynb #4318c74e
 class NormalMixture(NamedTuple):
@@ -51,19 +84,18 @@ class NormalMixture(NamedTuple):
 
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of each mixture."""
-        mean = (self.weights * self.means).sum(axis=1)
-        return mean, np.sqrt(
-            (self.weights * (self.sds**2 + (self.means - mean[:, None]) ** 2)).sum(
-                axis=1
-            )
+        mean = np.vecdot(self.weights, self.means)
+        centred = self.means - mean[:, None]
+        variance = np.vecdot(self.weights, centred**2) + np.vecdot(
+            self.weights, self.sds**2
         )
+        return mean, np.sqrt(variance)
 
     def cdf(self, x: Floats) -> Floats:
         """The probability below each of `x` (proteins x points)."""
-        return (
-            ndtr((x[..., None] - self.means[:, None]) / self.sds[:, None])
-            @ self.weights[..., None]
-        )[..., 0]
+        z = np.subtract(x[..., None], self.means[:, None], dtype=float)
+        z /= self.sds[:, None]
+        return np.vecdot(_normal_cdf(z), self.weights[:, None])
 
     def pdf(self, x: Floats) -> Floats:
         """The density at each of `x` (proteins x points)."""
@@ -73,58 +105,79 @@ class NormalMixture(NamedTuple):
         ] / np.sqrt(2 * np.pi)
 
 # %% ../../nbs/08_proteins/10_bayesquant.ipynb #541ac271
+def _bin(values: Floats, *, shift: Floats | float, count: int) -> np.ndarray:
+    """The bin, from 0 to `count` - 1, of `values` (overwritten) plus `shift`."""
+    values += shift
+    return values.clip(0, count - 1, out=values).astype(np.uint8)
+
+
+def _binned(mixture: NormalMixture) -> tuple[Floats, Floats]:
+    """Each mixture's mean, and the moments 0, 1 and 2 about it (3 x proteins x bins) of
+    its components, in bins of similar place and width.
+    """
+    mean = np.vecdot(mixture.weights, mixture.means)[:, None]
+    centred, variances = mixture.means - mean, mixture.sds**2
+    squares = centred**2
+    squares += variances
+    squares *= mixture.weights
+    sd, count = np.sqrt(squares.sum(axis=1, keepdims=True)), 14 * 12
+    place = _bin(centred * (2 / sd), shift=7, count=14)
+    width = _bin(
+        1.75 * np.log(variances, out=variances), shift=7.5 - 3.5 * np.log(sd), count=12
+    )
+    bins = (place * 12 + width).astype(np.intp)
+    bins += np.arange(len(mean))[:, None] * count
+    sums = [
+        np.bincount(bins.ravel(), x.ravel(), len(mean) * count).reshape(-1, count)
+        for x in (mixture.weights, mixture.weights * centred, squares)
+    ]
+    return mean[:, 0], np.array(sums)
+
+
+def _from_bins(mean: Floats, sums: Floats) -> NormalMixture:
+    """One Gaussian for each bin that is in use."""
+    variance = sums[2].sum(axis=1, keepdims=True)
+    used = np.argsort(-sums[0], axis=1)[:, : np.count_nonzero(sums[0], axis=1).max()]
+    weights, first, second = np.take_along_axis(sums, used[None], axis=2)
+    first, second = (x / np.maximum(weights, 1e-300) for x in (first, second))
+    sds = np.sqrt(np.maximum(second - first**2, 1e-12 * variance))
+    return NormalMixture(weights, mean[:, None] + first, sds)
+
+
 def _merged(mixture: NormalMixture) -> NormalMixture:
     """Nearly the same mixtures with far fewer components, and exactly the same means
     and variances.
     """
-    mean, sd = (x[:, None] for x in mixture.moments())
-    centred, count = mixture.means - mean, 14 * 12
-    place = (2 * centred / sd + 7).clip(0, 13).astype(int)
-    width = (3.5 * np.log(mixture.sds / sd) + 7.5).clip(0, 11).astype(int)
-    bins = (np.arange(len(mean))[:, None] * count + place * 12 + width).ravel()
-    sums = [
-        np.bincount(bins, (mixture.weights * x).ravel(), len(mean) * count).reshape(
-            -1, count
-        )
-        for x in (1, centred, centred**2 + mixture.sds**2)
-    ]
-    used = np.argsort(-sums[0], axis=1)[:, : np.count_nonzero(sums[0], axis=1).max()]
-    weights, first, second = (
-        np.take_along_axis(x.astype(float), used, 1) for x in sums
-    )
-    first, second = (x / np.maximum(weights, 1e-300) for x in (first, second))
-    return NormalMixture(
-        weights, mean + first, np.sqrt(np.maximum(second - first**2, 1e-12 * sd**2))
-    )
+    return _from_bins(*_binned(mixture))
 
 
 def highest_density_interval(mixture: NormalMixture) -> tuple[Floats, Floats]:
     """The ends of the shortest interval that holds 95% of each mixture."""
-    (mean, sd), z = mixture.moments(), np.linspace(-4.8, 4.8, 97)
-    probit = ndtri(
-        _merged(mixture).cdf(mean[:, None] + sd[:, None] * z).clip(1e-12, 1 - 1e-12)
-    )
+    return _shortest_interval(_merged(mixture))
 
-    def quantiles(levels: Floats) -> Floats:
-        after = (
-            (probit[:, None, :] < ndtri(levels)[:, None])
-            .sum(axis=2)
-            .clip(1, len(z) - 1)
-        )
-        below, above = (np.take_along_axis(probit, i, 1) for i in (after - 1, after))
-        return z[after - 1] + (z[1] - z[0]) * (ndtri(levels) - below) / np.maximum(
-            above - below, 1e-12
-        )
 
+def _shortest_interval(merged: NormalMixture) -> tuple[Floats, Floats]:
+    (mean, sd), z = merged.moments(), np.linspace(-4.8, 4.8, 97)
+    points, table = mean[:, None] + sd[:, None] * z, np.empty((len(mean), len(z)))
+    for part in blocks(len(mean), len(z) * merged.weights.shape[1], 40_000):
+        used = merged.weights[part].any(axis=0)
+        some = NormalMixture(*(field[part][:, used] for field in merged))
+        table[part] = some.cdf(points[part])
+    probit = ndtri(table.clip(1e-12, 1 - 1e-12))
     tails = np.linspace(0, 0.05, 201)[1:-1]
-    lows, highs = quantiles(tails), quantiles(tails + 0.95)
-    best = np.arange(len(mean)), (highs - lows).argmin(axis=1)
+    levels, rows = ndtri(np.append(tails, tails + 0.95)), np.arange(len(mean))
+    after = np.array([row.searchsorted(levels) for row in probit]).clip(1, len(z) - 1)
+    below, above = probit[rows[:, None], after - 1], probit[rows[:, None], after]
+    share = (levels - below) / np.maximum(above - below, 1e-12)
+    quantiles = z[after - 1] + (z[1] - z[0]) * share
+    lows, highs = quantiles[:, : len(tails)], quantiles[:, len(tails) :]
+    best = rows, (highs - lows).argmin(axis=1)
     return mean + sd * lows[best], mean + sd * highs[best]
 
 # %% ../../nbs/08_proteins/10_bayesquant.ipynb #a397e88a
 def _mixture(grid: Grid, weights: Floats) -> NormalMixture:
-    means, variances = grid.contrast(weights)
-    return NormalMixture(grid.flat(grid.weights), means, np.sqrt(variances))
+    shares, means, variances = grid.components(weights)
+    return NormalMixture(shares, means, np.sqrt(variances))
 
 
 def _blend(parts: Sequence[NormalMixture], shares: Floats) -> NormalMixture:
@@ -166,28 +219,48 @@ class _Batch(NamedTuple):
         shares = weights.T * np.exp(evidences - total)
         return [_blend(part, shares) for part in zip(*parts, strict=True)], total
 
+    def in_parts(
+        self, contrasts: Floats
+    ) -> Iterator[tuple[Iterable[NormalMixture], Floats]]:
+        """The `posteriors` of the proteins in turn, a few at a time if possible."""
+        if self.fit == "mean-field" or self.sums is not None:
+            yield self.posteriors(contrasts)
+            return
+        for grid in integrate_in_parts(self.tables, self.membership, self.prior):
+            yield map(partial(_mixture, grid), contrasts), grid.log_evidence
+
 # %% ../../nbs/08_proteins/10_bayesquant.ipynb #5be52066
+def _digest(mixture: NormalMixture, rope: float) -> tuple[Floats, Floats, Floats]:
+    """What is kept of the mixtures: their bins, and the weight below either end of the
+    ROPE (proteins x 2).
+    """
+    end = np.full((len(mixture.weights), 1), rope)
+    return *_binned(mixture), np.hstack([mixture.cdf(-end), mixture.cdf(end)])
+
+
 def _summarise(batch: _Batch, contrasts: Floats, rope: float) -> Floats:
     """Proteins x contrasts x (mean, sd, low, high, below, above, log10
     Bayes factor).
     """
-    mixtures, evidence = batch.posteriors(contrasts)
-    no_treatment = batch._replace(membership=np.ones((len(batch.membership), 1)))
-    factor = evidence
+    # Once it has freed a block this large, glibc keeps freed memory for reuse, instead
+    # of having the system clear new pages for each small grid.
+    np.empty(4_000_000)
+    digests, evidences = [], []
+    for mixtures, evidence in batch.in_parts(contrasts):
+        digests.append([_digest(mixture, rope) for mixture in mixtures])
+        evidences.append(evidence)
+    factor = np.concatenate(evidences)
     if batch.fit == "exact":
-        factor = evidence - no_treatment.posteriors(contrasts[:0])[1]
+        untreated = batch._replace(membership=np.ones((len(batch.membership), 1)))
+        factor -= np.concatenate([x for _, x in untreated.in_parts(contrasts[:0])])
     found = []
-    for mixture in mixtures:
-        ends = np.tile([-rope, rope], (len(batch.tables), 1))
-        below, up_to = mixture.cdf(ends).clip(0, 1).T
+    for parts in zip(*digests, strict=True):
+        means, sums, ends = zip(*parts, strict=True)
+        merged = _from_bins(np.concatenate(means), np.concatenate(sums, axis=1))
+        below, up_to = np.concatenate(ends).clip(0, 1).T
+        interval = _shortest_interval(merged)
         found.append(
-            [
-                *mixture.moments(),
-                *highest_density_interval(mixture),
-                below,
-                1 - up_to,
-                factor / np.log(10),
-            ]
+            [*merged.moments(), *interval, below, 1 - up_to, factor / np.log(10)]
         )
     summary = np.transpose(found, (2, 0, 1))
     absent = (~np.isnan(batch.tables)).sum(axis=1) @ batch.membership == 0
@@ -270,6 +343,17 @@ class Posterior:
         ):
             yield proteins, stack(values, rows)
 
+    def _tables_to_summarise(self) -> Iterator[tuple[Ints, Floats]]:
+        """As `tables`, in larger batches where no batch's grid is held whole."""
+        if self.fit == "mean-field" or self.feature_sums is not None:
+            yield from self.tables()
+            return
+        values, runs = self.values.to_numpy(), self.values.shape[1]
+        conditions = len(self.model.conditions)
+        per_peptide, per_protein = 12 * runs + 500, 500 * (conditions + 1) ** 2
+        for proteins, rows in batches(self.codes, per_peptide, per_protein, growth=1.6):
+            yield proteins, stack(values, rows)
+
     def _batch(self, proteins: Ints, tables: Floats) -> _Batch:
         sums = None
         if self.feature_sums is not None:
@@ -278,7 +362,7 @@ class Posterior:
 
     def columns(self, *, n_jobs: int = 1) -> dict[str, np.ndarray]:
         """The columns of the result, each proteins x contrasts."""
-        proteins, tables = zip(*self.tables(), strict=True)
+        proteins, tables = zip(*self._tables_to_summarise(), strict=True)
         tasks = list(map(self._batch, proteins, tables))
         work = partial(_summarise, contrasts=self.model.weights, rope=self.min_log2fc)
         summary = np.concatenate(

@@ -6,6 +6,7 @@
 __all__ = ['orphans', 'assign_peptides', 'protein_codes', 'protein_annotation', 'batches', 'stack']
 
 # %% ../../nbs/08_proteins/01_groups.ipynb #8bfac485
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,11 +28,12 @@ def _links(cells: pd.Series) -> pd.DataFrame:
         .reset_index(name="accession")
         .drop_duplicates()
     )
-    evidence = pd.Series(
-        pd.factorize(links.groupby("accession").peptide.agg(tuple))[0],
-        sorted(set(links.accession)),
-    )
-    names = evidence.index.to_series().groupby(evidence).transform(";".join)
+    peptides, alike = defaultdict(list), defaultdict(list)
+    for peptide, accession in zip(links.peptide, links.accession, strict=True):
+        peptides[accession].append(peptide)
+    for accession in sorted(peptides):
+        alike[tuple(peptides[accession])].append(accession)
+    names = {one: ";".join(group) for group in alike.values() for one in group}
     return links.assign(protein=links.accession.map(names))
 
 
@@ -165,16 +167,21 @@ def protein_annotation(exp: Experiment) -> pd.DataFrame:
 
 # %% ../../nbs/08_proteins/01_groups.ipynb #3f7041e1
 def batches(
-    codes: Ints, cells_per_peptide: int, cells_per_protein: int = 0
+    codes: Ints,
+    cells_per_peptide: int,
+    cells_per_protein: int = 0,
+    *,
+    growth: float = 1.25,
 ) -> Iterator[tuple[Ints, Ints]]:
     """Proteins of similar size, and the rows of their peptides (proteins x peptides,
     padded with -1).
 
     `codes` numbers the proteins from 0 without gaps. The two counts are the array cells
-    that the caller needs; a batch is kept to about two million, or one protein.
+    that the caller needs; a batch is kept to about two million, or one protein. Its
+    largest protein has less than `growth` times the peptides of its smallest.
     """
     sizes, order = np.bincount(codes), np.argsort(codes, kind="stable")
-    starts, classes = np.cumsum(sizes) - sizes, np.ceil(np.log(sizes) / np.log(1.25))
+    starts, classes = np.cumsum(sizes) - sizes, np.ceil(np.log(sizes) / np.log(growth))
     for size_class in np.unique(classes):
         members = np.flatnonzero(classes == size_class)
         place = np.arange(sizes[members].max())

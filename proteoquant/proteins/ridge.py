@@ -7,6 +7,7 @@ __all__ = ['huber_fit', 'run']
 
 # %% ../../nbs/08_proteins/07_ridge.ipynb #5d8a92cb
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..base.errors import choose
 from ..base.parallel import parallel_map
 from .groups import assign_peptides, batches, protein_codes, stack
-from .peptide_model import MixedFit, MixedModel
+from .peptide_model import FEW_RUNS, MixedFit, MixedModel
 from proteoquant.proteins.run_variance import (
     ContrastErrors,
     contrast_errors,
@@ -40,6 +41,7 @@ class _Terms:
     tested: Floats
     contrasts: Floats
     hypotheses: list[Floats]
+    absorbed_runs: bool
     replicate_terms: list[Floats]
     fraction_terms: list[Floats]
 
@@ -69,9 +71,10 @@ def _terms(model: Model, design: pd.DataFrame, run_effects: bool) -> _Terms:
         if "technical_replicate" in design and "biological_sample" in design
         else design.index
     )
-    replicates = [_indicators(design.index)] * run_effects + [samples] * (
-        samples.shape[1] < runs
-    )
+    as_columns = run_effects and runs <= FEW_RUNS
+    replicates = [np.eye(runs)] if as_columns else []
+    if samples.shape[1] < runs:
+        replicates.append(samples)
     if model.subjects is not None:
         replicates.append(_indicators(pd.Index(model.subjects)))
     fractions = (
@@ -85,6 +88,7 @@ def _terms(model: Model, design: pd.DataFrame, run_effects: bool) -> _Terms:
         tested=tested * scale,
         contrasts=model.contrasts @ to_basis * scale,
         hypotheses=[one.effects @ to_basis * scale for one in model.hypotheses],
+        absorbed_runs=run_effects and not as_columns,
         replicate_terms=replicates,
         fraction_terms=fractions,
     )
@@ -159,13 +163,14 @@ def _fit_batch(task: tuple[Floats, _Terms, bool, bool]) -> tuple[_Fits, Contrast
     basis = np.hstack([terms.fixed, terms.tested])
     random = terms.fraction_terms + terms.replicate_terms
     centred = tables - observed_mean(tables.reshape(len(tables), -1))[:, None, None]
+    mixed = partial(MixedModel, run_effects=terms.absorbed_runs)
     if ridge:
-        model = MixedModel(centred, terms.fixed, [terms.tested, *random])
+        model = mixed(centred, terms.fixed, [terms.tested, *random])
     else:
-        model = MixedModel(centred, basis, random)
+        model = mixed(centred, basis, random)
     fit, weights = huber_fit(model, rounds=20 * robust)
 
-    unshrunk = MixedModel(_pseudo_values(model, fit, weights), basis, random)
+    unshrunk = mixed(_pseudo_values(model, fit, weights), basis, random)
     errors = contrast_errors(unshrunk, unshrunk.fit(tolerance=1e-4), terms.hypotheses)
     count = basis.shape[1]
     estimate = fit.effects[:, :count] @ terms.contrasts.T
@@ -251,8 +256,10 @@ def run(
     if terms.fraction_terms:
         values, codes = _split_by_fraction(values, codes, *terms.fraction_terms)
 
-    runs = values.shape[1]
-    groups = list(batches(codes, 4 * runs, 6 * runs**2))
+    random = [terms.tested, *terms.fraction_terms, *terms.replicate_terms]
+    runs, columns = np.hstack([terms.fixed, *random]).shape
+    width = runs if runs <= FEW_RUNS else columns
+    groups = list(batches(codes, 4 * runs, 6 * runs * width))
     tasks = [(stack(values, rows), terms, ridge, robust) for _, rows in groups]
     parts = list(
         parallel_map(

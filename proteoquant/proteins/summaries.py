@@ -20,7 +20,7 @@ from proteoquant.base.errors import (
     choose,
     keyword_options,
 )
-from ..base.parallel import progress
+from ..base.parallel import check_jobs, parallel_map
 from ..data.experiment import Experiment
 from ..data.preprocessing import sum_by_protein
 from ..data.runs import combine_runs
@@ -51,18 +51,26 @@ _METHODS: dict[str, Callable[..., Floats]] = {
 }
 
 
-def protein_levels(values: Floats, codes: Ints, method: str, **options: int) -> Floats:
+def protein_levels(
+    values: Floats, codes: Ints, method: str, *, n_jobs: int = 1, **options: int
+) -> Floats:
     """Log2 proteins x samples from log2 `values` (peptides x samples); `codes` numbers
-    the proteins from 0.
+    the proteins from 0. `n_jobs` threads share the proteins.
     """
     count, samples = codes.max() + 1, values.shape[1]
     if method == "sum":
         return sum_by_protein(values, codes, count)
-    levels = np.empty((count, samples))
-    for proteins, rows in progress(
-        list(batches(codes, samples, samples**2 * (method == "maxlfq"))), "Summarising"
-    ):
-        levels[proteins] = _METHODS[method](stack(values, rows), **options)
+
+    def summarise(rows: Ints) -> Floats:
+        return _METHODS[method](stack(values, rows), **options)
+
+    groups = list(batches(codes, samples, samples**2 * (method == "maxlfq")))
+    tasks, levels = [rows for _, rows in groups], np.empty((count, samples))
+    found = parallel_map(
+        summarise, tasks, label="Summarising", n_jobs=n_jobs, threads=True
+    )
+    for (proteins, _), part in zip(groups, found, strict=True):
+        levels[proteins] = part
     return levels
 
 # %% ../../nbs/08_proteins/05_summaries.ipynb #e1af72c2
@@ -73,6 +81,7 @@ def summarize(
     shared: str = "group",
     min_peptides: int = 1,
     fractions: str | None = None,
+    n_jobs: int = 1,
     **options: Any,
 ) -> Experiment:
     """Give each protein one log2 value per sample, from its peptides.
@@ -102,6 +111,9 @@ def summarize(
         If the runs are fractions, "delayed" normalises them before they are summed into
         samples, and "sum" does not. The default is "delayed" for MaxLFQ and "sum" for
         the others.
+    n_jobs : int, default 1
+        Threads that share the proteins, or -1 for one per core. The values do not
+        depend on it.
     **options
         The method's own, below.
 
@@ -135,6 +147,7 @@ def summarize(
     )
     for name, value in options.items():
         check_number(name, value, low=1, whole=True)
+    check_jobs(n_jobs)
     if exp.level == "protein":
         raise InputError(
             "The rows are already proteins, so there is nothing to summarise."
@@ -154,7 +167,7 @@ def summarize(
         )
     exp = assign_peptides(exp, shared=shared, min_peptides=min_peptides)
     codes, names = protein_codes(exp)
-    levels = protein_levels(exp.values, codes, method, **options)
+    levels = protein_levels(exp.values, codes, method, n_jobs=n_jobs, **options)
     table = pd.DataFrame(levels, names, exp.intensities.columns)
     proteins: dict[str, Any] = dict(
         intensities=table, features=protein_annotation(exp), level="protein"
