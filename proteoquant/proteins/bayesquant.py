@@ -115,16 +115,15 @@ def _binned(mixture: NormalMixture) -> tuple[Floats, Floats]:
     """Each mixture's mean, and the moments 0, 1 and 2 about it (3 x proteins x bins) of
     its components, in bins of similar place and width.
     """
-    mean = np.vecdot(mixture.weights, mixture.means)[:, None]
-    centred, variances = mixture.means - mean, mixture.sds**2
+    mean = np.vecdot(mixture.weights, mixture.means, dtype=float)[:, None]
+    centred, variances = mixture.means - mean, np.square(mixture.sds, dtype=float)
     squares = centred**2
     squares += variances
     squares *= mixture.weights
     sd, count = np.sqrt(squares.sum(axis=1, keepdims=True)), 14 * 12
     place = _bin(centred * (2 / sd), shift=7, count=14)
-    width = _bin(
-        1.75 * np.log(variances, out=variances), shift=7.5 - 3.5 * np.log(sd), count=12
-    )
+    log_variances = np.log(variances, out=variances)
+    width = _bin(1.75 * log_variances, shift=7.5 - 1.75 * np.log(sd**2), count=12)
     bins = (place * 12 + width).astype(np.intp)
     bins += np.arange(len(mean))[:, None] * count
     sums = [
@@ -290,6 +289,16 @@ def _columns(summary: Floats, rope: float) -> dict[str, np.ndarray]:
         "log10_bayes_factor": factor,
     }
 
+# %% ../../nbs/08_proteins/10_bayesquant.ipynb #ad83f15a
+def _large_batches(
+    values: Floats, codes: Ints, membership: Floats
+) -> Iterator[tuple[Ints, Floats]]:
+    """As `Posterior.tables`, for work that never holds the grid of a whole batch."""
+    runs, conditions = membership.shape
+    per_peptide, per_protein = 12 * runs + 500, 500 * (conditions + 1) ** 2
+    for proteins, rows in batches(codes, per_peptide, per_protein, growth=1.6):
+        yield proteins, stack(values, rows)
+
 # %% ../../nbs/08_proteins/10_bayesquant.ipynb #03f60b55
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
@@ -343,17 +352,6 @@ class Posterior:
         ):
             yield proteins, stack(values, rows)
 
-    def _tables_to_summarise(self) -> Iterator[tuple[Ints, Floats]]:
-        """As `tables`, in larger batches where no batch's grid is held whole."""
-        if self.fit == "mean-field" or self.feature_sums is not None:
-            yield from self.tables()
-            return
-        values, runs = self.values.to_numpy(), self.values.shape[1]
-        conditions = len(self.model.conditions)
-        per_peptide, per_protein = 12 * runs + 500, 500 * (conditions + 1) ** 2
-        for proteins, rows in batches(self.codes, per_peptide, per_protein, growth=1.6):
-            yield proteins, stack(values, rows)
-
     def _batch(self, proteins: Ints, tables: Floats) -> _Batch:
         sums = None
         if self.feature_sums is not None:
@@ -362,7 +360,10 @@ class Posterior:
 
     def columns(self, *, n_jobs: int = 1) -> dict[str, np.ndarray]:
         """The columns of the result, each proteins x contrasts."""
-        proteins, tables = zip(*self._tables_to_summarise(), strict=True)
+        groups = self.tables()
+        if self.fit == "exact" and self.feature_sums is None:
+            groups = _large_batches(self.values.to_numpy(), self.codes, self.membership)
+        proteins, tables = zip(*groups, strict=True)
         tasks = list(map(self._batch, proteins, tables))
         work = partial(_summarise, contrasts=self.model.weights, rope=self.min_log2fc)
         summary = np.concatenate(

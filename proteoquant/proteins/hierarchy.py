@@ -133,15 +133,21 @@ def _spectrum(conditions: Quadratic) -> _Spectrum:
 
 # %% ../../nbs/08_proteins/08_hierarchy.ipynb #60008ca8
 def _top_of_hump(
-    half: Floats, q: Floats, r: Floats, squared_offset: Floats, floor: float, v: Floats
+    half: Floats,
+    q: Floats,
+    r: Floats,
+    squared_offset: Floats,
+    floor: float,
+    eta: Floats,
 ) -> tuple[Floats, Floats]:
-    """The v at the top, from a first guess, and the root in the quadratic's solution.
+    """The eta at the top, from a first guess, and the root in the quadratic's solution.
 
     It works in place, since this loop is much of the time of the whole method.
     """
     for _ in range(3):
-        above = 1 / (floor + v)
-        below = np.square(np.multiply(v, above, out=v), out=v)
+        above = 1 / (floor + eta)
+        below = np.multiply(eta, above, out=eta)
+        below *= below
         below *= squared_offset
         below += q
         above += r
@@ -150,10 +156,10 @@ def _top_of_hump(
         np.sqrt(root, out=root)
         # of the two forms of the solution, the one in which nothing cancels
         top = root + np.abs(half)
-        v = np.divide(below, top, out=below)
+        eta = np.divide(below, top, out=below)
         if (few_values := half > 0).any():
-            np.divide(top, above, out=v, where=few_values)
-    return v, root
+            np.divide(top, above, out=eta, where=few_values)
+    return eta, root
 
 
 _hermite_rule = cache(hermegauss)
@@ -162,27 +168,27 @@ _hermite_rule = cache(hermegauss)
 def _noise_nodes(
     n: Floats, q: Floats, r: Floats, offset: Floats, floor: float, count: int
 ) -> tuple[Floats, Floats]:
-    """`count` nodes for v along the second axis, and the log of their weights in the
-    integral over the noise. `q` is hQ, `r` is R/h, and `floor` is T at v = 0.
+    """`count` nodes for eta along the second axis, and the log of their weights in the
+    integral over the noise. `q` is hQ, `r` is R/h, and `floor` is T at eta = 0.
     """
     half, squared_offset = (5 - n) / 2, offset**2
-    v, root = _top_of_hump(half, q, r, squared_offset, floor, v=q / n)
+    eta, root = _top_of_hump(half, q, r, squared_offset, floor, eta=q / n)
     z, weights = (x[:, None, None] for x in _hermite_rule(count))
-    log_v = np.log(v)
+    log_eta = np.log(eta)
     if count > 1:
-        log_v = log_v + z * (1 / np.sqrt(root))
-        v = np.exp(log_v)
-    total = floor + v
-    misfit = q / v
-    misfit += r * v
+        log_eta = log_eta + z * (1 / np.sqrt(root))
+        eta = np.exp(log_eta)
+    total = floor + eta
+    misfit = q / eta
+    misfit += r * eta
     misfit += squared_offset / total
     total *= root
     misfit += np.log(total, out=total)
     misfit *= 0.5
-    log_v *= half
-    log_v -= misfit
-    log_v += np.log(weights / 2) + z**2 / 2
-    return v, log_v
+    log_weights = np.multiply(log_eta, half, out=log_eta)
+    log_weights -= misfit
+    log_weights += np.log(weights / 2) + z**2 / 2
+    return eta, log_weights
 
 # %% ../../nbs/08_proteins/08_hierarchy.ipynb #b7208cd4
 @dataclass(frozen=True, eq=False)
@@ -261,12 +267,12 @@ class _Weighed(NamedTuple):
     """Some proteins' nodes: proteins x noise x treatment x pairs.
 
     `weights` are scaled by exp(-`top`). The data alone give the level an `estimate`,
-    whose variance is the noise's over `precision`; `v` and `h` are as in the text.
+    whose variance is the noise's over `precision`; `eta` and `h` are as in the text.
     """
 
     weights: Floats
     top: Floats
-    v: Floats
+    eta: Floats
     estimate: Floats
     precision: Floats
     h: Floats
@@ -292,7 +298,7 @@ class _Nodes:
         self.spectrum = _spectrum(tables.conditions(ratios[0], ratios[1]))
         self.n = tables.observed[:, None, None, None]
         self.expected = (prior.intercept - centre)[:, None, None, None]
-        # without treatments there is one scale fewer, and one factor of the noise
+        # without treatments, there is one scale and one factor of the noise fewer
         self.treated = len(self.spectrum.sizes) > 1
         peptide, run, treatment = (ratio**2 for ratio in ratios)
         self.squared = treatment[:, None, :, None]
@@ -316,14 +322,14 @@ class _Nodes:
         r = self.pair_r[part] + squared / self.prior.treatment**2
         n, offset = n + (not self.treated), estimate - self.expected[part]
         floor = self.prior.intercept_sd**2
-        v, log_weights = _noise_nodes(n, q * h, r / h, offset, floor, noise_nodes)
+        eta, log_weights = _noise_nodes(n, q * h, r / h, offset, floor, noise_nodes)
         lengths = self.pair_length[part] + self.treatment_length[part]
         log_weights += lengths + (n - 5) / 2 * np.log(h) - 0.5 * (d + np.log(a))
         top = log_weights.max(axis=(1, 2, 3), keepdims=True)
         log_weights -= top
         log_weights.clip(-600, 0, out=log_weights)  # exp is slow where it underflows
         weights = np.exp(log_weights, out=log_weights)
-        return _Weighed(weights, top.ravel(), v, estimate, a, h)
+        return _Weighed(weights, top.ravel(), eta, estimate, a, h)
 
     def margins(self) -> list[Floats]:
         """For each ratio, the weight (proteins x nodes) summed over the other two."""
@@ -341,7 +347,7 @@ class _Nodes:
 
     def grid(self, part: slice, noise_nodes: int) -> Grid:
         prior = self.prior
-        weights, top, v, estimate, precision, h = self.weigh(part, noise_nodes)
+        weights, top, eta, estimate, precision, h = self.weigh(part, noise_nodes)
         mass = weights.sum(axis=(1, 2, 3), keepdims=True)
         weights *= 1 / mass
         widths = [prior.peptide, prior.run, prior.noise]
@@ -349,8 +355,10 @@ class _Nodes:
         constant = np.log(np.sqrt(2 / np.pi) / np.array(widths)).sum()
         constant -= self.n[part].ravel() / 2 * np.log(2 * np.pi)
 
-        variance = v * (1 / (h * precision))  # of the level, from the data alone
-        trust = variance / (prior.intercept_sd**2 + v)  # the prior's share in the level
+        variance = eta * (1 / (h * precision))  # of the level, from the data alone
+        trust = variance / (
+            prior.intercept_sd**2 + eta
+        )  # the prior's share in the level
         variance -= trust * variance
         level = np.multiply(trust, self.expected[part] - estimate, out=trust)
         level += estimate
@@ -358,7 +366,7 @@ class _Nodes:
         count = peptide.shape[1]
         return Grid(
             weights=_unfold(weights, count),
-            noise=_unfold(np.divide(v, h, out=v), count),
+            noise=_unfold(np.divide(eta, h, out=eta), count),
             ratios=[
                 peptide[:, :, None, None],
                 run[:, None, :, None],

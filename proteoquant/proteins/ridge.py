@@ -71,8 +71,9 @@ def _terms(model: Model, design: pd.DataFrame, run_effects: bool) -> _Terms:
         if "technical_replicate" in design and "biological_sample" in design
         else design.index
     )
+    # few runs get a column each, and many are absorbed by the solver
     as_columns = run_effects and runs <= FEW_RUNS
-    replicates = [np.eye(runs)] if as_columns else []
+    replicates: list[Floats] = [np.eye(runs)] if as_columns else []
     if samples.shape[1] < runs:
         replicates.append(samples)
     if model.subjects is not None:
