@@ -1492,6 +1492,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                               'proteoquant/proteins/groups.py'),
                                              'proteoquant.proteins.groups.batches': ( '08_proteins/groups.html#batches',
                                                                                       'proteoquant/proteins/groups.py'),
+                                             'proteoquant.proteins.groups.keep_freed_memory': ( '08_proteins/groups.html#keep_freed_memory',
+                                                                                                'proteoquant/proteins/groups.py'),
                                              'proteoquant.proteins.groups.orphans': ( '08_proteins/groups.html#orphans',
                                                                                       'proteoquant/proteins/groups.py'),
                                              'proteoquant.proteins.groups.protein_annotation': ( '08_proteins/groups.html#protein_annotation',

@@ -28,7 +28,13 @@ from proteoquant.base.errors import (
 from ..base.parallel import parallel_map
 from ..bayes.decisions import bayesian_fdr
 from ..bayes.plots import posterior_chart
-from .groups import assign_peptides, batches, protein_codes, stack
+from proteoquant.proteins.groups import (
+    assign_peptides,
+    batches,
+    keep_freed_memory,
+    protein_codes,
+    stack,
+)
 from proteoquant.proteins.hierarchy import (
     GRID_NODES,
     BayesQuantPrior,
@@ -241,9 +247,7 @@ def _summarise(batch: _Batch, contrasts: Floats, rope: float) -> Floats:
     """Proteins x contrasts x (mean, sd, low, high, below, above, log10
     Bayes factor).
     """
-    # Once it has freed a block this large, glibc keeps freed memory for reuse, instead
-    # of having the system clear new pages for each small grid.
-    np.empty(4_000_000)
+    keep_freed_memory()
     digests, evidences = [], []
     for mixtures, evidence in batch.in_parts(contrasts):
         digests.append([_digest(mixture, rope) for mixture in mixtures])

@@ -198,3 +198,12 @@ def stack(values: Floats, rows: Ints) -> Floats:
     where a row is -1.
     """
     return np.where(rows[..., None] >= 0, values[rows], np.nan)
+
+# %% ../../nbs/08_proteins/01_groups.ipynb #993d088e
+def keep_freed_memory() -> None:
+    """Spare a new process the cost of fresh pages for every array of a batch.
+
+    Once glibc has freed one block this large, it keeps freed memory for reuse instead
+    of handing it back to the system. The block itself is never touched.
+    """
+    np.empty(4_000_000)

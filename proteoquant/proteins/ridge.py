@@ -16,7 +16,13 @@ from scipy.linalg import null_space, orth
 from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..base.errors import choose
 from ..base.parallel import parallel_map
-from .groups import assign_peptides, batches, protein_codes, stack
+from proteoquant.proteins.groups import (
+    assign_peptides,
+    batches,
+    keep_freed_memory,
+    protein_codes,
+    stack,
+)
 from .peptide_model import FEW_RUNS, MixedFit, MixedModel
 from proteoquant.proteins.run_variance import (
     ContrastErrors,
@@ -160,6 +166,7 @@ class _Fits:
 
 def _fit_batch(task: tuple[Floats, _Terms, bool, bool]) -> tuple[_Fits, ContrastErrors]:
     """What the test needs of each protein in a batch of tables."""
+    keep_freed_memory()
     tables, terms, ridge, robust = task
     basis = np.hstack([terms.fixed, terms.tested])
     random = terms.fraction_terms + terms.replicate_terms
