@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints, blocks
 from ..base.errors import InputError, caution, check_number, choose, listing
+from ..base.parallel import thread_map
 from .centring import mode_normalize
 from .experiment import Experiment, drop_features, with_values
 
@@ -76,25 +77,39 @@ def quantile_normalize(values: Floats) -> Floats:
     NaN stays NaN.
     """
     grid = np.linspace(0, 1, len(values))
-    target = np.zeros(len(values))
-    positions = np.full(values.shape, np.nan)
-    for column, position in zip(values.T, positions.T, strict=True):
-        seen = ~np.isnan(column)
-        distinct, which, ties = np.unique(
-            column[seen], return_inverse=True, return_counts=True
-        )
-        count = len(which)
-        target += (
-            np.interp(grid, np.linspace(0, 1, count), np.repeat(distinct, ties))
-            / values.shape[1]
-        )
-        ranks = np.cumsum(ties) - (ties - 1) / 2
-        position[seen] = (ranks[which] - 1) / (count - 1) if count > 1 else 0.5
-    return np.where(
-        np.isnan(values),
-        np.nan,
-        np.interp(positions * (len(grid) - 1), np.arange(len(grid)), target),
+    normalized = np.empty(values.shape)
+
+    def rank(some: slice) -> Floats:
+        """Write the values' positions on the grid; return the summed quantiles."""
+        columns, total = values[:, some].T.astype(float, order="C"), np.zeros(len(grid))
+        for column in columns:
+            seen = np.flatnonzero(~np.isnan(column))
+            order = seen[column[seen].argsort()]
+            ordered, count = column[order], len(order)
+            total += np.interp(grid, np.linspace(0, 1, count), ordered)
+            starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf))
+            ties = np.diff(starts, append=count)
+            ranks = np.repeat(starts + (ties - 1) / 2, ties)
+            column[order] = ranks / (count - 1) if count > 1 else 0.5
+        normalized[:, some] = columns.T
+        return total
+
+    parts = blocks(values.shape[1], len(values))
+    target = sum(thread_map(rank, parts, label="ranking"), np.zeros(len(grid)))
+    target /= values.shape[1]
+    rise = np.diff(target, append=target[-1])
+
+    def read_target(some: slice) -> None:
+        place = normalized[some] * (len(grid) - 1)
+        below = np.fmax(place, 0).astype(np.intp)  # a gap reads place 0, and stays NaN
+        normalized[some] = target[below] + (place - below) * rise[below]
+
+    thread_map(
+        read_target,
+        blocks(len(values), values.shape[1], budget=50_000),
+        label="normalising",
     )
+    return normalized
 
 # %% ../../nbs/01_data/07_preprocessing.ipynb #2f906ae1
 def control_rows(exp: Experiment, controls: Iterable[str]) -> Bools:

@@ -97,7 +97,7 @@ def compare(
     rng : int or numpy.random.Generator, optional
         The seed. Without one, a seed is drawn and kept in the result's `options`.
     n_jobs : int, default 1
-        Processes to work in; -1 for one per core. The result does not depend on it.
+        Workers; -1 for one per core. The result does not depend on it.
     **options
         Those below.
 

@@ -220,7 +220,7 @@ def fit_detection(values: Floats, groups: Ints) -> DetectionCurve:
         midpoint=-1.5,
         log_width=-0.5,
         ceiling=0.95,
-        log_noise=np.clip(np.log(pooled), -6, 1),
+        log_noise=float(np.clip(np.log(pooled), -6, 1)),
         noise_slope=0,
         density=(0, -2, 0, 0, 0, 0),  # a normal one
     ).pack()

@@ -16,7 +16,7 @@ from .hierarchy import BayesQuantPrior
 
 # %% ../../nbs/08_proteins/13_mean_field.ipynb #ea59bb11
 class _Terms(NamedTuple):
-    """The `count` normal terms that share a scale, whose half-normal prior has `width`.
+    """A `number` of normal terms whose shared scale has a half-normal prior of `width`.
 
     Their sum of squares is `z'qz - 2b'z + c`. The arrays have a row per protein.
     """
@@ -24,7 +24,7 @@ class _Terms(NamedTuple):
     q: Floats
     b: Floats
     c: Floats
-    count: Floats
+    number: Floats
     width: float
 
     def expected_squares(self, means: Floats, variances: Floats) -> Floats:
@@ -80,7 +80,8 @@ def _model(
     proteins, peptides, runs = tables.shape
     weights = 0 if feature_sums is None else feature_sums.shape[1] + 1
     place = _places(peptides, runs, membership.shape[1], weights)
-    unknown, real = np.eye(place["weight"].stop), ~np.isnan(tables).all(axis=2)
+    unknown = np.eye(place["weight"].stop)
+    real = np.count_nonzero(~np.isnan(tables), axis=2) > 0
     rows = {}
     families = ("peptide", "run", "treatment")
     for family, mean in zip(families, unknown[place["mean"]], strict=True):
@@ -105,7 +106,7 @@ def _best_scale(terms: _Terms, squares: Floats, s2: Floats) -> tuple[Floats, Flo
     """The mean and variance of a log scale, from its terms' expected `squares` and a
     guess `s2` of that variance.
     """
-    free, product = terms.count - 1, 4 * squares / terms.width**2
+    free, product = terms.number - 1, 4 * squares / terms.width**2
     for _ in range(3):
         total = np.sqrt(free**2 + product * np.exp(4 * s2))
         s2 = np.sqrt(s2 / (2 * total))  # half a step, since a whole one can overshoot
@@ -118,7 +119,7 @@ def _scale_bound(terms: _Terms, squares: Floats, m: Floats, s2: Floats) -> Float
     a = squares * np.exp(2 * (s2 - m))
     b = np.exp(2 * (s2 + m)) / terms.width**2
     constant = 0.5 + np.log(2 / terms.width)
-    return (1 - terms.count) * m - (a + b - np.log(s2)) / 2 + constant
+    return (1 - terms.number) * m - (a + b - np.log(s2)) / 2 + constant
 
 # %% ../../nbs/08_proteins/13_mean_field.ipynb #056e8d77
 @dataclass(frozen=True, eq=False)
@@ -160,11 +161,11 @@ def fit_mean_field(
     """
     place, terms, fixed = _model(tables, membership, prior, feature_sums)
     means, variances = np.zeros_like(fixed), np.ones_like(fixed)
-    scales = {
+    scales: dict[str, tuple[Floats, Floats]] = {
         name: (np.zeros(len(tables)), np.full(len(tables), 0.1)) for name in terms
     }
     constant = np.log(np.where(fixed > 0, fixed, 1)).sum(axis=1) / 2
-    constant -= terms["noise"].count * np.log(2 * np.pi) / 2
+    constant -= terms["noise"].number * np.log(2 * np.pi) / 2
     bounds: list[Floats] = []
     for step in range(3000):
         if step:

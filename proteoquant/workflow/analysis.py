@@ -26,7 +26,7 @@ from proteoquant.base.errors import (
     listing,
     resolve,
 )
-from ..base.parallel import Seed, check_jobs, generator
+from ..base.parallel import Seed, check_jobs, generator, lend_threads
 from ..data import preprocessing
 from ..data.experiment import Experiment, check_experiment, drop_if_any
 from ..data.runs import combine_runs
@@ -209,7 +209,7 @@ def _filtered(
 
 
 def _prepare(
-    exp: Experiment, level: str, settings: dict[str, Any]
+    exp: Experiment, level: str, settings: dict[str, Any], *, n_jobs: int = 1
 ) -> tuple[Experiment, Experiment, pd.Index]:
     """The normalised experiment, the one that the method gets, and the features
     filtered out.
@@ -231,7 +231,7 @@ def _prepare(
     if "summary" in settings:
         normalized = normalize(exp)
         return normalized, *_filtered(
-            summarize(normalized, method=settings["summary"]),
+            summarize(normalized, method=settings["summary"], n_jobs=n_jobs),
             settings["min_observed"],
             level,
         )
@@ -286,7 +286,10 @@ def analyse(
                 "completed tables",
             )
         samples = samples if samples.level == level else _with_proteins(samples)
-        normalized, prepared, filtered = _prepare(samples, level, settings)
+        with lend_threads(n_jobs):
+            normalized, prepared, filtered = _prepare(
+                samples, level, settings, n_jobs=n_jobs
+            )
         _check_design(prepared, model, entry, settings)
         adjust = settings.get("adjust", "bh")
         findings = run(

@@ -41,8 +41,11 @@ def _counts(exp: Experiment, level: str, model: Model) -> pd.DataFrame:
             seen.T.groupby(samples).any().T,
             condition.groupby(samples).first(),
         )
+    of_sample = condition.reindex(seen.columns).to_numpy()
+    cells = seen.to_numpy()
     return pd.DataFrame(
-        {name: seen.loc[:, condition == name].sum(axis=1) for name in model.conditions}
+        {name: cells[:, of_sample == name].sum(axis=1) for name in model.conditions},
+        index=seen.index,
     )
 
 
