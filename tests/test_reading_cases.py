@@ -286,3 +286,48 @@ def test_opposite_sites_of_a_protein_do_not_cancel(file):
         result.hits().query("protein.str.contains('ZZ000')").set_index("site").log2fc
     )
     assert result.level == "site" and change["S15"] > 2.5 and change["S88"] < -2.5
+
+
+def assert_reads_as(name, table, tmp_path):
+    table.to_csv(tmp_path / name, sep="\t", index=False)
+    found, expected = pq.read(tmp_path / name), pq.read(TABLES / name)
+    pd.testing.assert_frame_equal(found.intensities, expected.intensities)
+    pd.testing.assert_frame_equal(found.design, expected.design)
+
+
+def with_totals(table):
+    totals = table.sum(numeric_only=True).to_dict() | {table.columns[0]: "Total"}
+    return pd.concat([table.astype(object), pd.DataFrame([totals], dtype=object)])
+
+
+@pytest.mark.parametrize(
+    "name", ["msstats_tmt.csv", "diann_channels.tsv", "maxquant_sites.txt"]
+)
+def test_totals_without_an_id_change_nothing(name, tmp_path):
+    assert_reads_as(name, with_totals(raw(name)), tmp_path)
+
+
+def test_totals_of_logged_values_are_refused_as_totals(refused):
+    with refused("a row 'Total'"):
+        pq.read(with_totals(raw("tmt_integrator_abundance.tsv")))
+
+
+@pytest.mark.parametrize("added", [{"": ""}, {"Remarks": "checked"}])
+def test_text_added_to_a_copy_from_perseus_changes_nothing(added, tmp_path):
+    name = "perseus_prefixed.txt"
+    assert_reads_as(name, raw(name).assign(**added), tmp_path)
+
+
+def test_a_sample_with_two_conditions_is_named():
+    table = raw("msstats_tmt.csv")
+    table.loc[0, "Condition"] = "drug"
+    exp = pq.read(table)
+    assert "condition" not in exp.design
+    assert "sample '1_1' has several ('ctl', 'drug')" in exp.cautions[0]
+
+
+def test_channels_written_with_a_decimal_point(tmp_path):
+    design = raw("design_channels.tsv").set_axis(["channel", "condition"], axis=1)
+    design.astype({"channel": float}).to_csv(tmp_path / "design.csv", index=False)
+    exp = pq.read(TABLES / "pd_tmt_psms.txt", design=tmp_path / "design.csv")
+    assert exp.design.condition.tolist() == (["ctl"] * 3 + ["drug"] * 3) * 2

@@ -21,6 +21,7 @@ from .designs import DesignTable, join_design
 # %% ../../nbs/02_reading/16_channels.ipynb #272d7612
 def channel_key(name: str) -> str:
     """One spelling of a channel: "127n" for "TMT10plex-127N" and for "127_N"."""
+    name = re.sub(r"^(\d+)\.0$", r"\1", name)  # as pandas writes a column with gaps
     if tag := re.search(r"(?i)(?<!\d)(1[123]\d)[ _-]?([NC]D?|D)?$", name):
         key = (tag[1] + (tag[2] or "")).lower()
         return re.sub(r"^(13[145])n$|^(126)c$", r"\1\2", key)

@@ -90,7 +90,14 @@ def _own_design(plan: Plan, samples: pd.DataFrame) -> DesignTable | None:
         return None
     conditions = own.condition.astype(object).fillna("")
     # Several conditions for one sample have been joined by a semicolon.
-    unusable = conditions.str.fullmatch(r"|NA|#N/A|Not Defined|.*;.*", case=False)
+    if len(torn := conditions[conditions.str.contains(";")]):
+        caution(
+            f"The conditions in {plan.table.name} were not used: sample"
+            f" {torn.index[0]!r} has several ({listing(torn.iloc[0].split(';'))})."
+            " Correct them, or give a design."
+        )
+        return None
+    unusable = conditions.str.fullmatch(r"|NA|#N/A|Not Defined", case=False)
     # One condition for all is a tool's default, but in an AnnData it was meant.
     least = 1 if plan.format.name == "anndata" else 2
     if unusable.any() or conditions.nunique() < least:

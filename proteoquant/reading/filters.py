@@ -104,9 +104,13 @@ def _q_rules(plan: Plan, filters: Filters) -> list[Rule]:
 
 
 def _in_percent(plan: Plan, column: str) -> bool:
-    """Whether a column of probabilities starts with some from 2 to 100."""
+    """Whether a column of probabilities starts with some from 2 to 100. One among
+    others is no proof: it may be a slip, or their sum.
+    """
     cells = plan.table.first_texts(column)
-    return any(re.fullmatch(r"([2-9]|[1-9]\d|100)([.,]\d*)?", cell) for cell in cells)
+    percentage = re.compile(r"([2-9]|[1-9]\d|100)([.,]\d*)?")
+    count = sum(bool(percentage.fullmatch(cell)) for cell in cells)
+    return count > 1 or count == len(cells) == 1
 
 
 def _localisation_rules(plan: Plan, filters: Filters) -> list[Rule]:

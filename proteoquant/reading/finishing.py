@@ -174,7 +174,7 @@ def _renamed(features: pd.DataFrame, plan: Plan) -> pd.DataFrame:
 def _without_standards(found: Gathered, plan: Plan) -> Gathered:
     if plan.column("Isotope Label Type") not in plan.ids:
         return found
-    heavy = np.asarray(found.features.index.str.contains(r"/(?:heavy|H)$"))
+    heavy = np.asarray(found.features.index.str.contains(r"/(?:(?i:heavy)|H)$"))
     if heavy.all() or not heavy.any():
         return found
     caution(
@@ -210,13 +210,26 @@ def _refuse_labels_in_ids(names: pd.Index, plan: Plan) -> None:
         )
 
 
+_TOTAL = re.compile(r"(?i)((grand )?totals?|sum|mean|average|median):?([/_][\d.]+)?")
+
+
+def _refuse_row_of_totals(names: pd.Index, plan: Plan) -> None:
+    if totals := list(filter(_TOTAL.fullmatch, names[-3:])):
+        raise InputError(
+            f"{plan.table.name} ends with a row {totals[0]!r}, which is a summary and"
+            " no feature. Remove it."
+        )
+
+
 def tidied(found: Gathered, plan: Plan) -> Gathered:
     """`found` with its features named for people, and the tool's placeholders gone."""
     _refuse_labels_in_ids(found.features.index, plan)
     if plan.format.placeholder is not None:
         _without_placeholders(found, plan.format.placeholder)
     found = _without_standards(found, plan)
-    return found._replace(features=_renamed(found.features, plan))
+    features = _renamed(found.features, plan)
+    _refuse_row_of_totals(features.index, plan)
+    return found._replace(features=features)
 
 # %% ../../nbs/02_reading/17_finishing.ipynb #a0328edc
 _MONTH = "(jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
@@ -224,7 +237,6 @@ _DATE = (
     rf"(?i)^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d"
     r"|\d{4}-\d\d-\d\d( 00:00:00)?|\d\d?[/.]\d\d?[/.]\d{4})$"
 )
-_TOTAL = r"(?i)^((grand )?totals?|sum|mean|average|median):?([/_][\d.]+)?$"
 
 
 def _matching(names: Iterable[str], pattern: str) -> list[str]:
@@ -288,7 +300,7 @@ def _doubt_quantity(exp: Experiment, plan: Plan) -> None:
 
 
 def second_looks(exp: Experiment, plan: Plan, filters: Filters) -> None:
-    """Point out, or refuse, what was read rightly and still looks wrong."""
+    """Point out what was read rightly and still looks wrong."""
     source = plan.table.name
     if len(empty := exp.intensities.columns[np.isnan(exp.values).all(axis=0)]):
         caution(
@@ -302,9 +314,4 @@ def second_looks(exp: Experiment, plan: Plan, filters: Filters) -> None:
         caution(
             f"Column {q!r} of {source} was not used. To filter on it, give"
             f" q_columns={q!r} (--q-columns)."
-        )
-    if totals := _matching(exp.features.index[-3:], _TOTAL):
-        raise InputError(
-            f"{source} ends with a row {totals[0]!r}, which is a summary and no"
-            " feature. Remove it."
         )

@@ -12,8 +12,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
+import pyarrow as pa
 
 from ..base.labels import SPACES
+from .cells import is_number
 from .tables import Table
 
 # %% ../../nbs/02_reading/06_headers.ipynb #700ae840
@@ -58,8 +60,15 @@ def _typed(table: Table) -> Table:
     found = [re.fullmatch(r"([CNTM])(?:: |\.\.)(.+)", name) for name in table.header]
     types = [fit[1] if fit else "E" for fit in found]
     # Perseus puts the quantities first, and always has some text.
-    if "T" not in types or types[0] != "E" or "E" in types[types.count("E") :]:
+    if "T" not in types or types[0] != "E":
         return table
+    start = min(at for at, kind in enumerate(types) if kind != "E")
+    for at in range(start, len(types)):
+        if types[at] == "E":  # added later, and perhaps a sample if it holds numbers
+            cells = pa.array(table.first_texts(table.columns[at]), pa.string())
+            if is_number(cells).any():
+                return table
+            types[at] = "T"
     names = [fit[2] if fit else n for fit, n in zip(found, table.header, strict=True)]
     return replace(table, header=names, types=types)
 

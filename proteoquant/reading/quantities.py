@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, listing
@@ -244,8 +245,20 @@ class _Wide(_Reader):
 
 
 class _Long(_Reader):
+    def _sample_names(self, rows: _Rows) -> Coded:
+        """Each row's sample. What only rows without an id name, as a row of totals or
+        of units does, is no sample.
+        """
+        names, codes = joined([rows.text[name] for name in self.naming])
+        if len(without_id := rows.ids.where("^$")):
+            is_sample = np.ones(len(names), dtype=bool)
+            is_sample[codes[without_id]] = False
+            is_sample[np.delete(codes, without_id)] = True
+            names = pc.if_else(is_sample, names, "")
+        return Coded(names, codes)
+
     def put(self, rows: _Rows, kept: Bools) -> None:
-        named = joined([rows.text[name] for name in self.naming])
+        named = self._sample_names(rows)
         if len(nameless := [at for at in named.where("^$") if kept[at]]):
             raise InputError(
                 f"In {self.name}, {rows.name(nameless[0])} has no {self.plan.sample!r}."

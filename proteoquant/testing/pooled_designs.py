@@ -86,12 +86,14 @@ def pooled_model_test(
     def whole() -> Iterable[Floats]:
         return (t + 0 * t.sum(axis=1, keepdims=True) for t in tables())
 
-    total, draws = np.zeros(1), 0
+    total: Floats = np.zeros(1)
+    draws = 0
     for table in whole():
         total, draws = total + table, draws + 1
     if draws < 2:
         raise InputError(f"Pooling needs at least 2 draws; got {draws}.")
-    mean, ones = total / draws, np.ones(len(total))
+    mean = total / draws
+    ones: Floats = np.ones(len(total))
     learn = prior_learner(mean.mean(axis=1) if trend else None, robust)
     squares = None if model.subjects is None else _average_squares(whole(), model)
 
@@ -106,7 +108,8 @@ def pooled_model_test(
         )
         return shrunk_components(both, *strata_priors(both, learn, robust=robust))
 
-    ratio, doubt = 0 * ones, None
+    ratio: Floats = 0 * ones
+    doubt = None
     if squares is not None:
         first = moderated(None, ones)
         ratio, doubt = first.ratio, first.ratio_doubt
@@ -122,7 +125,7 @@ def pooled_model_test(
             moves.append(left.coefficients - residuals.coefficients)
     residuals = replace(residuals, variance=variance)
     extra = (draws + 1) / (draws - 1) * np.maximum(excess, 0)
-    for k in np.flatnonzero(by_widest):
+    for k in np.flatnonzero(by_widest).tolist():
         extra[:, k] = (1 + 1 / draws) * _widest_spread(
             centre,
             model.hypotheses[k].effects,
@@ -143,7 +146,7 @@ def pooled_model_test(
         df[:, k] = found.df(dependence, answers.squared[:, [k]])[:, 0]
     df, rank, own = np.minimum(df, residuals.df.sum()), answers.rank[:, :count], {}
     if barnard_rubin:
-        noise = noise + extra[:, :count]
+        noise += extra[:, :count]
         own["missing_information"] = share = extra[:, :count] / noise
         df = _barnard_rubin_df(df, share, (draws - 1) * np.maximum(rank, 1))
 
