@@ -1758,6 +1758,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                           'proteoquant/reading/column_roles.py'),
                                                   'proteoquant.reading.column_roles._find_sites': ( '02_reading/column_roles.html#_find_sites',
                                                                                                     'proteoquant/reading/column_roles.py'),
+                                                  'proteoquant.reading.column_roles._first_slab': ( '02_reading/column_roles.html#_first_slab',
+                                                                                                    'proteoquant/reading/column_roles.py'),
                                                   'proteoquant.reading.column_roles._free_columns': ( '02_reading/column_roles.html#_free_columns',
                                                                                                       'proteoquant/reading/column_roles.py'),
                                                   'proteoquant.reading.column_roles._from_row': ( '02_reading/column_roles.html#_from_row',

@@ -33,7 +33,7 @@ from proteoquant.reading.column_contents import (
     twins,
 )
 from .formats import PEPTIDE_IDS, TELL_TALES, Format, is_annotation
-from .tables import Parts, Table, is_unnamed
+from .tables import Parts, Slab, Table, is_unnamed
 
 # %% ../../nbs/02_reading/11_column_roles.ipynb #089f592a
 @dataclass(frozen=True)
@@ -506,16 +506,35 @@ def _perseus(plan: Plan, head: dict[str, pa.Array]) -> None:
         plan.table = _from_row(table, start)
 
 
-def complete(plan: Plan, wishes: Wishes) -> Plan | None:
-    """`plan` with what only the cells can tell, or None if they show no samples."""
-    if plan.values and plan.format.level:
-        return plan
-    table = plan.table
-    if (slab := next(table.slabs(table.columns), None)) is None:
+_SMALL_TABLE = 2**22  # cells
+
+
+def _first_slab(table: Table) -> tuple[Slab, Table]:
+    """The first slab of all columns, and `table`, which is not read again if that slab
+    was all of it.
+    """
+    slabs = table.slabs(table.columns)
+    if (slab := next(slabs, None)) is None:
         raise InputError(
             f"There are no rows under the header of {table.name}"
             f" ({listing(table.columns)})."
         )
+    is_small = len(slab.rows) * len(table.columns) <= _SMALL_TABLE
+    if not is_small or next(slabs, None) is not None:
+        return slab, table
+    first, cells = int(slab.rows[0]), list(slab.columns.values())
+
+    def read(positions: list[int], _: Collection[int]) -> Parts:
+        yield first, [cells[at] for at in positions]
+
+    return slab, replace(table, read=read)
+
+
+def complete(plan: Plan, wishes: Wishes) -> Plan | None:
+    """`plan` with what only the cells can tell, or None if they show no samples."""
+    if plan.values and plan.format.level:
+        return plan
+    slab, plan.table = _first_slab(plan.table)
     if perseus := plan.format.name.startswith("perseus"):
         _perseus(plan, slab.columns)
     id_settled = plan.ids and (plan.format.level or perseus or wishes.id_column)

@@ -148,7 +148,7 @@ def pooled_model_test(
     if barnard_rubin:
         noise += extra[:, :count]
         own["missing_information"] = share = extra[:, :count] / noise
-        df = _barnard_rubin_df(df, share, (draws - 1) * np.maximum(rank, 1))
+        df[:] = _barnard_rubin_df(df, share, (draws - 1) * np.maximum(rank, 1))
 
     se = np.sqrt(noise * answers.unscaled[:, :count])
     columns = t_test(answers.estimate[:, :count], se, df, min_log2fc=min_log2fc)
