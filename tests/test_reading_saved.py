@@ -371,6 +371,16 @@ def test_many_slabs_give_what_pandas_gives(report, small_slabs, tmp_path, suffix
     )
 
 
+def test_a_plain_table_is_read_past_its_first_slab(small_slabs, tmp_path):
+    rng = np.random.default_rng(0)
+    values = rng.normal(rng.normal(22, 2, (8000, 1)), 0.3, (8000, 4))
+    table = pd.DataFrame(values, columns=SAMPLES)
+    table.insert(0, "protein", [f"P{n}" for n in range(8000)])
+    path = write_table(table, tmp_path / "wide.tsv")
+    assert len(list(tables.open_tables(path)[0].slabs(["protein"]))) > 1
+    np.testing.assert_allclose(pq.read(path).values, values, rtol=1e-14)
+
+
 @pytest.mark.parametrize("cell", ["saturated", "1024,5"])
 def test_a_bad_cell_far_down_is_named(report, small_slabs, tmp_path, refused, cell):
     spoiled = report.astype(object)
