@@ -176,7 +176,8 @@ def compare(
     ridge : bool, default True
         Shrink the fold changes.
     robust : bool, default True
-        Give outlying values Huber's weights.
+        Give outlying values Huber's weights. With the default `df`, a protein needs two
+        rows for that.
     run_effects : bool, default True
         Give each run a random effect.
     df : {"samples", "residual"}, default "samples"

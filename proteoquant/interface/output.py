@@ -20,7 +20,7 @@ from ..base.files import PathLike, atomic_path, sha256
 from .result import Comparison
 from ..report.answer import counts_of
 from ..report.gene_sets import SetFindings
-from ..report.naming import only_side
+from ..report.naming import contrasts_of, only_side
 from ..report.page import is_report, write_report
 from ..report.workbook import TooLargeError, is_workbook, write_workbook
 
@@ -159,7 +159,13 @@ def describe(result: Comparison, *, fdr: float = 0.05, top: int = 10) -> str:
         )
         first = hits.head(top)
         side = only_side(first)
-        apart = "only in " + first.condition.where(side > 0, first.reference)
+        sides = {
+            (one.condition, one.reference): one.sides for one in contrasts_of(first)
+        }
+        apart = [
+            f"only in {sides[row.condition, row.reference][int(sign < 0)]}"
+            for row, sign in zip(first.itertuples(), side, strict=True)
+        ]
         shown["log2fc"] = first.log2fc.map("{:+#.3g}".format).where(side == 0, apart)
         formats = dict.fromkeys(["q_value", "q_background"], "{:.1e}".format)
         parts.append(

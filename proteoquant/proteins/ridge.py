@@ -247,7 +247,8 @@ def run(
     `ridge` shrinks the fold changes, `robust` applies Huber weights and `run_effects`
     gives each run a random effect. `df` is "samples", which moderates each contrast's
     whole variance, or MSqRob's "residual", which moderates the noise alone and calls
-    too much. `shared` and `min_peptides` are as in `assign_peptides`. The column
+    too much. Under "samples", a protein of one row has no Huber weights.
+    `shared` and `min_peptides` are as in `assign_peptides`. The column
     `n_outliers` counts the values whose weight is below a half. `details` has the
     `prior` of the noise variances and, in `noise`, each protein's own and moderated
     variance.
@@ -268,7 +269,11 @@ def run(
     runs, columns = np.hstack([terms.fixed, *random]).shape
     width = runs if runs <= FEW_RUNS else columns
     groups = list(batches(codes, 4 * runs, 6 * runs * width))
-    tasks = [(stack(values, rows), terms, ridge, robust) for _, rows in groups]
+    fewest = 2 if by_samples else 1  # rows that a protein needs for Huber weights
+    tasks = [
+        (stack(values, rows), terms, ridge, robust and rows.shape[1] >= fewest)
+        for _, rows in groups
+    ]
     parts = list(
         parallel_map(
             _fit_batch, tasks, label="Fitting proteins", n_jobs=question.n_jobs
