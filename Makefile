@@ -46,7 +46,8 @@ bench: $(VENV)/.dev peers  ## Measure speed and memory again; R's peers must be 
 
 rerun: $(VENV)/.dev  ## Run NOTEBOOKS="a.ipynb b.ipynb" from top to bottom and save their outputs
 	for notebook in $(NOTEBOOKS); do \
-		TQDM_DISABLE=1 "$(BIN)/jupyter" execute --inplace "$$notebook" \
+		TQDM_DISABLE=1 "$(BIN)/jupyter" nbconvert --to notebook --execute --inplace \
+			--ExecutePreprocessor.store_widget_state=False "$$notebook" \
 		&& "$(BIN)/nbdev-clean" --fname "$$notebook" || exit 1; \
 	done
 
