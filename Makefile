@@ -68,9 +68,9 @@ lint: $(VENV)/.dev
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 
-# Tests run one process a core, so each keeps to one thread.
-test-notebooks test-package: export OMP_NUM_THREADS = 1
-test-notebooks test-package: export OPENBLAS_NUM_THREADS = 1
+# Tests run one process a core, and benchmarks count their workers: one thread each.
+test-notebooks test-package bench: export OMP_NUM_THREADS = 1
+test-notebooks test-package bench: export OPENBLAS_NUM_THREADS = 1
 
 test-notebooks: $(VENV)/.dev
 	$(if $(FLAGS),,@echo 'Skipping cells flagged realdata: PROTEOQUANT_DATA is not set (FLAGS=realdata downloads the files).')
