@@ -165,7 +165,15 @@ def as_released(commit: str = RELEASE) -> str:
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)
     archive = Path(folder) / "package.zip"
-    command = ["git", "archive", "--output", str(archive), commit, "proteoquant"]
+    command = [
+        "git",
+        "archive",
+        "--output",
+        str(archive),
+        commit,
+        "proteoquant",
+        "data",
+    ]
     subprocess.run(command, cwd=Path(proteoquant.__file__).parents[1], check=True)
     shutil.unpack_archive(archive, folder)
     compileall.compile_dir(folder, quiet=2)
