@@ -12,7 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 import proteoquant as pq
-from proteoquant.base.errors import collect_cautions
+from proteoquant.base.errors import InputError, collect_cautions
 from proteoquant.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.base.errors.DataWarning")
@@ -208,6 +208,35 @@ def test_grouped_abundances_are_called_summaries():
 def test_progenesis_brings_its_conditions():
     exp = pq.read(TABLES / "progenesis_proteins.csv")
     assert exp.design.condition.to_dict() == {name: name[:-2] for name in SAMPLES}
+
+
+def edited_progenesis(folder, columns):
+    cells = pd.read_csv(TABLES / "progenesis_proteins.csv", header=None, dtype=str)
+    cells[list(columns)].to_csv(folder / "edited.csv", header=False, index=False)
+    return folder / "edited.csv"
+
+
+@pytest.mark.parametrize("columns", [range(16), range(16, -1, -1)])
+def test_progenesis_with_unequal_bands_is_refused(tmp_path, columns):
+    with pytest.raises(InputError, match="not every heading stands over.*'drug_3'"):
+        pq.read(edited_progenesis(tmp_path, columns))
+
+
+def test_progenesis_with_a_sample_deleted_under_every_heading(tmp_path):
+    whole = pq.read(TABLES / "progenesis_proteins.csv").intensities
+    less = pq.read(edited_progenesis(tmp_path, [*range(10), *range(11, 16)]))
+    pd.testing.assert_frame_equal(less.intensities, whole.drop(columns="drug_3"))
+
+
+@pytest.mark.parametrize("mark", ["_", "...", " "])
+def test_parts_of_sites_that_lost_their_mark_need_a_design(mark):
+    table = raw("maxquant_sites.txt")
+    tidied = table.rename(columns=lambda name: name.replace("___", mark))
+    with pytest.raises(InputError, match="may be samples or the parts"):
+        pq.read(tidied)
+    design = {name: name[:-2] for name in SAMPLES}
+    followed = pq.read(tidied, design=design, drop_unlisted=True)
+    pd.testing.assert_frame_equal(followed.intensities, pq.read(table).intensities)
 
 
 def test_q_values_of_a_pivot_take_out_single_values():

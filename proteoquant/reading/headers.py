@@ -8,12 +8,13 @@ __all__ = []
 # %% ../../nbs/02_reading/06_headers.ipynb #7c96db14
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 import pyarrow as pa
 
+from ..base.errors import InputError, listing
 from ..base.labels import SPACES
 from .cells import is_number
 from .tables import Table
@@ -54,6 +55,26 @@ def conditions_above(table: Table, columns: dict[str, str]) -> pd.DataFrame | No
     conditions = _headings(table.above[-1], len(table.header))
     found = {sample: conditions[table.positions[n]] for n, sample in columns.items()}
     return pd.Series(found, dtype=object).to_frame("condition")
+
+# %% ../../nbs/02_reading/06_headers.ipynb #fc24479c
+def check_bands(table: Table, kinds: Mapping[str, Mapping[str, str]]) -> None:
+    """Refuse a table whose headings do not all stand over the same samples.
+
+    `kinds` maps each quantity to its columns, and those to their samples.
+    """
+    bands = [set(columns.values()) for columns in kinds.values()]
+    places = sorted(table.positions[c] for columns in kinds.values() for c in columns)
+    between = set(range(places[0], places[-1])).difference(places)
+    odd = sorted(set.union(*bands) - set.intersection(*bands))
+    # A name that was repeated has its heading as a prefix, whatever the heading.
+    odd += [table.header[at] for at in sorted(between) if ": " not in table.header[at]]
+    if odd:
+        raise InputError(
+            f"In {table.name}, not every heading stands over {listing(odd)}, so the"
+            " samples are in doubt. Give the table as it was exported, with each"
+            " heading over the first of its columns, or delete the same samples under"
+            " every heading."
+        )
 
 # %% ../../nbs/02_reading/06_headers.ipynb #2acc0381
 def _typed(table: Table) -> Table:

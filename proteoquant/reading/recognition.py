@@ -7,6 +7,7 @@ __all__ = ['recognise']
 
 # %% ../../nbs/02_reading/12_recognition.ipynb #e2c6746e
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -27,7 +28,7 @@ from proteoquant.reading.column_roles import (
     refuse_doubts,
 )
 from .formats import FORMATS, PEPTIDE_IDS, Format
-from .headers import conditions_above, with_plain_header
+from .headers import check_bands, conditions_above, with_plain_header
 from .tables import Table
 
 # %% ../../nbs/02_reading/12_recognition.ipynb #4af27827
@@ -128,6 +129,26 @@ def _quantities(
         for template in own + tried
         if (columns := _samples_only(table, form, kinds[template]))
     }
+
+# %% ../../nbs/02_reading/12_recognition.ipynb #9a59f2ac
+def _check_parts(table: Table, form: Format) -> None:
+    """Refuse a table in which the parts of a sample seem to have lost their mark."""
+    (columns,) = _by_template(table, ["Intensity {}"], ()).values()
+    names = list(columns.values())
+    if any(re.search(form.part, name) for name in names):
+        return
+    numbers = defaultdict(set)
+    for name in names:
+        if fit := re.fullmatch(r"(.+?)[\W_]+(\d)", name):
+            numbers[fit[1]].add(fit[2])
+    split = [name for name in names if numbers[name] == {"1", "2", "3"}]
+    if split:
+        raise InputError(
+            f"In {table.name}, {listing(split)} each have further columns numbered 1 to"
+            " 3, which may be samples or the parts that MaxQuant marks ___1 to ___3."
+            " Give the table with its original header, or a design that names the"
+            " samples, with drop_unlisted=True (--drop-unlisted)."
+        )
 
 # %% ../../nbs/02_reading/12_recognition.ipynb #2b51a473
 def _wished(table: Table, form: Format, wishes: Wishes) -> Format:
@@ -278,7 +299,10 @@ def _plan(
     if not form.one_run:
         _without_summaries(plan, wishes.samples)
     if form.name.startswith("progenesis"):
+        check_bands(table, kinds)
         plan.design = conditions_above(table, plan.values)
+    if form.part and not wishes.samples:
+        _check_parts(table, form)
     return plan if plan.values or cells_decide else None
 
 # %% ../../nbs/02_reading/12_recognition.ipynb #3721aa3d
