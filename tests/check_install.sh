@@ -7,7 +7,13 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 unset PYTHONPATH
 
-git clone --quiet "$repository" source
+# A repository of that commit alone: pip's partial clone of a shallow checkout makes git fetch without end.
+git init --quiet origin
+git -C "$repository" archive HEAD | tar -x -C origin
+git -C origin add --force .
+git -C origin -c user.name=proteoquant -c user.email= -c commit.gpgsign=false commit --quiet --message "The last commit"
+
+git clone --quiet origin source
 "${PYTHON:-python3}" -m build --outdir dist source >build.log 2>&1 || { cat build.log; exit 1; }
 rm -rf source
 "${PYTHON:-python3}" -m venv venv
@@ -35,5 +41,5 @@ if proteoquant quantify run.mzML --fasta proteins.fasta --out quantified 2>quant
 grep -q "'spectra' extra" quantify.log || { cat quantify.log; exit 1; }
 
 pip uninstall --quiet --yes proteoquant
-pip install --quiet "git+file://$repository@$(git -C "$repository" rev-parse HEAD)"
+pip install --quiet "git+file://$scratch/origin"
 main_job "a git URL"
