@@ -57,3 +57,24 @@ def means_by_group(values: Floats, groups: Ints) -> tuple[Floats, Floats]:
         sums[part] = np.where(seen, values[part], 0) @ member
         counts[part] = seen @ member
     return sums / np.where(counts > 0, counts, np.nan), counts
+
+# %% ../../nbs/00_base/03_arrays.ipynb #5aff7248
+def two_way_means(values: Floats, *, rounds: int) -> tuple[Floats, Floats]:
+    """The effects of the rows and of the columns of `values` (NaN = missing), whose
+    sums fit it.
+
+    From the rows' means, each of the `rounds` (one or more) sets the columns' effects
+    and then the rows'. An empty row gets NaN, and an empty column 0.
+    """
+    gaps = np.isnan(values)
+    known, seen = np.where(gaps, 0, values), (~gaps).astype(float)
+    row_sums, in_row = np.einsum("ij->i", known), np.einsum("ij->i", seen)
+    column_sums, in_column = np.einsum("ij->j", known), np.einsum("ij->j", seen)
+    empty = in_row == 0
+    in_row[empty], in_column[in_column == 0] = 1, 1
+    of_rows = row_sums / in_row
+    for _ in range(rounds):
+        of_columns = (column_sums - of_rows @ seen) / in_column
+        of_rows = (row_sums - seen @ of_columns) / in_row
+    of_rows[empty] = np.nan
+    return of_rows, of_columns

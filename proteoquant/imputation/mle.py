@@ -15,7 +15,7 @@ from scipy.linalg import eigh
 from scipy.linalg.blas import dtbsv
 from scipy.special import gammaln
 
-from ..base.arrays import Bools, Floats, Ints, blocks, patterns
+from ..base.arrays import Bools, Floats, Ints, blocks, patterns, two_way_means
 from ..base.errors import InputError, caution, check_number
 from ..base.parallel import thread_map
 from .simple import Draw
@@ -145,14 +145,9 @@ def _target(values: Floats) -> tuple[Floats, Floats]:
     around them.
     """
     observed = ~np.isnan(values)
-    seen, known = observed.astype(float), np.where(observed, values, 0)
-    counts, row_sums = np.einsum("ij->i", seen), np.einsum("ij->i", known)
-    column_counts, column_sums = np.einsum("ij->j", seen), np.einsum("ij->j", known)
-    mean = column_sums / column_counts
-    for _ in range(5):
-        level = (row_sums - seen @ mean) / counts
-        mean = (column_sums - level @ seen) / column_counts
-    residuals = (known - level[:, None] - mean) * seen
+    counts = np.einsum("ij->i", observed, dtype=int)
+    mean, level = two_way_means(values.T, rounds=5)
+    residuals = np.where(observed, values - level[:, None] - mean, 0)
     freedom = (counts - 1).sum() - (values.shape[1] - 1)
     total = float(values[observed].var())
     within = np.sum(residuals**2) / freedom if freedom > 0 else total / 2

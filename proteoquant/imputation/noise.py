@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Floats, Ints, observed_mean, two_way_means
 from ..base.errors import check_switch
 from ..base.parallel import thread_map
 from .simple import Draw, replicate_sd
@@ -26,18 +26,8 @@ def additive(part: Floats, columns: Ints | None = None) -> Floats:
     """`part` (features x samples, log2) with each gap set to its row's level plus its
     sample's offset.
     """
-    gaps = np.isnan(part)
-    known, seen = np.where(gaps, 0, part), (~gaps).astype(float)
-    row_sums, in_row = np.einsum("ij->i", known), np.einsum("ij->i", seen)
-    column_sums, in_column = np.einsum("ij->j", known), np.einsum("ij->j", seen)
-    empty = in_row == 0
-    in_row[empty], in_column[in_column == 0] = 1, 1
-    level = row_sums / in_row
-    for _ in range(3):
-        offset = (column_sums - level @ seen) / in_column
-        level = (row_sums - seen @ offset) / in_row
-    level[empty] = np.nan
-    return np.where(gaps, level[:, None] + offset, part)
+    level, offset = two_way_means(part, rounds=3)
+    return np.where(np.isnan(part), level[:, None] + offset, part)
 
 # %% ../../nbs/05_imputation/04_noise.ipynb #4ffa081f
 @dataclass(frozen=True, eq=False)
