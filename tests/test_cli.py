@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -124,3 +126,17 @@ def test_a_real_maxquant_file(tmp_path, real_file):
     assert top.feature.isin(truth.protein[truth.changed]).mean() > 0.95
     # E. coli is three times higher: log2(3) = 1.58
     assert 1.2 < top.log2fc.median() < 1.9
+
+
+def test_the_default_imports_only_what_it_needs(tmp_path):
+    program = f"""
+import sys
+from proteoquant.cli.main import main
+main(["demo", "--out", {str(tmp_path)!r}], standalone_mode=False)
+print(*sys.modules)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    loaded = set(printed.splitlines()[-1].split())
+    assert "proteoquant.background.method" in loaded
+    slow = {"altair", "formulaic", "joblib", "scipy.stats", "sklearn", "statsmodels"}
+    assert not loaded & slow

@@ -284,6 +284,33 @@ def experiments(draw):
     return pq.Experiment(pd.DataFrame(values, features, samples), features=proteins)
 
 
+@settings(max_examples=100)
+@given(
+    st.lists(st.tuples(st.floats(), st.none() | st.text('a,"\t\n µ'), st.booleans())),
+    st.sampled_from([(".tsv", "\t"), (".csv", ",")]),
+    st.integers(1, 3),
+)
+def test_text_is_what_pandas_writes(tmp_path_factory, rows, kind, width):
+    table = pd.DataFrame(rows, columns=["number", "a,b", "flag"]).iloc[:, :width]
+    path = write_table(table, tmp_path_factory.getbasetemp() / f"plain{kind[0]}")
+    expected = table.to_csv(sep=kind[1], index=False, lineterminator="\n")
+    assert path.read_bytes().decode() == expected
+
+
+def test_numbers_of_every_size_are_written_as_python_prints_them(tmp_path):
+    rng = np.random.default_rng(0)
+    numbers = rng.normal(size=20_000) * 10.0 ** rng.integers(-20, 21, 20_000)
+    numbers = np.r_[numbers, numbers.round(3), 10.0 ** np.arange(-20, 21)]
+    path = write_table(pd.DataFrame({"x": numbers}), tmp_path / "numbers.tsv")
+    assert path.read_text().split()[1:] == list(map(repr, numbers.tolist()))
+
+
+def test_a_carriage_return_does_not_split_a_row(tmp_path):
+    path = write_table(pd.DataFrame({"a": ["x\ry"], "b": [1]}), tmp_path / "t.tsv")
+    with open(path, newline="") as file:
+        assert list(csv.reader(file, delimiter="\t")) == [["a", "b"], ["x\ry", "1"]]
+
+
 @settings(max_examples=60)
 @given(
     experiments(),

@@ -8,8 +8,9 @@ __all__ = ['Seed', 'T', 'R', 'generator', 'progress', 'check_jobs', 'cluster', '
 # %% ../../nbs/00_base/04_parallel.ipynb #dc20d22d
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import partial
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
@@ -201,3 +202,16 @@ def thread_map(
         return list(
             parallel_map(function, tasks, label=label, n_jobs=n_jobs, threads=True)
         )
+
+# %% ../../nbs/00_base/04_parallel.ipynb #2eb2421f
+def ahead(pieces: Iterator[T]) -> Iterator[T]:
+    """`pieces`, none of them None, each made by another thread while the one before it
+    is in use.
+    """
+    # so that their maker's cautions reach whoever collects them
+    advance = partial(copy_context().run, lambda: next(pieces, None))
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(advance)
+        while (piece := coming.result()) is not None:
+            coming = pool.submit(advance)
+            yield piece

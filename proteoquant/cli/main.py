@@ -6,6 +6,7 @@
 __all__ = ['main']
 
 # %% ../../nbs/17_cli/01_main.ipynb #af2f72c0
+import atexit
 import gc
 import pkgutil
 import warnings
@@ -43,9 +44,12 @@ def _load(name: str) -> click.Command:
 # %% ../../nbs/17_cli/01_main.ipynb #511fe6e4
 @contextmanager
 def _rare_collections() -> Iterator[None]:
-    """Look for garbage less often: imports make many objects, and none is garbage."""
+    """Look for garbage seldom, and not at all on exit: imports make many objects, and
+    none is garbage.
+    """
+    atexit.register(gc.freeze)
     usual = gc.get_threshold()
-    gc.set_threshold(200_000, *usual[1:])
+    gc.set_threshold(1_000_000, *usual[1:])
     try:
         yield
     finally:

@@ -115,7 +115,8 @@ def stated_genes(table: pd.DataFrame) -> pd.Series:
         if "protein" in table
         else table.feature
     )
-    joined = {name: re.fullmatch(_WITH_GENE, str(name)) for name in ids.unique()}
+    with_gene = re.compile(_WITH_GENE)
+    joined = {name: with_gene.fullmatch(str(name)) for name in ids.unique()}
     genes = {name: found[1] for name, found in joined.items() if found}
     # in entry names such as A0A024QZX5_HUMAN, the second part is the species
     distinct = len(set(genes.values())) > max(len(joined) / 2, 1)

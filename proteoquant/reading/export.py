@@ -6,40 +6,84 @@
 __all__ = ['write_table']
 
 # %% ../../nbs/02_reading/07_export.ipynb #c8533ee4
+import gzip
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from ..base.arrays import Floats, blocks
 from ..base.errors import InputError, choose
 from ..base.files import PathLike, atomic_path
 from .cells import FORMULA
 
-# %% ../../nbs/02_reading/07_export.ipynb #7b438e32
-def _inert(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+# %% ../../nbs/02_reading/07_export.ipynb #4911f170
+def _digits(numbers: Floats) -> pa.Array:
+    """`numbers` as Python prints them; null for NaN."""
+    size = np.abs(numbers)
+    unusual = (size < 1e-4) | (size >= 1e9) | (size == np.floor(size))
+    by_arrow = pa.array(numbers, mask=np.isnan(numbers) | unusual).cast(pa.string())
+    by_python = pa.array(map(repr, numbers[unusual].tolist()), pa.string())
+    return pc.replace_with_mask(by_arrow, unusual, by_python)
+
+
+def _field(text: str, separator: str) -> str:
+    """`text` as a cell that a spreadsheet will neither run nor split."""
+    if FORMULA.match(text):
+        text = f"'{text}"
+    if separator in text or '"' in text or "\n" in text or "\r" in text:
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _fields(column: pd.Series, separator: str) -> pa.Array:
+    """The text of each cell of `column`; null where it is missing."""
+    if column.dtype == "float64":
+        return _digits(column.to_numpy())
+    if column.dtype == "int64":
+        return pa.array(column).cast(pa.string())
+    missing = column.isna().to_numpy()
+    if column.dtype.kind != "O":
+        return pa.array(column.astype(str).tolist(), pa.string(), mask=missing)
+    texts = pa.array(map(str, column.tolist()), pa.string()).dictionary_encode()
+    distinct = [_field(text, separator) for text in texts.dictionary.to_pylist()]
+    return pc.if_else(missing, None, pa.array(distinct).take(texts.indices))
+
+# %% ../../nbs/02_reading/07_export.ipynb #20a4c137
+def _lines(table: pd.DataFrame, separator: str) -> Iterator[bytes]:
+    """The heading and the rows of `table`, a few at a time."""
+    # A line with one empty cell would pass for no line at all.
+    blank = '""' if table.shape[1] == 1 else ""
+    heading = separator.join(_field(name, separator) for name in table.columns)
+    yield f"{heading or blank}\n".encode()
+    for block in blocks(len(table), table.shape[1], budget=500_000):
+        part = table.iloc[block]
+        columns = [_fields(column, separator) for _, column in part.items()]
+        lines = pc.binary_join_element_wise(
+            *columns or [pa.nulls(len(part), pa.string())],
+            separator,
+            null_handling="replace",
+        )
+        yield "".join(f"{line or blank}\n" for line in lines.to_pylist()).encode()
 
 
 def _write_text(table: pd.DataFrame, path: Path, separator: str) -> None:
-    safe = table.rename(columns=_inert)
-    for at, dtype in enumerate(table.dtypes):
-        if dtype.kind == "O":
-            safe.isetitem(at, table.iloc[:, at].astype(object).map(_inert))
-        elif dtype == "float64":  # Python writes the same digits faster than NumPy
-            safe.isetitem(at, table.iloc[:, at].astype(object))
-    packing = (
-        {"method": "gzip", "mtime": 0, "filename": ""}
-        if path.suffix.lower() == ".gz"
-        else None
-    )
-    with open(path, "wb") as file:
-        safe.to_csv(
-            file, sep=separator, index=False, lineterminator="\n", compression=packing
-        )
+    packed = path.suffix.lower() == ".gz"
+    with (
+        open(path, "wb") as file,
+        gzip.GzipFile("", "wb", fileobj=file, mtime=0)
+        if packed
+        else nullcontext(file) as stream,
+    ):
+        stream.writelines(_lines(table, separator))
 
-
+# %% ../../nbs/02_reading/07_export.ipynb #7b438e32
 def _write_parquet(table: pd.DataFrame, path: Path) -> None:
     mixed = [
         name

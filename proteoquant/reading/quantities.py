@@ -8,11 +8,7 @@ __all__ = ['Gathered', 'gather']
 # %% ../../nbs/02_reading/15_quantities.ipynb #0ae50c3d
 import re
 from collections import Counter
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +18,7 @@ import pyarrow.compute as pc
 
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, listing
-from ..base.parallel import progress
+from ..base.parallel import ahead, progress
 from ..data.history import Step
 from .buffers import Coded, Matrix, Notes, Register, grown, joined
 from .cells import USUAL_MISSING, NumberReader
@@ -32,18 +28,6 @@ from .filters import Filters, Rule, rules_for
 from .tables import Slab
 
 # %% ../../nbs/02_reading/15_quantities.ipynb #0aa2c188
-def _ahead(slabs: Iterator[Slab]) -> Iterator[Slab]:
-    """`slabs`, each read by another thread while the one before it is in use."""
-    # so that the reader's cautions reach whoever collects them
-    context = copy_context()
-    advance = partial(context.run, lambda: next(slabs, None))
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(advance)
-        while (slab := coming.result()) is not None:
-            coming = pool.submit(advance)
-            yield slab
-
-
 @dataclass
 class _Rows:
     """A slab, with its text coded and its numbers parsed."""
@@ -286,7 +270,7 @@ def _read(plan: Plan, rules: list[Rule], decimal: str | None, *, add: bool) -> _
     as_text = {*reader.text, *noted}
     numeric = [] if decimal == "," else [n for n in reader.numeric if n not in as_text]
     for slab in progress(
-        _ahead(plan.table.slabs([*reader.text, *reader.numeric, *noted], numeric)),
+        ahead(plan.table.slabs([*reader.text, *reader.numeric, *noted], numeric)),
         reader.name,
     ):
         reader.add(slab)

@@ -262,16 +262,11 @@ def _axes(conditions: pd.Series, names: pd.Series) -> tuple[Spec, Spec]:
     return x, y
 
 # %% ../../nbs/14_report/14_heatmap.ipynb #a8a19785
-def heatmap_of(
-    result: Outcome,
-    labels: pd.Series,
-    title: Spec,
-    *,
-    columns: list[str] | None,
-    cluster_samples: bool,
-) -> Spec:
-    """The heatmap of the features that index `labels`, with the options
-    of `heatmap`.
+def heatmaps_of(
+    result: Outcome, labels: pd.Series, title: Spec, *, columns: list[str] | None
+) -> dict[str, Spec]:
+    """The heatmap of the features that index `labels`, with its samples "clustered" and
+    in the order of the "design"; `columns` is as in `heatmap`.
     """
     design = sample_design(result)
     bands = _band_columns(design, columns)
@@ -279,26 +274,29 @@ def heatmap_of(
     points = shapes(values.to_numpy(), pd.factorize(design.condition)[0])
 
     row_order, row_tree = clustered(points)
-    trees = [_tree(row_tree, along="y", foot=-2)]
-    if cluster_samples:
-        sample_order, sample_tree = clustered(points.T)
-        trees.append(_tree(sample_tree, along="x", foot=-4 - _BAND * bands.shape[1]))
-    else:
-        sample_order = _by_design(bands)
-
     names = distinct(labels).iloc[row_order]
     cells = _cell_rows(values.iloc[row_order], names)
-    x, y = _axes(design.condition.iloc[sample_order], names)
     named, count = len(names) <= _MOST_NAMED, len(design)
-    layers = [*_cells(x, y, cells, roomy=named and count <= 40), *_bands(bands, x)]
-    grid = {"layer": layers, "resolve": {"scale": {"color": "independent"}}}
-    apart = {"scale": {"x": "independent", "y": "independent"}}
     frame = {
         "width": int(np.clip(16 * count, 160, 420)),
         "height": 12 * len(names) if named else 520,
         "title": title,
+        "resolve": {"scale": {"x": "independent", "y": "independent"}},
     }
-    return source(cells) | frame | {"layer": [grid, *trees], "resolve": apart}
+
+    def arranged(sample_order: Ints, trees: list[Spec]) -> Spec:
+        x, y = _axes(design.condition.iloc[sample_order], names)
+        layers = [*_cells(x, y, cells, roomy=named and count <= 40), *_bands(bands, x)]
+        grid = {"layer": layers, "resolve": {"scale": {"color": "independent"}}}
+        return source(cells) | frame | {"layer": [grid, *trees]}
+
+    sample_order, sample_tree = clustered(points.T)
+    beside = _tree(row_tree, along="y", foot=-2)
+    above = _tree(sample_tree, along="x", foot=-4 - _BAND * bands.shape[1])
+    return {
+        "clustered": arranged(sample_order, [beside, above]),
+        "design": arranged(_by_design(bands), [beside]),
+    }
 
 
 def heatmap_title(shown: int, hits: int, unit: str, rule: str) -> Spec:
@@ -337,6 +335,5 @@ def heatmap(
     hits = ranked_hits(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
     title = heatmap_title(top, len(hits), result.level, rule_text(fdr, min_log2fc, by))
     labels = feature_labels(table, result.level)[hits[:top]]
-    return heatmap_of(
-        result, labels, title, columns=columns, cluster_samples=cluster_samples
-    )
+    both = heatmaps_of(result, labels, title, columns=columns)
+    return both["clustered" if cluster_samples else "design"]

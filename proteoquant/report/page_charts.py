@@ -25,7 +25,7 @@ from proteoquant.report.design_columns import (
 )
 from .gene_sets import SetFindings, sets_chart
 from .groups import groups_chart
-from .heatmap import heatmap_of, heatmap_title, ranked_hits
+from .heatmap import heatmap_title, heatmaps_of, ranked_hits
 from .naming import ContrastRows, contrasts_of, feature_labels
 from .overlap import changes_layers, overlap_layers
 from proteoquant.report.profiles import (
@@ -49,18 +49,16 @@ from ..workflow.outcome import Outcome
 # %% ../../nbs/14_report/19_page_charts.ipynb #6a269664
 def _by_column(table: pd.DataFrame) -> str:
     """JSON for `table`: each column as its numbers, or as `levels` and `codes`."""
-    columns = {}
+    columns = []
     for name, column in table.items():
         if column.dtype.kind == "O":
             codes, levels = pd.factorize(column)
-            columns[name] = {"levels": levels.tolist(), "codes": codes.tolist()}
+            text = json.dumps({"levels": levels.tolist(), "codes": codes.tolist()})
         else:
-            columns[name] = json.loads(
-                column.to_json(
-                    orient="values", double_precision=15 if name == "q_value" else 6
-                )
-            )
-    return json.dumps(columns)
+            digits = 15 if name == "q_value" else 6
+            text = column.to_json(orient="values", double_precision=digits)
+        columns.append(f"{json.dumps(str(name))}:{text}")
+    return "{" + ",".join(columns) + "}"
 
 
 def packed(charts: Any) -> dict[str, Any]:
@@ -110,14 +108,8 @@ def _heatmaps(
     for name, features, top in offers:
         title = heatmap_title(top, len(features), result.level, rule_text(fdr))
         title["subtitle"] += "" if features is hits else f" in {name}"
-        draw = partial(heatmap_of, result, labels[features[:top]], title, columns=None)
-        heatmaps.append(
-            {
-                "name": name,
-                "clustered": draw(cluster_samples=True),
-                "design": draw(cluster_samples=False),
-            }
-        )
+        both = heatmaps_of(result, labels[features[:top]], title, columns=None)
+        heatmaps.append({"name": name} | both)
     return heatmaps
 
 # %% ../../nbs/14_report/19_page_charts.ipynb #9ea7c799

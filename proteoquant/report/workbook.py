@@ -11,6 +11,8 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -22,6 +24,7 @@ import pyarrow.compute as pc
 from ..base.arrays import blocks
 from ..base.errors import InputError, caution, check_number
 from ..base.files import PathLike, atomic_path
+from ..base.parallel import ahead
 from .answer import doubts, headline, meaning
 from .design_columns import sample_design
 from .gene_sets import SetFindings
@@ -57,7 +60,9 @@ def _cell_body(value: object) -> str:
             f"The text {text[:30]!r}... is longer than the {_MOST_LETTERS:,} characters"
             " that a cell of a workbook holds."
         )
-    text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", escape(text))
+    text = escape(text)
+    if "_x" in text or not text.isprintable():  # a quick test that most names pass
+        text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
     return f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
 
 # %% ../../nbs/14_report/18_workbook.ipynb #17af30df
@@ -70,7 +75,7 @@ def _cells(column: pd.Series, letters: str, rows: pa.Array) -> pa.Array:
             start, rows, '"><v>', numbers, "</v></c>", ""
         )
     codes, values = pd.factorize(column)
-    bodies = pa.array(map(_cell_body, values), pa.string()).take(
+    bodies = pa.array(map(_cell_body, values.tolist()), pa.string()).take(
         pa.array(codes, mask=codes < 0)
     )
     return pc.binary_join_element_wise(start, rows, '"', bodies, "")
@@ -90,7 +95,8 @@ def _rows(table: pd.DataFrame) -> Iterator[bytes]:
         rows = pc.binary_join_element_wise(
             '<row r="', numbers, '">', *cells, "</row>", "", null_handling="replace"
         )
-        yield "".join(rows.to_pylist()).encode()
+        whole = pa.ListArray.from_arrays([0, len(rows)], rows.cast(pa.binary()))
+        yield pc.binary_join(whole, b"")[0].as_py()
 
 # %% ../../nbs/14_report/18_workbook.ipynb #64c41251
 def _headings(sheets: dict[str, pd.DataFrame]) -> io.BytesIO:
@@ -118,31 +124,37 @@ def _headings(sheets: dict[str, pd.DataFrame]) -> io.BytesIO:
     return archive
 
 
-def _write_sheets(sheets: dict[str, pd.DataFrame], path: Path) -> None:
+def _pieces(sheets: dict[str, pd.DataFrame]) -> Iterator[tuple[str, bytes]]:
+    """The files of the workbook of `sheets`, a piece at a time, each with its name."""
     from xlsxwriter.utility import xl_rowcol_to_cell
 
     tables = {
         f"xl/worksheets/sheet{k}.xml": table
         for k, table in enumerate(sheets.values(), 1)
     }
-    with (
-        zipfile.ZipFile(_headings(sheets)) as empty,
-        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full,
-    ):
+    with zipfile.ZipFile(_headings(sheets)) as empty:
         for name in empty.namelist():
             if (table := tables.get(name)) is None:
-                full.writestr(name, empty.read(name))
+                yield name, empty.read(name)
                 continue
-            extent = (
-                "<dimension"
-                f' ref="A1:{xl_rowcol_to_cell(len(table), table.shape[1] - 1)}"'
-            )
-            xml = re.sub(rb'<dimension ref="[^"]*"', extent.encode(), empty.read(name))
-            start, *end = xml.partition(b"</sheetData>")
-            with full.open(name, "w") as file:
-                file.write(start)
-                file.writelines(_rows(table))
-                file.writelines(end)
+            last = xl_rowcol_to_cell(len(table), table.shape[1] - 1)
+            extent = f'<dimension ref="A1:{last}"'.encode()
+            xml = re.sub(rb'<dimension ref="[^"]*"', extent, empty.read(name))
+            start, closing, end = xml.partition(b"</sheetData>")
+            blocks_of_rows = _rows(table)
+            # No piece is small, or the thread that is one ahead would soon be idle.
+            piece = start + next(blocks_of_rows, b"")
+            for following in blocks_of_rows:
+                yield name, piece
+                piece = following
+            yield name, piece + closing + end
+
+
+def _write_sheets(sheets: dict[str, pd.DataFrame], path: Path) -> None:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, pieces in groupby(ahead(_pieces(sheets)), key=itemgetter(0)):
+            with archive.open(name, "w") as file:
+                file.writelines(piece for _, piece in pieces)
 
 # %% ../../nbs/14_report/18_workbook.ipynb #09fa9e49
 _MOST_VALUES = 10_000_000

@@ -68,6 +68,8 @@ def _mentioned(code: str, names: list[str]) -> tuple[str, ...]:
 # %% ../../nbs/06_testing/12_terms.ipynb #fc822ee5
 _RANDOM = re.compile(r"(?<![\w)])\(([^()|]*)\|+([^()]*)\)")
 _MOST_TERMS = 10_000
+# The commonest formula only adds columns, and is not worth importing a parser for.
+_PLAIN_SUM = re.compile(rf" *~ *{_ALIAS.pattern}( *\+ *{_ALIAS.pattern})* *")
 
 
 def _take_subject(code: str, names: list[str]) -> tuple[str, tuple[str, ...]]:
@@ -122,6 +124,8 @@ def _from_r(code: str) -> str:
 
 def _parse(code: str, names: list[str]) -> list[tuple[str, ...]]:
     """The terms of `code`, each as the code of its factors; the intercept has none."""
+    if _PLAIN_SUM.fullmatch(code):
+        return [(), *dict.fromkeys((one[0],) for one in _ALIAS.finditer(code))]
     from formulaic import Formula, SimpleFormula
     from formulaic.parser import DefaultFormulaParser
 
@@ -226,13 +230,12 @@ def _category(name: str, column: pd.Series) -> Factor:
 
 
 def _factor(code: str, table: pd.DataFrame, names: list[str]) -> Factor:
-    from formulaic import model_matrix
-    from formulaic.transforms import TRANSFORMS
-
     name, columns = _without_aliases(code, names), _mentioned(code, names)
     declared = re.fullmatch(rf"(C|factor)\({_ALIAS.pattern}(,.*)?\)", code)
     if declared or (_ALIAS.fullmatch(code) and table[columns[0]].dtype == "category"):
         return _category(name, table[columns[0]])
+    from formulaic import model_matrix
+    from formulaic.transforms import TRANSFORMS
 
     unticked = re.sub(r"`[^`]*`", "0", code)
     words = {n.id for n in ast.walk(ast.parse(unticked)) if isinstance(n, ast.Name)}
@@ -344,10 +347,14 @@ def _expand(design: pd.DataFrame, formula: str) -> Expansion:
     )
 
 
-def expand(design: pd.DataFrame, formula: str) -> Expansion:
-    """`formula` applied to `design`, which has a row per sample."""
+def _parsing_errors() -> tuple[type[Exception], ...]:
     from formulaic.errors import FormulaicError
 
+    return FormulaicError, SyntaxError, RecursionError
+
+
+def expand(design: pd.DataFrame, formula: str) -> Expansion:
+    """`formula` applied to `design`, which has a row per sample."""
     if not isinstance(formula, str):
         raise InputError(
             f"formula must be text, as '~ condition + batch'; got {formula!r}."
@@ -358,7 +365,7 @@ def expand(design: pd.DataFrame, formula: str) -> Expansion:
         )
     try:
         return _expand(design, formula)
-    except (FormulaicError, SyntaxError, RecursionError) as error:
+    except _parsing_errors() as error:
         reason = _without_aliases(str(error).splitlines()[0], list(map(str, design)))
         raise InputError(f"Cannot read the formula {formula!r}: {reason}") from error
 
