@@ -20,6 +20,7 @@ from proteoquant.background.sensitivity import (
     log_mean_over_ease,
 )
 from ..base.arrays import Bools, Floats, Ints, blocks
+from ..base.parallel import thread_map
 from ..testing.design_checks import estimable
 
 # %% ../../nbs/09_background/05_gaps.ipynb #f231929e
@@ -151,10 +152,13 @@ def weigh_gaps(
     """The evidence in the gaps of log2 `values` (rows x samples) on one contrast."""
     counted = np.c_[sides.first, sides.second]
     seen, total = np.empty((2, len(values), 2))
-    for part in blocks(len(values), len(groups)):
+
+    def count(part: slice) -> None:
         observed = ~np.isnan(values[part])
         seen[part] = observed @ counted
         total[part] = np.where(observed, values[part], 0) @ counted
+
+    thread_map(count, blocks(len(values), len(groups)), label="counting gaps")
     runs = counted.sum(axis=0)
     depth = sensitivity.depth[groups] @ counted / runs
     trial = Trial(sensitivity, tuple(runs), tuple(depth))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import betaln
 
 from ..base.arrays import Floats, Ints, means_by_group, observed_mean
+from ..base.parallel import thread_rows
 from ..testing.formulas import Model
 from ..testing.linear import fit_linear
 from ..testing.model_fit import fit_model
@@ -41,7 +42,10 @@ class Estimates:
 def _trend_at(points: Floats, level: Floats, prior: Prior) -> Floats:
     """The prior variance, known at each feature's `level`, read off at `points`."""
     order = np.argsort(level)[: np.count_nonzero(~np.isnan(level))]
-    return np.interp(points, level[order], prior.variance[order])
+    known = level[order], prior.variance[order]
+    return thread_rows(
+        lambda part: np.interp(points[part], *known), points.shape, label="weighing"
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ __all__ = ['weighted_polish', 'weighted_levels']
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..base.parallel import progress
+from ..base.parallel import thread_map
 from ..proteins.groups import batches, stack
 from ..proteins.polish import median_polish
 
@@ -50,10 +50,12 @@ def weighted_levels(
     `codes` numbers each peptide's protein from 0, and `groups` each sample's condition.
     """
     levels, variances = np.empty((2, codes.max() + 1, len(groups)))
-    for proteins, rows in progress(
-        list(batches(codes, 4 * len(groups))), "Summarising"
-    ):
+
+    def polish(batch: tuple[Ints, Ints]) -> None:
+        proteins, rows = batch
         levels[proteins], variances[proteins] = weighted_polish(
             stack(values, rows), noise[rows][..., groups]
         )
+
+    thread_map(polish, list(batches(codes, 4 * len(groups))), label="Summarising")
     return levels, variances

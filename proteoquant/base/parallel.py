@@ -12,11 +12,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import partial
+from itertools import islice
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from .arrays import Floats, blocks
 from proteoquant.base.errors import (
     InputError,
     caution,
@@ -134,6 +136,9 @@ def has_cluster() -> bool:
     return _client.get() is not None
 
 # %% ../../nbs/00_base/04_parallel.ipynb #173d528a
+_lent: ContextVar[int] = ContextVar("threads", default=1)
+
+
 def _with_cautions(function: Callable[[T], R], task: T) -> tuple[R, list[str]]:
     with collect_cautions() as cautions:
         return function(task), cautions
@@ -143,6 +148,30 @@ def _raising_cautions(outcome: tuple[R, list[str]]) -> R:
     for message in outcome[1]:
         caution(message)
     return outcome[0]
+
+
+def _on_threads(
+    function: Callable[[T], R], tasks: Sequence[T], n_jobs: int
+) -> Iterator[R]:
+    """The results in order. Work starts at once, and keeps a few tasks ahead."""
+    from joblib import effective_n_jobs
+
+    workers = effective_n_jobs(n_jobs)
+    pool, context = ThreadPoolExecutor(workers), copy_context()
+    context.run(_lent.set, 1)
+    waiting = (pool.submit(context.copy().run, function, task) for task in tasks)
+    pending = deque(islice(waiting, 4 * workers))
+
+    def results() -> Iterator[R]:
+        try:
+            while pending:
+                result = pending.popleft().result()
+                pending.extend(islice(waiting, 1))
+                yield result
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    return results()
 
 
 def parallel_map(
@@ -168,21 +197,16 @@ def parallel_map(
         outcomes = _on_cluster(client, remote, tasks)
     elif n_jobs == 1:
         return progress(map(function, tasks), label, len(tasks))
+    elif threads:
+        outcomes = _on_threads(remote, tasks, n_jobs)
     else:
         from joblib import Parallel, delayed
 
-        pool = Parallel(
-            n_jobs=n_jobs,
-            return_as="generator",
-            prefer="threads" if threads else "processes",
-        )
+        pool = Parallel(n_jobs=n_jobs, return_as="generator")
         outcomes = pool(delayed(remote)(task) for task in tasks)
     return progress(map(_raising_cautions, outcomes), label, len(tasks))
 
 # %% ../../nbs/00_base/04_parallel.ipynb #35b40a80
-_lent: ContextVar[int] = ContextVar("threads", default=1)
-
-
 @contextmanager
 def lend_threads(n_jobs: int) -> Iterator[None]:
     """Let `thread_map` use `n_jobs` threads inside a `with` block."""
@@ -197,11 +221,23 @@ def thread_map(
     function: Callable[[T], R], tasks: Sequence[T], *, label: str
 ) -> list[R]:
     """`function(task)` for each task, in order, on the threads that were lent."""
+    if len(tasks) == 1:  # which may then use the threads itself
+        return [function(tasks[0])]
     n_jobs = _lent.get()
-    with lend_threads(1):
-        return list(
-            parallel_map(function, tasks, label=label, n_jobs=n_jobs, threads=True)
-        )
+    return list(parallel_map(function, tasks, label=label, n_jobs=n_jobs, threads=True))
+
+# %% ../../nbs/00_base/04_parallel.ipynb #026cfb42
+def thread_rows(
+    rows: Callable[[slice], Floats], shape: tuple[int, ...], *, label: str
+) -> Floats:
+    """An array of `shape`, whose slice `part` is `rows(part)`; as `thread_map`."""
+    whole = np.empty(shape)
+
+    def fill(part: slice) -> None:
+        whole[part] = rows(part)
+
+    thread_map(fill, blocks(len(whole), whole[:1].size, budget=500_000), label=label)
+    return whole
 
 # %% ../../nbs/00_base/04_parallel.ipynb #2eb2421f
 def ahead(pieces: Iterator[T]) -> Iterator[T]:

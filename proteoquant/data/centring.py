@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..base.errors import InputError, caution
+from ..base.parallel import thread_map, thread_rows
 
 # %% ../../nbs/01_data/08_centring.ipynb #fde1aa82
 def _replicate_offsets(part: Floats) -> Floats:
@@ -75,8 +76,9 @@ def _condition_means(values: Floats, groups: Ints) -> tuple[Floats, Floats, Floa
     """
     offsets = np.zeros(len(groups))
     means, counts = np.empty((2, len(values), groups.max() + 1))
-    squares = np.zeros(len(values))
-    for k in range(groups.max() + 1):
+
+    def centre(k: int) -> Floats:
+        """Fill in condition k, and return its rows' sums of squares."""
         part = values[:, groups == k]
         offsets[groups == k] = _replicate_offsets(part)
         part -= offsets[groups == k]
@@ -84,8 +86,10 @@ def _condition_means(values: Floats, groups: Ints) -> tuple[Floats, Floats, Floa
         counts[:, k] = np.count_nonzero(~np.isnan(part), axis=1)
         part -= means[:, [k]]
         part[np.isnan(part)] = 0
-        squares += np.einsum("fn,fn->f", part, part)
-        del part  # before the next condition's is made
+        return np.einsum("fn,fn->f", part, part)
+
+    each = thread_map(centre, range(groups.max() + 1), label="centring")
+    squares = sum(each, np.zeros(len(values)))
     df = np.maximum(counts - 1, 0).sum(axis=1)
     level, noise = observed_mean(means), np.zeros(len(values))
     if len(rows := np.flatnonzero(df > 0)):
@@ -157,4 +161,7 @@ def mode_normalize(
                 " differs least as measured was taken. If you know features that do not"
                 " change, name them as controls."
             )
-    return values - (offsets - offsets.mean())
+    offsets -= offsets.mean()
+    return thread_rows(
+        lambda part: values[part] - offsets, values.shape, label="centring"
+    )

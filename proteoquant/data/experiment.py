@@ -25,6 +25,7 @@ from proteoquant.base.errors import (
     collect_cautions,
     listing,
 )
+from ..base.parallel import thread_rows
 from . import conversion
 from .history import History, Step
 
@@ -361,7 +362,10 @@ def drop_features(exp: Experiment, drop: Bools, reason: str) -> Experiment:
             f" {exp.level}s."
         )
     names = exp.intensities.index[keep]
-    table = _Unshared(exp.values[keep], names, exp.intensities.columns, copy=False)
+    given, rows = exp.values, np.flatnonzero(keep)
+    shape = len(rows), given.shape[1]
+    values = thread_rows(lambda part: given[rows[part]], shape, label="filtering")
+    table = _Unshared(values, names, exp.intensities.columns, copy=False)
     kept = {"intensities": table, "features": exp.features[keep]}
     return exp.then(f"dropped {reason}", int((~keep).sum()), f"{exp.level}s", **kept)
 

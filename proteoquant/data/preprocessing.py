@@ -220,7 +220,8 @@ def normalize(
         return exp
     count = int(np.count_nonzero(~np.isnan(exp.values)))
     if method != "mode":
-        return with_values(exp, normalizer(exp.values), f"normalised ({method})", count)
+        values = normalizer(exp.values)
+        return with_values(exp, values, f"normalised ({method})", count, copy=False)
     groups = exp.groups if "condition" in exp.design else None
     rows = None if controls is None else control_rows(exp, controls)
     values = mode_normalize(

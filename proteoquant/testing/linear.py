@@ -13,7 +13,7 @@ from scipy.linalg import orth
 from scipy.special import stdtr, stdtrit
 
 from ..base.arrays import Bools, Floats, Ints, blocks, observed_mean, patterns
-from ..base.parallel import progress
+from ..base.parallel import thread_map
 
 # %% ../../nbs/06_testing/03_linear.ipynb #a3baee2f
 def gram_matrices(weights: Bools | Floats, basis: Floats) -> Floats:
@@ -100,6 +100,7 @@ def _fit_block(
         unscaled[which],
         variance,
         df,
+        observed_mean(values),
         square,
     )
 
@@ -114,17 +115,15 @@ def fit_linear(values: Floats, matrix: Floats, contrasts: Floats) -> LinearFit:
     basis, triangle = np.linalg.qr(matrix)
     rotated = np.linalg.solve(triangle.T, contrasts.T).T
     span = orth(rotated.T, rcond=1e-10).T
-    parts = progress(
+    fits = thread_map(
+        lambda part: _fit_block(values[part], basis, rotated, span),
         blocks(len(values), matrix.shape[1] * max(len(matrix), len(contrasts))),
-        "fitting",
+        label="fitting",
     )
-    fits = zip(
-        *(_fit_block(values[part], basis, rotated, span) for part in parts), strict=True
+    estimate, unscaled, variance, df, level, square = map(
+        np.concatenate, zip(*fits, strict=True)
     )
-    estimate, unscaled, variance, df, square = map(np.concatenate, fits)
-    return LinearFit(
-        estimate, unscaled, variance, df, observed_mean(values), square, len(span)
-    )
+    return LinearFit(estimate, unscaled, variance, df, level, square, len(span))
 
 # %% ../../nbs/06_testing/03_linear.ipynb #e1c67eaa
 def t_test(

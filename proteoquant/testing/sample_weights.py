@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, blocks
+from ..base.parallel import thread_map
 
 # %% ../../nbs/06_testing/18_sample_weights.ipynb #3ebe4df7
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,8 @@ def weighted_residuals(
     size = basis.shape[1]
     weights = np.broadcast_to(weights, values.shape)
     squares, freedom = np.zeros((2, *values.shape))
-    for part in blocks(len(values), size * len(basis)):
+
+    def fit(part: slice) -> None:
         seen = ~np.isnan(values[part])
         w = np.where(seen, weights[part], 0)
         y = np.where(seen, values[part], 0)
@@ -57,6 +59,8 @@ def weighted_residuals(
         leverage = w * np.einsum("fkn,nk->fn", solved, basis)
         freedom[part] = np.where(seen & (leverage < 1 - 1e-3), 1 - leverage, 0)
         squares[part] = np.where(freedom[part] > 0, w * (y - beta @ basis.T) ** 2, 0)
+
+    thread_map(fit, blocks(len(values), size * len(basis)), label="fitting")
     return ValueResiduals(squares, freedom)
 
 # %% ../../nbs/06_testing/18_sample_weights.ipynb #204da9c6

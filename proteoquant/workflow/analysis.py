@@ -255,7 +255,7 @@ def analyse(
     entry = choose("method", method, METHODS)
     check_jobs(n_jobs)
     seed = secrets.randbits(32) if rng is None else rng
-    with collect_cautions() as cautions:
+    with collect_cautions() as cautions, lend_threads(n_jobs):
         _check_experiment(exp)
         level = _level(exp, level, method, entry)
         summarised = entry.summary is not None and exp.level != level
@@ -286,10 +286,9 @@ def analyse(
                 "completed tables",
             )
         samples = samples if samples.level == level else _with_proteins(samples)
-        with lend_threads(n_jobs):
-            normalized, prepared, filtered = _prepare(
-                samples, level, settings, n_jobs=n_jobs
-            )
+        normalized, prepared, filtered = _prepare(
+            samples, level, settings, n_jobs=n_jobs
+        )
         _check_design(prepared, model, entry, settings)
         adjust = settings.get("adjust", "bh")
         findings = run(
