@@ -74,7 +74,7 @@ def two_way_means(values: Floats, *, rounds: int) -> tuple[Floats, Floats]:
     in_row[empty], in_column[in_column == 0] = 1, 1
     of_rows = row_sums / in_row
     for _ in range(rounds):
-        of_columns = (column_sums - of_rows @ seen) / in_column
-        of_rows = (row_sums - seen @ of_columns) / in_row
+        of_columns = (column_sums - np.dot(of_rows, seen)) / in_column
+        of_rows = (row_sums - np.dot(seen, of_columns)) / in_row
     of_rows[empty] = np.nan
     return of_rows, of_columns

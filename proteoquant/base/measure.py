@@ -42,7 +42,10 @@ def _run(command: list[str]) -> Cost:
     seconds.
     """
     done = subprocess.run(
-        [sys.executable, "-c", _LAUNCHER, *command], capture_output=True, text=True
+        [sys.executable, "-c", _LAUNCHER, *command],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},  # or imports would compile
     )
     if done.returncode:
         raise RuntimeError(f"The measured program failed:\n{done.stderr[-3000:]}")

@@ -6,14 +6,16 @@
 __all__ = ['Seed', 'T', 'R', 'generator', 'progress', 'check_jobs', 'cluster', 'parallel_map']
 
 # %% ../../nbs/00_base/04_parallel.ipynb #dc20d22d
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from numbers import Integral
+from threading import Lock
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -135,12 +137,44 @@ def has_cluster() -> bool:
     """Whether the caller is inside a `cluster` block."""
     return _client.get() is not None
 
+# %% ../../nbs/00_base/04_parallel.ipynb #ffc21482
+@lru_cache(maxsize=1)
+def _blas(modules_loaded: int) -> Any:
+    """The BLAS libraries in this process, sought again only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _OneBlasThread:
+    """A `with` block that several threads may enter, and leave in any order."""
+
+    def __init__(self) -> None:
+        self.lock = Lock()
+        self.inside = 0
+        self.undo = ExitStack()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.inside:
+                self.undo.enter_context(_blas(len(sys.modules)).limit(limits=1))
+            self.inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.inside -= 1
+            if not self.inside:
+                self.undo.close()
+
+
+_one_blas_thread = _OneBlasThread()
+
 # %% ../../nbs/00_base/04_parallel.ipynb #173d528a
 _lent: ContextVar[int] = ContextVar("threads", default=1)
 
 
 def _with_cautions(function: Callable[[T], R], task: T) -> tuple[R, list[str]]:
-    with collect_cautions() as cautions:
+    with collect_cautions() as cautions, _one_blas_thread:
         return function(task), cautions
 
 
@@ -209,10 +243,11 @@ def parallel_map(
 # %% ../../nbs/00_base/04_parallel.ipynb #35b40a80
 @contextmanager
 def lend_threads(n_jobs: int) -> Iterator[None]:
-    """Let `thread_map` use `n_jobs` threads inside a `with` block."""
+    """Let `thread_map` use `n_jobs` threads inside a `with` block, and BLAS one."""
     token = _lent.set(n_jobs)
     try:
-        yield
+        with _one_blas_thread:
+            yield
     finally:
         _lent.reset(token)
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats, blocks
+from ..base.arrays import Floats, Ints, blocks
 from ..base.charts import alt
 from ..base.errors import InputError, listing
-from ..base.parallel import Seed, progress
+from ..base.parallel import Seed, progress, thread_map
 from .decisions import bayesian_fdr, null_probability
 from .differences import Difference, as_student, sample
 from .normal_inverse_gamma import Student
@@ -53,17 +53,22 @@ def _summary(difference: Difference, min_log2fc: float) -> dict[str, Floats]:
     known = np.isfinite(centre + difference.se)
     alike = np.ptp(difference.location, axis=1) == 0
     alike &= (np.ptp(difference.scales, axis=1) == 0).all(axis=1)
+    tasks = []
     for chosen, kept in ((known & alike, 1), (known & ~alike, components)):
-        chosen_rows = np.flatnonzero(chosen)
-        for block in blocks(len(chosen_rows), kept, budget=1000):
-            rows = chosen_rows[block]
-            part = Difference(
-                difference.location[rows, :kept],
-                difference.scales[rows, :kept],
-                difference.df[rows],
-            )
-            for name, column in _read_off(part, min_log2fc).items():
-                found[name][rows] = column
+        rows = np.flatnonzero(chosen)
+        tasks += [(rows[some], kept) for some in blocks(len(rows), kept, budget=8000)]
+
+    def read_off(task: tuple[Ints, int]) -> None:
+        rows, kept = task
+        part = Difference(
+            difference.location[rows, :kept],
+            difference.scales[rows, :kept],
+            difference.df[rows],
+        )
+        for name, column in _read_off(part, min_log2fc).items():
+            found[name][rows] = column
+
+    thread_map(read_off, tasks, label="intervals")
     single = Student(centre, found.pop("scale"), found.pop("df"))
     null = null_probability(single, min_log2fc=min_log2fc)
     decision = {"null_probability": null, "q_value": bayesian_fdr(null)}

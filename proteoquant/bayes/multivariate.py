@@ -8,6 +8,7 @@ __all__ = ['block_prior', 'estimate_correlation', 'run']
 # %% ../../nbs/07_bayes/10_multivariate.ipynb #505fba62
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints, blocks, observed_mean
 from ..base.errors import InputError, check_number
+from ..base.parallel import thread_map
 from .differences import Difference, contrast
 from .findings import MIN_LOG2FC, Posteriors, summarise
 from .missing_values import at_own_noise, mixture_over_imputations
@@ -241,8 +243,13 @@ def _completed_averages(imputations: Imputations, groups: Ints) -> Floats:
     """The average of each condition in each completed table: conditions x imputations x
     features.
     """
+
+    def average(table: Floats, group: int) -> Floats:
+        return observed_mean(table[:, groups == group])
+
+    conditions = range(groups.max() + 1)
     each = [
-        [observed_mean(table[:, groups == k]) for k in range(groups.max() + 1)]
+        thread_map(partial(average, table), conditions, label="averaging")
         for table in imputations.arrays()
     ]
     return np.swapaxes(each, 0, 1)

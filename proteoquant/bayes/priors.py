@@ -18,6 +18,7 @@ from scipy.special import gammaln
 from ..base.arrays import Floats, Ints, observed_mean
 from ..base.charts import alt, chart
 from ..base.errors import InputError, caution, check_number, choose, listing
+from ..base.parallel import thread_map
 from .differences import contrast
 from proteoquant.bayes.normal_inverse_gamma import (
     NormalInverseGamma,
@@ -62,13 +63,12 @@ def condition_statistics(values: Floats, groups: Ints) -> tuple[Floats, Floats, 
     """The `sufficient_statistics` of `values` (features x samples) in each group: each
     conditions x features.
     """
-    count, average, scatter = np.stack(
-        [
-            sufficient_statistics(values[:, groups == k])
-            for k in range(groups.max() + 1)
-        ],
-        axis=1,
+    each = thread_map(
+        lambda group: sufficient_statistics(values[:, groups == group]),
+        range(groups.max() + 1),
+        label="summing",
     )
+    count, average, scatter = np.stack(each, axis=1)
     return count, average, scatter
 
 

@@ -81,6 +81,9 @@ def _checked_intensities(table: pd.DataFrame) -> pd.DataFrame:
         values.flags.writeable = True  # pandas 3 lends its arrays as read-only
     else:
         values = table.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        # R's NA is a NaN that makes arithmetic warn; the product is a quiet one
+        with np.errstate(invalid="ignore"):
+            values *= 1
     lowest, highest = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
     if max(-lowest, highest) > _LARGEST_LOG2:
         wild = np.abs(values) > _LARGEST_LOG2

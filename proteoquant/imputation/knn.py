@@ -11,7 +11,7 @@ from math import isqrt
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, blocks, observed_mean
+from ..base.arrays import Bools, Floats, Ints, blocks, observed_mean
 from ..base.errors import check_number
 from ..base.parallel import progress
 from .noise import additive, from_predictor
@@ -29,7 +29,7 @@ def _distances(first: Floats, second: Floats) -> Iterator[tuple[slice, Floats]]:
     left = np.hstack([a**2, has_a, -2 * a, np.ones((len(first), 1))])
     right = np.vstack([has_b, b**2, b, np.full(len(second), 1e-300)])
     in_first, in_second = has_a.astype(float), right[: len(b)]
-    slices = blocks(len(first), len(second), budget=100_000)
+    slices = blocks(len(first), len(second), budget=200_000)
     room = np.empty((2, len(first[slices[0]]), len(second)))
     for some in slices:
         sums, shared = room[:, : len(first[some])]
@@ -47,31 +47,42 @@ def _smallest(distances: Floats, count: int) -> Ints:
     if depth < 3:
         return distances.argpartition(min(count, size) - 1, axis=1)[:, :count]
     piles = size // depth
-    dealt = np.arange(depth * piles).reshape(depth, piles)
-    minima = distances[:, : dealt.size].reshape(rows, depth, piles).min(axis=1)
-    best_piles = minima.argpartition(count, axis=1)[:, : count + 1]
-    in_piles = dealt.T.take(best_piles, axis=0).reshape(rows, -1)
-    left_over = np.arange(dealt.size, size)[None].repeat(rows, axis=0)
-    candidates = np.concatenate([in_piles, left_over], axis=1)
+    minima = distances[:, : depth * piles].reshape(rows, depth, piles).min(axis=1)
+    minima.partition(count - 1, axis=1)
+    candidates = np.flatnonzero(distances <= minima[:, count - 1, None])
+    row, column = np.divmod(candidates, size)
+    found = distances.take(candidates)
 
-    row = np.arange(rows)[:, None]
-    order = distances.take(row * size + candidates).argpartition(count, axis=1)
-    best = candidates[row, order[:, : count + 1]]
-    found = distances[row, best]
-    if (tied := found[:, :count].max(axis=1) == found[:, count]).any():
-        best[tied] = distances[tied].argpartition(count - 1, axis=1)[:, : count + 1]
-    return best[:, :count]
+    # each row's candidates side by side, and one place more
+    slot = np.arange(len(row)) - row.searchsorted(np.arange(rows))[row]
+    ranked = np.full((rows, slot.max() + 2), np.inf)
+    ranked[row, slot] = found
+    ranked.sort(axis=1)
+    last = ranked[:, count - 1]
+    clear = last < ranked[:, count]
+    best = np.empty((rows, count), dtype=np.intp)
+    best[clear] = column[clear[row] & (found <= last[row])].reshape(-1, count)
+    if not clear.all():
+        best[~clear] = distances[~clear].argpartition(count - 1, axis=1)[:, :count]
+    return best
 
 # %% ../../nbs/05_imputation/05_knn.ipynb #7ef3dd77
 def nearest(
-    part: Floats, targets: Ints, donors: Ints, count: int, pool: int | None
+    part: Floats,
+    targets: Ints,
+    donors: Ints,
+    count: int,
+    pool: int | None,
+    *,
+    only: Bools | None = None,
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Blocks of `targets` (rows of `part`), with the `count` nearest other `donors` of
     each and their distances.
 
     A distance is a mean squared difference, and infinite where there is no neighbour.
     Each target is compared with at least `pool` donors of similar mean, or with all of
-    them if that is None.
+    them if that is None. `only`, a flag for each row of `part`, skips the other targets
+    without changing the neighbours of any.
     """
     centred = part - np.nanmean(part)
     level = observed_mean(centred)
@@ -93,6 +104,8 @@ def nearest(
     ):
         first, last = start[block[0]], start[block[-1]] + size
         rows, near = targets[block], donors[first:last]
+        if only is not None and not len(rows := rows[only[rows]]):
+            continue
         itself = place[rows] - first
         is_near = (itself >= 0) & (itself < len(near))
         best = np.empty((len(rows), min(count, len(near))), dtype=np.intp)
@@ -105,11 +118,13 @@ def nearest(
         yield rows, near[best], np.maximum(found, 0)
 
 # %% ../../nbs/05_imputation/05_knn.ipynb #5236a8d5
-def _predict(part: Floats, k: int, pool: int | None) -> Floats:
+def _predict(
+    part: Floats, k: int, pool: int | None, only: Bools | None = None
+) -> Floats:
     completed, gaps = additive(part), np.isnan(part)
     known, seen = np.where(gaps, 0, part), (~gaps).astype(float)
     for rows, near, distances in nearest(
-        part, np.flatnonzero(gaps.any(axis=1)), np.arange(len(part)), k, pool
+        part, np.flatnonzero(gaps.any(axis=1)), np.arange(len(part)), k, pool, only=only
     ):
         is_neighbour = np.isfinite(distances)[:, None, :].astype(float)
         sums = (is_neighbour @ known.take(near, axis=0))[:, 0]
@@ -138,5 +153,9 @@ def fit(
     if pool is not None:
         check_number("pool", pool, low=1, whole=True)
     return from_predictor(
-        lambda part, _: _predict(part, k, pool), values, groups, noise=noise
+        lambda part, _: _predict(part, k, pool),
+        values,
+        groups,
+        noise=noise,
+        for_rows=lambda part, _, rows: _predict(part, k, pool, only=rows),
     )

@@ -19,7 +19,7 @@ from ..base.arrays import Bools, Floats, Ints, blocks, patterns, two_way_means
 from ..base.errors import InputError, caution, check_number
 from ..base.parallel import thread_map
 from .simple import Draw
-from ..missingness.patterns import by_condition
+from ..missingness.patterns import one_condition
 
 # %% ../../nbs/05_imputation/02_mle.ipynb #806f7b7b
 @dataclass(frozen=True, eq=False)
@@ -93,8 +93,8 @@ class _Rows:
         self.origin = float(values[~missing].mean())
         self.gappy = missing @ np.ones(values.shape[1], dtype=bool)
         complete = values.compress(~self.gappy, axis=0) - self.origin
-        self.sums = np.ones(len(complete)) @ complete
-        self.products = complete.T @ complete
+        self.sums = np.dot(np.ones(len(complete)), complete)
+        self.products = np.dot(complete.T, complete)
         self.gaps, self.stacks = _stacks(missing[self.gappy])
         self.gap_columns = self.gaps % values.shape[1]
         self.values = values.compress(self.gappy, axis=0)
@@ -105,8 +105,9 @@ class _Rows:
         """The mean and scatter of all rows, with `fills` in the gaps."""
         filled = self.values.copy()
         filled.ravel()[self.gaps] = fills
-        mean = (self.sums + np.ones(len(filled)) @ filled) / self.count
-        products = self.products + filled.T @ filled
+        # `@` would keep other threads waiting, as it does whenever its result is small
+        mean = (self.sums + np.dot(np.ones(len(filled)), filled)) / self.count
+        products = self.products + np.dot(filled.T, filled)
         return mean, products - self.count * np.outer(mean, mean)
 
     def pull(self, mean: Floats, precision: Floats) -> Floats:
@@ -300,10 +301,12 @@ class _Condition:
 
 
 def _fit_condition(
-    condition: tuple[Ints, Ints, Floats], *, samples: int, prior_rows: float | None
-) -> _Condition:
-    """Fit one item of `by_condition`, from a table of so many `samples`."""
-    seen, columns, part = condition
+    values: Floats, groups: Ints, group: int, *, prior_rows: float | None
+) -> _Condition | None:
+    """Fit the condition numbered `group`; None if it has no gap to fill."""
+    seen, columns, part = one_condition(values, groups, group)
+    if not np.isnan(part).any():
+        return None
     if prior_rows is not None and len(seen) + prior_rows <= len(columns):
         raise InputError(
             f"{len(seen)} rows cannot model {len(columns)} samples. Leave"
@@ -316,7 +319,7 @@ def _fit_condition(
         rows,
         learning,
         fitted=_em(sample, learning, prior_rows=prior_rows),
-        cells=gap_rows * samples + columns[rows.gap_columns],
+        cells=gap_rows * len(groups) + columns[rows.gap_columns],
     )
 
 
@@ -334,14 +337,14 @@ def fit(
     if prior_rows is not None:
         check_number("prior_rows", prior_rows, low=0)
     conditions = thread_map(
-        partial(_fit_condition, samples=len(groups), prior_rows=prior_rows),
-        [one for one in by_condition(values, groups) if np.isnan(one[2]).any()],
+        partial(_fit_condition, values, groups, prior_rows=prior_rows),
+        np.unique(groups).tolist(),
         label="fitting conditions",
     )
 
     def draw(rng: np.random.Generator) -> Floats:
         completed = values.copy()
-        for one in conditions:
+        for one in filter(None, conditions):
             mean, precision = _draw_parameters(one.learning, one.fitted, steps, rng)
             fills = one.rows.draw(mean - one.rows.origin, precision, rng)
             completed.ravel()[one.cells] = fills + one.rows.origin

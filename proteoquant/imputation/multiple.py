@@ -36,6 +36,7 @@ from proteoquant.base.parallel import (
     has_cluster,
     lend_threads,
     parallel_map,
+    thread_rows,
 )
 from ..data.experiment import Experiment, check_experiment, with_values
 from ..data.preprocessing import check_samples
@@ -467,21 +468,25 @@ def impute(
     generators = generator(rng).spawn(draws)
     rows = exp.intensities.index.argsort()
     columns = exp.intensities.columns.argsort()
-    values = exp.values[np.ix_(rows, columns)]
-    groups = exp.groups[columns]
+    given, groups = exp.values, exp.groups[columns]
     with lend_threads(n_jobs):
+        values = thread_rows(
+            lambda part: given[np.ix_(rows[part], columns)],
+            given.shape,
+            label="sorting",
+        )
         draw = fit(values, groups, **_with_labels(options, exp.design.iloc[columns]))
-    gap_rows, gap_columns = np.isnan(exp.values).nonzero()
-    cells = rows.argsort()[gap_rows] * len(columns) + columns.argsort()[gap_columns]
-    fill, filler = _with_absent(
-        draw, values, groups, cells=cells, method=method, absent=absent
-    )
-    on_demand = _Redrawn(fill, generators, n_jobs, values.size)
-    keep_all = draws * len(cells) <= _MOST_CELLS_KEPT
-    filled = list(on_demand) if keep_all else on_demand.keeping(2)
-    imputations = Imputations(exp, filled, method, filler)
-    if draws > 1:
-        _check_spread(imputations)
+        gap_rows, gap_columns = np.isnan(exp.values).nonzero()
+        cells = rows.argsort()[gap_rows] * len(columns) + columns.argsort()[gap_columns]
+        fill, filler = _with_absent(
+            draw, values, groups, cells=cells, method=method, absent=absent
+        )
+        on_demand = _Redrawn(fill, generators, n_jobs, values.size)
+        keep_all = draws * len(cells) <= _MOST_CELLS_KEPT
+        filled = list(on_demand) if keep_all else on_demand.keeping(2)
+        imputations = Imputations(exp, filled, method, filler)
+        if draws > 1:
+            _check_spread(imputations)
     return imputations
 
 # %% ../../nbs/05_imputation/01_multiple.ipynb #a6ed660a

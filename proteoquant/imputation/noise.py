@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, observed_mean, two_way_means
+from ..base.arrays import Bools, Floats, Ints, observed_mean, two_way_means
 from ..base.errors import check_switch
 from ..base.parallel import thread_map
 from .simple import Draw, replicate_sd
@@ -20,6 +20,7 @@ from ..missingness.patterns import by_condition
 
 # %% ../../nbs/05_imputation/04_noise.ipynb #14eb90fd
 Predictor: TypeAlias = Callable[[Floats, Ints], Floats]
+_RowPredictor: TypeAlias = Callable[[Floats, Ints, Bools], Floats]
 
 
 def additive(part: Floats, columns: Ints | None = None) -> Floats:
@@ -47,10 +48,17 @@ class Rehearsal:
 
 
 def rehearse(
-    predict: Predictor, part: Floats, columns: Ints | None = None
+    predict: Predictor,
+    part: Floats,
+    columns: Ints | None = None,
+    *,
+    for_rows: _RowPredictor | None = None,
 ) -> Rehearsal:
     """Hide some observed values of one condition's `part` and see how well `predict`
     restores them.
+
+    `for_rows` is called instead, if given. Its third argument flags the rows that are
+    wanted, and it must agree with `predict` on those.
     """
     rng = np.random.default_rng(0)
     trial = part[rng.permutation(len(part))[:6000]]
@@ -59,9 +67,12 @@ def rehearse(
     cells = rows, lots.argmax(axis=1)  # one observed value of each row, at random
     truth = trial[cells]
     trial[cells] = np.nan
-    predicted = predict(
-        trial, np.arange(part.shape[1]) if columns is None else columns
-    )[cells]
+    columns = np.arange(part.shape[1]) if columns is None else columns
+    if for_rows is None:
+        predicted = predict(trial, columns)[cells]
+    else:
+        wanted = np.bincount(rows, minlength=len(trial)) > 0
+        predicted = for_rows(trial, columns, wanted)[cells]
     return Rehearsal(
         predicted - truth,
         observed_mean(trial[rows]),
@@ -87,12 +98,13 @@ def from_predictor(
     *,
     noise: bool,
     understudy: Predictor | None = None,
+    for_rows: _RowPredictor | None = None,
 ) -> Draw:
     """An imputer that runs `predict` once on each condition of log2 `values`, and adds
     its error to every draw.
 
     Without `noise` all draws are the prediction. A cheaper `understudy` may stand in at
-    the rehearsal.
+    the rehearsal; `for_rows` is as in `rehearse`.
     """
     check_switch("noise", noise)
     predicted = values.copy()
@@ -107,7 +119,7 @@ def from_predictor(
             return
         predicted[cells] = np.where(gaps, predict(part, columns), part)
         if noise:
-            trial = rehearse(understudy or predict, part, columns)
+            trial = rehearse(understudy or predict, part, columns, for_rows=for_rows)
             if len(trial.error) >= 5:
                 sd = gaps * _noise_by_level(trial, observed_mean(part))[:, None]
             else:

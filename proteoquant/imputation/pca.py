@@ -36,8 +36,8 @@ def _iterate(
     table = np.ascontiguousarray(start - origin)
     average = np.full(len(part), 1 / len(part))
     for _ in range(200):
-        centred = table - average @ table
-        projector = _projector(centred.T @ centred, components, shrink=shrink)
+        centred = table - np.dot(average, table)
+        projector = _projector(np.dot(centred.T, centred), components, shrink=shrink)
         residual = centred - centred @ projector
         step = residual.take(gaps)
         table.ravel()[gaps] -= step

@@ -19,6 +19,7 @@ from proteoquant.base.errors import (
     check_switch,
     choose,
 )
+from ..base.parallel import thread_map
 from ..missingness.patterns import by_condition
 
 # %% ../../nbs/05_imputation/03_simple.ipynb #9bfe9b3c
@@ -43,7 +44,13 @@ def replicate_sd(values: Floats, groups: Ints, quantile: float = 0.5) -> Floats:
     """For each sample, a `quantile` of the rows' standard deviations in its condition;
     log2 units.
     """
-    sds = {group: _row_sds(values[:, groups == group]) for group in np.unique(groups)}
+    present = np.unique(groups).tolist()
+    each = thread_map(
+        lambda group: _row_sds(values.compress(groups == group, axis=1)),
+        present,
+        label="measuring noise",
+    )
+    sds = dict(zip(present, each, strict=True))
     others = np.concatenate(list(sds.values()))
     others = others if others.size else _row_sds(values)
     typical = {

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, check_number, choose
+from ..base.parallel import thread_map
 from .multiple import FOR_ACCIDENTS, FOR_CENSORED, imputer
 from .simple import Draw
 from ..missingness.mixture import fit_mixture, mcar_probability
@@ -76,9 +77,12 @@ def fit_draws(
     check_number("folds", folds, low=2, whole=True)
     refit = _member("mcar", mcar, mcar_options)
     censor = _member("mnar", mnar, mnar_options)
-    as_accident = refit(values, groups)
-    as_censored = censor(values, groups)
-    probability = _probabilities(values, groups)
+    fits: list[Any] = thread_map(
+        lambda fit: fit(values, groups),
+        [_probabilities, refit, censor],
+        label="fitting",
+    )
+    probability, as_accident, as_censored = fits
     pov, mec = classify(values, groups)
 
     def draw(rng: np.random.Generator) -> Floats:

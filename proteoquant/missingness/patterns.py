@@ -26,16 +26,23 @@ def classify(values: Floats, groups: Ints) -> tuple[Bools, Bools]:
     absent = (observed_counts(values, groups) == 0)[:, groups]
     return np.isnan(values) & ~absent, absent
 
+# %% ../../nbs/04_missingness/01_patterns.ipynb #c89e2621
+def one_condition(
+    values: Floats, groups: Ints, group: int
+) -> tuple[Ints, Ints, Floats]:
+    """The item of `by_condition` for the condition numbered `group`."""
+    columns = np.flatnonzero(groups == group)
+    part = values.take(columns, axis=1)
+    rows = np.flatnonzero(~np.isnan(part) @ np.ones(len(columns), dtype=bool))
+    return rows, columns, part.take(rows, axis=0)
+
 # %% ../../nbs/04_missingness/01_patterns.ipynb #c6ae6a9c
 def by_condition(values: Floats, groups: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
     """For each condition: the rows with a value in it, its columns, and a copy of that
     part of `values`.
     """
     for group in np.unique(groups):
-        columns = np.flatnonzero(groups == group)
-        part = values.take(columns, axis=1)
-        rows = np.flatnonzero(~np.isnan(part) @ np.ones(len(columns), dtype=bool))
-        yield rows, columns, part.take(rows, axis=0)
+        yield one_condition(values, groups, group)
 
 
 def count_missing(exp: Experiment) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from proteoquant.base.errors import (
     choose,
     keyword_options,
 )
-from ..base.parallel import check_jobs, parallel_map
+from ..base.parallel import check_jobs, lend_threads, thread_map
 from ..data.experiment import Experiment
 from ..data.preprocessing import sum_by_protein
 from ..data.runs import combine_runs
@@ -66,9 +66,8 @@ def protein_levels(
 
     groups = list(batches(codes, samples, samples**2 * (method == "maxlfq")))
     tasks, levels = [rows for _, rows in groups], np.empty((count, samples))
-    found = parallel_map(
-        summarise, tasks, label="Summarising", n_jobs=n_jobs, threads=True
-    )
+    with lend_threads(n_jobs):
+        found = thread_map(summarise, tasks, label="Summarising")
     for (proteins, _), part in zip(groups, found, strict=True):
         levels[proteins] = part
     return levels

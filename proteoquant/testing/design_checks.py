@@ -101,8 +101,9 @@ def estimable(contrasts: Floats, matrix: Floats) -> Bools:
 # %% ../../nbs/06_testing/19_design_checks.ipynb #324f8029
 def _thinned(table: Floats) -> Floats:
     """At most `_MOST_ROWS` rows, spread evenly over the intensities."""
-    table = table[~np.isnan(table).all(axis=1)]
-    return table[observed_mean(table).argsort()[:: 1 + len(table) // _MOST_ROWS]]
+    level = observed_mean(table)
+    rows = np.flatnonzero(~np.isnan(level))
+    return table[rows[level[rows].argsort()[:: 1 + len(rows) // _MOST_ROWS]]]
 
 
 def unused_columns(exp: Experiment, model: Model) -> list[Unused]:
