@@ -64,14 +64,18 @@ def clustering_of(seen: Bools, codes: Ints, groups: Ints) -> Floats:
     `seen` is rows x samples, and `codes` numbers each row's feature from 0.
     """
     members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-    together, apart = np.zeros((2, members.shape[0]))
-    for k, runs in enumerate(np.bincount(groups)):
-        own = seen[:, groups == k]
-        rate = own.mean(axis=1)
-        apart += members @ (runs * rate * (1 - rate))
+
+    def spread(group: int) -> tuple[Floats, Floats]:
+        own = seen[:, groups == group]
+        runs, rate = own.shape[1], own.mean(axis=1)
+        together = np.zeros(members.shape[0])
         for part in blocks(runs, len(codes)):
             residuals = members @ own[:, part] - (members @ rate)[:, None]
             together += (residuals**2).sum(axis=1)
+        return together, members @ (runs * rate * (1 - rate))
+
+    each = thread_map(spread, range(groups.max() + 1), label="counting gaps")
+    together, apart = np.sum(each, axis=0)
     return np.maximum(together / np.maximum(apart, 1e-9), 1)
 
 # %% ../../nbs/09_background/05_gaps.ipynb #885de282

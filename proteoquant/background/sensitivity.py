@@ -48,18 +48,21 @@ class Sensitivity:
 
     @cached_property
     def _logs(self) -> Floats:
-        """Scores x (log chance of being seen, of being missed) x ease."""
+        """(Log chance of being seen, of being missed) x scores x ease."""
         chance = self.chance(np.arange(-_REACH, _REACH + _STEP / 2, _STEP))
-        return np.stack([np.log(chance), np.log1p(-chance)], axis=1)
+        return np.stack([np.log(chance), np.log1p(-chance)])
 
     def log_binomial(self, score: Floats, seen: Floats, runs: float) -> Floats:
-        """As `log_binomial` of the `chance` at `score` (rows x points), from a table.
+        """The log probability of `seen` given detections among `runs`, at each `score`
+        (rows x points) and ease; from a table of the `chance`.
 
         `seen` has a count per row.
         """
         nearest = np.rint((np.clip(score, -_REACH, _REACH) + _REACH) / _STEP)
-        logs = self._logs.take(nearest.astype(np.intp), axis=0)
-        return np.einsum("rpcu,rc->rpu", logs, np.c_[seen, runs - seen])
+        logs = self._logs.take(nearest.astype(np.intp), axis=1)
+        counts = np.c_[seen, runs - seen]
+        by_row = logs.reshape(2, len(score), -1).swapaxes(0, 1)
+        return (counts[:, None] @ by_row).reshape(logs.shape[1:])
 
     @property
     def curve(self) -> DetectionCurve:
@@ -69,12 +72,6 @@ class Sensitivity:
             width=float(np.hypot(1, self.spread)) / self.slope,
             ceiling=self.ceiling,
         )
-
-
-def log_binomial(chance: Floats, seen: Floats, runs: Floats | float) -> Floats:
-    """The log probability of `seen` given detections among `runs`, at each ease."""
-    missed = runs - seen
-    return seen[..., None] * np.log(chance) + missed[..., None] * np.log1p(-chance)
 
 
 def log_mean_over_ease(logs: Floats) -> Floats:
@@ -112,9 +109,13 @@ class _Counts:
 
     def log_likelihood(self, model: Sensitivity, depth: Floats | float = 0.0) -> Floats:
         """The log likelihood, for each value of `depth`."""
-        chance = model.chance(np.add.outer(depth, model.score(self.level)))
-        each = log_binomial(chance, self.seen, self.runs)
-        listed = -np.expm1(self.runs[:, None] * np.log1p(-chance)) @ EASE_WEIGHTS
+        levels, which = np.unique(self.level, return_inverse=True)  # a few dozen
+        chance = model.chance(np.add.outer(depth, model.score(levels)))
+        log_seen = np.log(chance).take(which, axis=-2)
+        log_missed = np.log1p(-chance).take(which, axis=-2)
+        seen, runs = self.seen[:, None], self.runs[:, None]
+        each = seen * log_seen + (runs - seen) * log_missed
+        listed = -np.expm1(runs * log_missed) @ EASE_WEIGHTS
         averaged = log_mean_over_ease(each[..., None, :])[..., 0]
         return (averaged - np.log(listed)) @ self.rows
 

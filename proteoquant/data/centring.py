@@ -13,6 +13,16 @@ from ..base.errors import InputError, caution
 from ..base.parallel import thread_map, thread_rows
 
 # %% ../../nbs/01_data/08_centring.ipynb #fde1aa82
+def _median(ratios: Floats) -> float:
+    """As `np.median`, which is slower, but 0 if empty. It reorders `ratios`."""
+    if not len(ratios):
+        return 0.0
+    half = len(ratios) // 2
+    ratios.partition(half)
+    below = ratios[half] if len(ratios) % 2 else ratios[:half].max()
+    return float(below + ratios[half]) / 2
+
+
 def _replicate_offsets(part: Floats) -> Floats:
     """How much higher each column of `part` (features x replicates) reads than their
     average.
@@ -24,8 +34,7 @@ def _replicate_offsets(part: Floats) -> Floats:
     for _ in range(3):
         profile = mean - np.einsum("fn,n->f", seen, offsets) / np.maximum(count, 1)
         for n, column in enumerate(part.T):
-            ratios = (column - profile)[seen[:, n]]
-            offsets[n] = np.median(ratios, overwrite_input=True) if len(ratios) else 0
+            offsets[n] = _median((column - profile)[seen[:, n]])
     return offsets - offsets.mean()
 
 # %% ../../nbs/01_data/08_centring.ipynb #db72aba5
