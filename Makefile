@@ -44,10 +44,13 @@ peers: $(PEERS)/.installed  ## Install the Python programs that the speed pages 
 bench: $(VENV)/.dev peers  ## Measure speed and memory again; R's peers must be installed
 	$(MAKE) rerun NOTEBOOKS="$(wildcard nbs/results/speed/*.ipynb)"
 
+# A slider cannot run without the widgets' state, so that is cleared afterwards.
+NO_WIDGET_STATE = $(addprefix --ClearMetadataPreprocessor.,enabled=True clear_cell_metadata=False preserve_nb_metadata_mask=kernelspec)
+
 rerun: $(VENV)/.dev  ## Run NOTEBOOKS="a.ipynb b.ipynb" from top to bottom and save their outputs
 	for notebook in $(NOTEBOOKS); do \
 		TQDM_DISABLE=1 "$(BIN)/jupyter" nbconvert --to notebook --execute --inplace \
-			--ExecutePreprocessor.store_widget_state=False "$$notebook" \
+			$(NO_WIDGET_STATE) "$$notebook" \
 		&& "$(BIN)/nbdev-clean" --fname "$$notebook" || exit 1; \
 	done
 
