@@ -129,6 +129,7 @@ class Evidence:
     experiment: Experiment
     model: Model
     table: Floats
+    has_gaps: bool
     codes: Ints
     rows: Estimates
     weights: Floats
@@ -151,7 +152,7 @@ class Evidence:
 
     def _sides(self, label: int) -> Sides | None:
         hypothesis = self.model.hypotheses[label]
-        if hypothesis.kind == "interaction" or not np.isnan(self.table).any():
+        if hypothesis.kind == "interaction" or not self.has_gaps:
             return None
         return sides_of(
             hypothesis.effects[0], self.detection_matrix, subjects=self.model.subjects
@@ -172,8 +173,9 @@ class Evidence:
         cannot use them.
         """
         sides = self._sides(label)
-        if sides is None:
-            return None
+        return None if sides is None else self._gaps(sides)
+
+    def _gaps(self, sides: Sides) -> Gaps:
         return weigh_gaps(
             self.table,
             sides,
@@ -209,9 +211,10 @@ class Evidence:
             named = estimates.variance[controls & ~np.isnan(estimates.change)]
             of_centre = named.sum() / max(len(named), 1) ** 2
             estimates = replace(estimates, variance=estimates.variance + of_centre)
-        sides, gaps = self._sides(label), self.gaps(label)
-        if sides is None or gaps is None:
+        sides = self._sides(label)
+        if sides is None:
             return replace(plain, estimates=estimates)
+        gaps = self._gaps(sides)
         kind = np.where(np.isnan(estimates.change), "detection rate", plain.kind)
         kind = np.where(gaps.absent, "absence", kind)
         selection = self._selection(sides, gaps)
@@ -236,7 +239,12 @@ def gather_evidence(exp: Experiment, model: Model, level: str) -> Evidence:
         noise = condition_noise(levels.values, weights, model)
         weights /= noise.ratio[:, model.groups]
     fit = fit_model(
-        levels.values, model, weights=weights, level=typical, most_df=levels.most_df
+        levels.values,
+        model,
+        weights=weights,
+        level=typical,
+        most_df=levels.most_df,
+        overall=False,
     )
     usual = np.bincount(model.groups, runs) / np.bincount(model.groups)
     spread = (fit.noise / observed_mean(precision))[:, None] / usual
@@ -244,11 +252,12 @@ def gather_evidence(exp: Experiment, model: Model, level: str) -> Evidence:
         spread = spread * noise.ratio
     batches = [one.added for one in unused_columns(exp, model) if one.explains_gaps]
     errors = np.where(np.isnan(levels.values), np.nan, np.sqrt(levels.noise))
-    table = levels.experiment.intensities
+    table, seen = levels.experiment.intensities, ~np.isnan(exp.values)
     return Evidence(
         experiment=levels.experiment,
         model=model,
         table=exp.values,
+        has_gaps=not seen.all(),
         codes=levels.codes,
         rows=levels.rows,
         weights=weights,
@@ -257,7 +266,7 @@ def gather_evidence(exp: Experiment, model: Model, level: str) -> Evidence:
         run_weights=pd.Series(runs, table.columns, name="weight"),
         standard_errors=pd.DataFrame(errors, table.index, table.columns),
         sensitivity=fit_sensitivity(exp.values, model.groups),
-        clustering=clustering_of(~np.isnan(exp.values), levels.codes, model.groups),
+        clustering=clustering_of(seen, levels.codes, model.groups),
         detection_matrix=np.hstack([model.matrix, *batches]),
         scatter=np.sqrt(spread),
     )

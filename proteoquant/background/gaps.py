@@ -17,6 +17,7 @@ from proteoquant.background.sensitivity import (
     EASE_WEIGHTS,
     Sensitivity,
     distinct,
+    erratic_log_binomial,
     log_mean_over_ease,
 )
 from ..base.arrays import Bools, Floats, Ints, blocks
@@ -103,9 +104,10 @@ class Trial:
             score[:, None] + self.depth[0] + self.moves * towards_first,
             score[:, None] + self.depth[1] - self.moves * (1 - towards_first),
         )
-        logs = self.sensitivity.log_binomial(scores[0], first, self.runs[0])
-        logs += self.sensitivity.log_binomial(scores[1], second, self.runs[1])
-        return log_mean_over_ease(logs)
+        logs = self.sensitivity.regular_log_binomial(scores[0], first, self.runs[0])
+        logs += self.sensitivity.regular_log_binomial(scores[1], second, self.runs[1])
+        erratic = erratic_log_binomial(first + second, sum(self.runs))
+        return log_mean_over_ease(logs, erratic)
 
     def seen_as_often(self, score: Floats, seen: Floats, side: int) -> Floats:
         """The chance that a listed row is seen at least `seen` times on
@@ -155,20 +157,23 @@ def weigh_gaps(
 ) -> Gaps:
     """The evidence in the gaps of log2 `values` (rows x samples) on one contrast."""
     counted = np.c_[sides.first, sides.second]
+    used = np.flatnonzero(counted.any(axis=1))
     seen, total = np.empty((2, len(values), 2))
 
     def count(part: slice) -> None:
-        observed = ~np.isnan(values[part])
-        seen[part] = observed @ counted
-        total[part] = np.where(observed, values[part], 0) @ counted
+        block = values[part][:, used]
+        missing = np.isnan(block)
+        block[missing] = 0
+        seen[part], total[part] = ~missing @ counted[used], block @ counted[used]
 
-    thread_map(count, blocks(len(values), len(groups)), label="counting gaps")
+    thread_map(count, blocks(len(values), len(used), 500_000), label="counting gaps")
     runs = counted.sum(axis=0)
     depth = sensitivity.depth[groups] @ counted / runs
     trial = Trial(sensitivity, tuple(runs), tuple(depth))
 
-    rows = np.flatnonzero(seen.any(axis=1))
-    scores = sensitivity.score(total[rows].sum(axis=1) / seen[rows].sum(axis=1))
+    in_both = np.einsum("rs->r", seen)
+    rows = np.flatnonzero(in_both)
+    scores = sensitivity.score(np.einsum("rs->r", total)[rows] / in_both[rows])
     step = max(0.1, runs.max() // 25)  # large studies need not tell every count apart
     rounded = np.minimum(np.ceil(seen[rows] / step - 1e-6) * step, runs)
     (score, first, second), which, _ = distinct(np.round(5 * scores) / 5, *rounded.T)
@@ -176,8 +181,7 @@ def weigh_gaps(
         (np.ones(len(rows)), (codes[rows], which)), shape=(len(clustering), len(score))
     )
     each = np.empty((len(score), len(CHANGES)))
-    for start in range(0, len(score), 32):  # few enough to stay in the cache
-        part = slice(start, start + 32)
+    for part in blocks(len(score), len(CHANGES), 4000):  # to stay in the cache
         each[part] = trial.log_likelihood(score[part], first[part], second[part])
     tail = np.ones(len(score))
     for side, (here, there) in enumerate([(first, second), (second, first)]):

@@ -6,7 +6,7 @@
 __all__ = ['run']
 
 # %% ../../nbs/09_background/09_method.ipynb #894fbfca
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -29,6 +29,7 @@ from .precision import Estimates
 from ..base.arrays import Bools, Floats
 from ..base.errors import InputError, caution, choose, listing
 from ..base.parallel import progress
+from ..base.specs import Spec, as_chart, spec_of
 from ..data.experiment import Experiment
 from ..data.preprocessing import CONTROLS_STEP, control_rows
 from ..data.runs import TECHNICAL_STEP
@@ -172,13 +173,13 @@ def _explain_weights(evidence: Evidence) -> None:
 # %% ../../nbs/09_background/09_method.ipynb #9c09820d
 @dataclass(frozen=True, eq=False)
 class _Answer:
-    """One label's result `columns`, its `summary` for the table of nulls, its
-    `histogram`.
+    """One label's result `columns`, its `summary` for the table of nulls, and a
+    function that gives its `histogram`.
     """
 
     columns: dict[str, Any]
     summary: dict[str, Any]
-    histogram: pd.DataFrame
+    histogram: Callable[[], pd.DataFrame]
 
 
 def _answer(
@@ -211,10 +212,26 @@ def _answer(
         "drift_background": nulls.bulk.drift,
         "calls_background": np.sum(columns["q_background"] <= 0.05),
     }
-    histogram = null_histogram(
-        measured.estimates, nulls.used, bulk=nulls.bulk, rank=measured.rank
+    histogram = partial(
+        null_histogram,
+        measured.estimates,
+        nulls.used,
+        bulk=nulls.bulk,
+        rank=measured.rank,
     )
     return _Answer(columns, summary, histogram)
+
+
+@as_chart
+def _diagnostic(
+    names: Sequence[str], histograms: Sequence[Callable[[], pd.DataFrame]]
+) -> Spec:
+    """The chart of the nulls of the labels with these `names`."""
+    tables = [
+        histogram().assign(contrast=name)
+        for name, histogram in zip(names, histograms, strict=True)
+    ]
+    return spec_of(null_chart)(pd.concat(tables))
 
 
 def _settled(exp: Experiment, null: str, controls: Sequence[str] | None) -> str:
@@ -266,16 +283,13 @@ def run(
     table = table.join(pd.DataFrame([answer.summary for answer in answers]))
     _explain(table.set_axis(model.names), unit=question.level)
     _explain_weights(evidence)
-    drawn = pd.concat(
-        answer.histogram.assign(contrast=name)
-        for name, answer in zip(model.names, answers, strict=True)
-    )
+    drawn = [answer.histogram for answer in answers]
     details = {
         "null": table,
         "sample_weights": evidence.run_weights,
         "standard_errors": evidence.standard_errors,
         "detection": evidence.sensitivity.curve,
-        "diagnostic": partial(null_chart, drawn),
+        "diagnostic": partial(_diagnostic, model.names, drawn),
     }
     features = evidence.experiment.features.index
     columns = _stacked(answers)

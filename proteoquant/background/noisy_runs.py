@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import digamma, polygamma
 
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Floats, Ints, observed_mean, once_each
 from ..testing.formulas import Model
 from ..testing.moderation import fit_prior
 from ..testing.sample_weights import weigh_samples, weighted_residuals
@@ -78,7 +78,8 @@ def _prior_df(squares: Floats, freedom: Floats) -> float:
         return np.inf
     half = np.where(usable, freedom / 2, np.nan)[rows]
     logs = np.log(np.where(usable, squares, np.nan)[rows]) - digamma(half)
-    by_chance = observed_mean(polygamma(1, half))
+    # Without batches the freedom is a whole number, but for rounding.
+    by_chance = observed_mean(once_each(lambda x: polygamma(1, x), half.round(10)))
     excess = float(np.mean(np.nanvar(logs, axis=1, ddof=1) - by_chance))
     return 1 + 2 / excess if excess > 0 else np.inf
 

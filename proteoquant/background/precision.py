@@ -62,7 +62,7 @@ class RowFit:
 
 def fit_rows(values: Floats, model: Model) -> RowFit:
     """Fit each row of log2 `values` (rows x samples, none empty) without weights."""
-    fit = fit_linear(values, model.matrix, model.contrasts)
+    fit = fit_linear(values, model.matrix, model.contrasts, overall=False)
     prior = fit_prior(fit.variance, fit.df, level=fit.level)
     means, _ = means_by_group(values, model.groups)
     moderated = prior.shrink(fit.variance, fit.df)
@@ -93,7 +93,7 @@ def value_weights(values: Floats, noise: Floats, model: Model) -> tuple[Floats, 
     """
     foreseen = np.log(np.where(np.isnan(values), np.nan, noise))
     typical = observed_mean(foreseen).round(6)
-    plain = fit_linear(values, model.matrix, model.contrasts)
+    plain = fit_linear(values, model.matrix, model.contrasts, overall=False)
     trend = fit_prior(plain.variance, plain.df, level=typical)
     return 1 / _trend_at(foreseen, typical, trend), typical
 
@@ -119,10 +119,12 @@ def _discord_prior(squares: Floats, df: Floats) -> tuple[float, float]:
     """
     from scipy.optimize import minimize
 
+    halves, which = np.unique(df / 2, return_inverse=True)
+
     def loss(theta: Floats) -> float:
         d0, total = np.exp(theta[1]), np.exp(theta.sum())
         return np.mean(
-            betaln(df / 2, d0 / 2)
+            betaln(halves, d0 / 2)[which]
             + df / 2 * np.log(total)
             + (df + d0) / 2 * np.log1p(squares / total)
         )

@@ -48,8 +48,11 @@ class Sensitivity:
 
     @cached_property
     def _logs(self) -> Floats:
-        """(Log chance of being seen, of being missed) x scores x ease."""
-        chance = self.chance(np.arange(-_REACH, _REACH + _STEP / 2, _STEP))
+        """(Log chance of being seen, of being missed) x scores x the ease of the rows
+        that follow the curve.
+        """
+        scores = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
+        chance = self.chance(scores)[:, : len(_NODES)]
         return np.stack([np.log(chance), np.log1p(-chance)])
 
     def log_binomial(self, score: Floats, seen: Floats, runs: float) -> Floats:
@@ -58,9 +61,14 @@ class Sensitivity:
 
         `seen` has a count per row.
         """
-        nearest = np.rint((np.clip(score, -_REACH, _REACH) + _REACH) / _STEP)
+        erratic = erratic_log_binomial(seen, runs)[:, None].repeat(score.shape[1], 1)
+        return np.dstack([self.regular_log_binomial(score, seen, runs), erratic])
+
+    def regular_log_binomial(self, score: Floats, seen: Floats, runs: float) -> Floats:
+        """The part of `log_binomial` for rows that follow the curve."""
+        nearest = np.rint((score.clip(-_REACH, _REACH) + _REACH) / _STEP)
         logs = self._logs.take(nearest.astype(np.intp), axis=1)
-        counts = np.c_[seen, runs - seen]
+        counts = np.column_stack([seen, runs - seen])
         by_row = logs.reshape(2, len(score), -1).swapaxes(0, 1)
         return (counts[:, None] @ by_row).reshape(logs.shape[1:])
 
@@ -74,14 +82,23 @@ class Sensitivity:
         )
 
 
-def log_mean_over_ease(logs: Floats) -> Floats:
-    """The log of the expected probability, from its `logs` at each ease (last axis).
+def erratic_log_binomial(seen: Floats, runs: float) -> Floats:
+    """The rest of `Sensitivity.log_binomial`, rows x ease: it ignores the score."""
+    return np.outer(seen, np.log(_ERRATIC)) + np.outer(runs - seen, np.log1p(-_ERRATIC))
 
-    Along the axis before that, values below 1e-300 of the largest are cut off there.
+
+def log_mean_over_ease(regular: Floats, erratic: Floats) -> Floats:
+    """The log of the expected probability, from its logs at each ease: `regular` is ...
+    x points x ease and is overwritten, `erratic` is ... x ease.
+
+    Along the points, values below 1e-300 of the largest are cut off there.
     """
-    top = logs.max(axis=(-2, -1), keepdims=True)
-    scaled = np.maximum(logs - top, -690.0)
-    return np.log(np.exp(scaled, out=scaled) @ EASE_WEIGHTS) + top[..., 0]
+    top = np.maximum(regular.max(axis=(-2, -1)), erratic.max(axis=-1))[..., None]
+    regular -= top[..., None]
+    regular.clip(-690.0, 0, out=regular)
+    mean = np.exp(regular, out=regular) @ EASE_WEIGHTS[: len(_NODES)]
+    mean += (np.exp(erratic - top) @ EASE_WEIGHTS[len(_NODES) :])[..., None]
+    return np.log(mean) + top
 
 
 def distinct(*columns: Floats) -> tuple[Floats, Ints, Ints]:
@@ -93,8 +110,9 @@ def distinct(*columns: Floats) -> tuple[Floats, Ints, Ints]:
         position, levels = pd.factorize(column)
         key = key * len(levels) + position
     which, keys = pd.factorize(key, sort=True)
-    combinations = np.empty((len(columns), len(keys)))
-    combinations[:, which] = columns
+    member = np.empty(len(keys), dtype=np.intp)
+    member[which] = np.arange(len(which))
+    combinations = np.array([column[member] for column in columns], dtype=float)
     return combinations, which, np.bincount(which)
 
 # %% ../../nbs/09_background/04_sensitivity.ipynb #f674af70
@@ -107,17 +125,23 @@ class _Counts:
     runs: Floats
     rows: Ints
 
+    @cached_property
+    def _kinds(self) -> tuple[Floats, Ints, Ints]:
+        """The few dozen `distinct` pairs of a level and a number of runs."""
+        return distinct(self.level, self.runs)
+
     def log_likelihood(self, model: Sensitivity, depth: Floats | float = 0.0) -> Floats:
         """The log likelihood, for each value of `depth`."""
-        levels, which = np.unique(self.level, return_inverse=True)  # a few dozen
+        (levels, runs), which, _ = self._kinds
         chance = model.chance(np.add.outer(depth, model.score(levels)))
-        log_seen = np.log(chance).take(which, axis=-2)
-        log_missed = np.log1p(-chance).take(which, axis=-2)
-        seen, runs = self.seen[:, None], self.runs[:, None]
-        each = seen * log_seen + (runs - seen) * log_missed
-        listed = -np.expm1(runs * log_missed) @ EASE_WEIGHTS
-        averaged = log_mean_over_ease(each[..., None, :])[..., 0]
-        return (averaged - np.log(listed)) @ self.rows
+        log_missed = np.log1p(-chance)
+        log_odds, log_never = np.log(chance) - log_missed, runs[:, None] * log_missed
+        listed = -np.expm1(log_never) @ EASE_WEIGHTS
+        each = self.seen[:, None] * log_odds.take(which, axis=-2)
+        each += log_never.take(which, axis=-2)
+        regular, erratic = np.split(each, [len(_NODES)], axis=-1)
+        averaged = log_mean_over_ease(regular[..., None, :].copy(), erratic)[..., 0]
+        return (averaged - np.log(listed).take(which, axis=-1)) @ self.rows
 
 
 def _counts(level: Floats, seen: Floats, runs: Floats) -> _Counts:
@@ -135,7 +159,7 @@ _SEARCH = {
     "ceiling": (0.98, (0.05, 0.999)),
     "spread": (0.7, (0.05, 2)),
 }
-_DEPTHS = np.linspace(-3, 3, 61)
+_DEPTHS, _STRIDE = np.linspace(-3, 3, 61), 6
 
 
 def _common_curve(counts: _Counts) -> Sensitivity:
@@ -155,6 +179,19 @@ def _common_curve(counts: _Counts) -> Sensitivity:
     return unpack(minimize(loss, start, method="SLSQP", bounds=bounds, tol=1e-10).x)
 
 
+def _depth(counts: _Counts, common: Sensitivity) -> float:
+    """The posterior mean of the depth of the condition that has these `counts`."""
+
+    def log_posterior(depths: Floats) -> Floats:
+        return counts.log_likelihood(common, depths) - (depths / 0.5) ** 2 / 2
+
+    # Thousands of rows make the posterior narrow, so a coarse look finds where it lies.
+    coarse = log_posterior(_DEPTHS[::_STRIDE])
+    likely = _STRIDE * np.flatnonzero(coarse > coarse.max() - 30)
+    near = _DEPTHS[max(likely[0] - _STRIDE + 1, 0) : likely[-1] + _STRIDE]
+    return float(softmax(log_posterior(near)) @ near)
+
+
 def fit_sensitivity(values: Floats, groups: Ints) -> Sensitivity:
     """The sensitivity of normalised log2 `values` (rows x samples, NaN = missing).
 
@@ -165,13 +202,12 @@ def fit_sensitivity(values: Floats, groups: Ints) -> Sensitivity:
     centre, unit = float(np.nanmean(level)), max(float(np.nanstd(level)), 0.5)
     level = (level - centre) / unit
     common = _common_curve(_counts(level, seen, runs))
-    depth = np.zeros(len(runs))
-    for k in range(len(runs)):
-        counts = _counts(level[:, [k]], seen[:, [k]], runs[[k]])
-        log_posterior = (
-            counts.log_likelihood(common, _DEPTHS) - (_DEPTHS / 0.5) ** 2 / 2
-        )
-        depth[k] = softmax(log_posterior) @ _DEPTHS
+    depth = np.array(
+        [
+            _depth(_counts(level[:, [k]], seen[:, [k]], runs[[k]]), common)
+            for k in range(len(runs))
+        ]
+    )
     return replace(
         common,
         intercept=common.intercept - common.slope * centre / unit,

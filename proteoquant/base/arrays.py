@@ -6,6 +6,7 @@
 __all__ = ['Floats', 'Ints', 'Bools', 'patterns', 'observed_mean', 'blocks']
 
 # %% ../../nbs/00_base/03_arrays.ipynb #77390b46
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,6 +27,12 @@ def patterns(mask: Bools) -> tuple[Bools, Ints]:
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     return mask[first], which
 
+# %% ../../nbs/00_base/03_arrays.ipynb #7ae28f98
+def once_each(function: Callable[[Floats], Floats], values: Floats) -> Floats:
+    """A slow elementwise `function` of `values` that repeat, as counts do."""
+    distinct, which = np.unique(values, return_inverse=True)
+    return function(distinct)[which].reshape(np.shape(values))
+
 # %% ../../nbs/00_base/03_arrays.ipynb #a3a569c1
 def observed_mean(values: Floats, axis: int = -1) -> Floats:
     """The mean of the values that are not NaN along `axis`; NaN, without a warning,
@@ -34,8 +41,9 @@ def observed_mean(values: Floats, axis: int = -1) -> Floats:
     by_row = values.ndim == 2 and axis in (1, -1)
     if by_row and len(parts := blocks(*values.shape)) > 1:  # spares a large copy
         return np.concatenate([observed_mean(values[part]) for part in parts])
-    count = np.count_nonzero(~np.isnan(values), axis=axis)
-    return np.nansum(values, axis=axis) / np.where(count > 0, count, np.nan)
+    seen = ~np.isnan(values)
+    count = np.count_nonzero(seen, axis=axis)
+    return np.where(seen, values, 0).sum(axis=axis) / np.where(count > 0, count, np.nan)
 
 
 def blocks(count: int, cells_each: int, budget: int = 2_000_000) -> list[slice]:

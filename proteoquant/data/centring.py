@@ -73,9 +73,12 @@ def ratio_mode(ratio: Floats, variance: Floats) -> tuple[float, bool]:
     near = _kernel(ratio[some], width[some], grid)
     found = grid[_contenders(near @ (1 / width[some]), near.sum(axis=1))]
     centre = found[[np.abs(found).argmin()]]
+    precision = width**-3
     for _ in range(50):
-        weight = _kernel(ratio, width, centre) / width**3
-        centre = weight @ ratio / weight.sum()
+        weight = _kernel(ratio, width, centre) * precision
+        centre, previous = weight @ ratio / weight.sum(), centre
+        if np.abs(centre - previous) < 1e-13:
+            break
     return float(centre[0]), len(found) > 1
 
 # %% ../../nbs/01_data/08_centring.ipynb #5b578884

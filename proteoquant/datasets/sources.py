@@ -347,9 +347,9 @@ SOURCES |= {
 # %% ../../nbs/03_datasets/05_sources.ipynb #79b88950
 def cache_folder() -> Path:
     """Where downloads are kept: `proteoquant` in the user's cache folder."""
-    import pooch
+    from platformdirs import user_cache_path
 
-    return Path(pooch.os_cache("proteoquant"))
+    return user_cache_path("proteoquant")
 
 
 def _download(name: str, source: Source) -> Path:

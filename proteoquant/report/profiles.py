@@ -369,8 +369,9 @@ def profile_chart(
 # %% ../../nbs/14_report/05_profiles.ipynb #05a6e902
 def kinds_in(profiles: Profiles) -> list[str]:
     """The kinds of value that occur in `profiles`."""
-    found = np.unique(profiles.kinds.to_numpy()[profiles.values.notna().to_numpy()])
-    return [KINDS[code] for code in found] or KINDS[:1]
+    kinds, seen = profiles.kinds.to_numpy(), profiles.values.notna().to_numpy()
+    found = [name for code, name in enumerate(KINDS) if ((kinds == code) & seen).any()]
+    return found or KINDS[:1]
 
 
 @as_chart

@@ -180,13 +180,21 @@ def _flags(
     return [", ".join(flag) for flag in flags], warnings
 
 # %% ../../nbs/14_report/04_quality.ipynb #0a2e66a0
+def _percentiles(column: Floats, percents: list[int]) -> Floats:
+    """As `np.nanpercentile`, which is slower than one sort."""
+    ordered = np.sort(column)[: np.count_nonzero(~np.isnan(column))]
+    if not len(ordered):
+        return np.full(len(percents), np.nan)
+    return np.interp(percents, np.linspace(0, 100, len(ordered)), ordered)
+
+
 def _quantiles(stages: dict[str, Experiment]) -> pd.DataFrame:
     percents = [5, 25, 50, 75, 95]
     tables = {
-        stage: (
-            exp.intensities.quantile(np.divide(percents, 100))
-            .set_axis([f"p{p}" for p in percents])
-            .T
+        stage: pd.DataFrame(
+            [_percentiles(column, percents) for column in exp.values.T],
+            exp.intensities.columns,
+            [f"p{p}" for p in percents],
         )
         for stage, exp in stages.items()
     }

@@ -11,10 +11,10 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from html import escape
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ def _cell_body(value: object) -> str:
             f"The text {text[:30]!r}... is longer than the {_MOST_LETTERS:,} characters"
             " that a cell of a workbook holds."
         )
-    text = escape(text)
+    text = escape(text, quote=False)
     if "_x" in text or not text.isprintable():  # a quick test that most names pass
         text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
     return f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
@@ -150,7 +150,8 @@ def _pieces(sheets: dict[str, pd.DataFrame]) -> Iterator[tuple[str, bytes]]:
             yield name, piece + closing + end
 
 
-def _write_sheets(sheets: dict[str, pd.DataFrame], path: Path) -> None:
+def write_sheets(sheets: dict[str, pd.DataFrame], path: Path) -> None:
+    """Write a workbook with these named `sheets`, or raise `TooLargeError`."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, pieces in groupby(ahead(_pieces(sheets)), key=itemgetter(0)):
             with archive.open(name, "w") as file:
@@ -227,9 +228,10 @@ def _value_sheets(result: Outcome) -> tuple[dict[str, pd.DataFrame], str]:
     return sheets, note
 
 # %% ../../nbs/14_report/18_workbook.ipynb #63f0fa2a
-def _sheets(
+def sheets_of(
     result: Outcome, fdr: float, gene_sets: SetFindings | None
 ) -> dict[str, pd.DataFrame]:
+    """The sheets of the workbook of `result` by name, each a new table."""
     contrasts, sheets = contrasts_of(result.table), {}
     names = _sheet_names(one.name for one in contrasts)
     for name, one in zip(names, contrasts, strict=True):
@@ -288,7 +290,7 @@ def write_workbook(
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"A workbook's name must end in .xlsx; got {str(path)!r}.")
     with atomic_path(path) as partial:
-        _write_sheets(_sheets(result, fdr, gene_sets), partial)
+        write_sheets(sheets_of(result, fdr, gene_sets), partial)
     return Path(path)
 
 # %% ../../nbs/14_report/18_workbook.ipynb #1e7f4024

@@ -12,14 +12,42 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.special import stdtr, stdtrit
 
-from ..base.arrays import Bools, Floats, Ints, blocks, observed_mean, patterns
+from proteoquant.base.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    blocks,
+    observed_mean,
+    once_each,
+    patterns,
+)
 from ..base.parallel import thread_map
 
 # %% ../../nbs/06_testing/03_linear.ipynb #a3baee2f
+def orthonormal(matrix: Floats) -> tuple[Floats, Floats]:
+    """An orthonormal basis of the columns of `matrix`, which has full rank, and their
+    coordinates in it: `matrix` is `basis @ coordinates`.
+    """
+    rows, groups, sizes = np.unique(
+        matrix, axis=0, return_inverse=True, return_counts=True
+    )
+    if len(rows) != matrix.shape[1]:
+        return np.linalg.qr(matrix)
+    lengths = np.sqrt(sizes)
+    return np.eye(len(rows))[groups.ravel()] / lengths, lengths[:, None] * rows
+
+
+def is_by_group(basis: Floats) -> bool:
+    """Whether no sample is in two columns of `basis`, so that every G is diagonal."""
+    return bool((np.count_nonzero(basis, axis=1) <= 1).all())
+
+
 def gram_matrices(weights: Bools | Floats, basis: Floats) -> Floats:
     """G for each row of `weights`, which say of each sample whether it was observed, or
     how precisely.
     """
+    if is_by_group(basis):
+        return (weights @ basis**2)[:, None, :] * np.eye(basis.shape[1])
     return (weights[:, None, :] * basis.T) @ basis
 
 
@@ -27,12 +55,18 @@ def pseudo_inverses(grams: Floats) -> tuple[Floats, Floats, Ints]:
     """For each G in `grams`: G+, the projector onto what is not estimable, and the
     rank.
     """
-    eigenvalues, vectors = np.linalg.eigh(grams)
+    eigenvalues, vectors = grams.diagonal(axis1=1, axis2=2), None
+    if np.count_nonzero(grams) > np.count_nonzero(eigenvalues):  # not diagonal
+        eigenvalues, vectors = np.linalg.eigh(grams)
+
+    def with_eigenvalues(values: Floats | Bools) -> Floats:
+        if vectors is None:
+            return values[:, None, :] * np.eye(grams.shape[1])
+        return (vectors * values[:, None, :]) @ vectors.mT
+
     kept = eigenvalues > 1e-10
-    inverse = (
-        vectors * (kept / np.where(kept, eigenvalues, 1))[:, None, :]
-    ) @ vectors.mT
-    return inverse, (vectors * ~kept[:, None, :]) @ vectors.mT, kept.sum(axis=1)
+    inverse = with_eigenvalues(kept / np.where(kept, eigenvalues, 1))
+    return inverse, with_eigenvalues(~kept), kept.sum(axis=1)
 
 # %% ../../nbs/06_testing/03_linear.ipynb #2fbf5e56
 @dataclass(frozen=True, eq=False)
@@ -69,55 +103,51 @@ def mean_square(estimate: Floats, covariance: Floats) -> Floats:
 
 # %% ../../nbs/06_testing/03_linear.ipynb #5b94671b
 def _fit_block(
-    values: Floats, basis: Floats, contrasts: Floats, span: Floats
+    values: Floats, basis: Floats, contrasts: Floats, span: Floats | None
 ) -> tuple[Floats, ...]:
     observed = ~np.isnan(values)
+    known, count = np.where(observed, values, 0), np.count_nonzero(observed, axis=1)
     distinct, which = patterns(observed)
     inverse, unknown, rank = pseudo_inverses(gram_matrices(distinct, basis))
-    beta = np.einsum(
-        "fij,fj->fi", inverse[which], np.where(observed, values, 0) @ basis
-    )
-    df = (observed.sum(axis=1) - rank[which]).astype(float)
-    variance = np.nansum((values - beta @ basis.T) ** 2, axis=1) / np.where(
-        df > 0, df, np.nan
-    )
+    beta = np.einsum("fij,fj->fi", inverse[which], known @ basis)
+    df = (count - rank[which]).astype(float)
+    residuals = (known - beta @ basis.T) * observed
+    variance = np.vecdot(residuals, residuals) / np.where(df > 0, df, np.nan)
+    level = known.sum(axis=1) / np.where(count > 0, count, np.nan)
 
-    estimable = ((contrasts @ unknown) * contrasts).sum(axis=2) < 1e-12 * (
-        contrasts**2
-    ).sum(axis=1)
-    unscaled = np.where(
-        estimable, ((contrasts @ inverse) * contrasts).sum(axis=2), np.nan
-    )
-    joint = estimable.all(axis=1)
-    covariance = np.where(
-        joint[:, None, None], span @ inverse @ span.T, np.eye(len(span))
-    )
-    square = np.where(
-        joint[which], mean_square(beta @ span.T, covariance[which]), np.nan
-    )
-    return (
-        np.where(estimable[which], beta @ contrasts.T, np.nan),
-        unscaled[which],
-        variance,
-        df,
-        observed_mean(values),
-        square,
-    )
+    def along(matrices: Floats) -> Floats:
+        return np.einsum("fcp,cp->fc", contrasts @ matrices, contrasts)
+
+    estimable = along(unknown) < 1e-12 * (contrasts**2).sum(axis=1)
+    estimate = np.where(estimable[which], beta @ contrasts.T, np.nan)
+    unscaled = np.where(estimable, along(inverse), np.nan)[which]
+    square = np.full(len(values), np.nan)
+    if span is not None:
+        joint = estimable.all(axis=1)[which]
+        covariance = (span @ inverse @ span.T)[which[joint]]
+        square[joint] = mean_square(beta[joint] @ span.T, covariance)
+    return estimate, unscaled, variance, df, level, square
 
 
-def fit_linear(values: Floats, matrix: Floats, contrasts: Floats) -> LinearFit:
+def fit_linear(
+    values: Floats, matrix: Floats, contrasts: Floats, *, overall: bool = True
+) -> LinearFit:
     """Fit each row of log2 `values` (features x samples, NaN = missing) to its observed
     samples.
 
     `matrix` is samples x coefficients, of full rank, and `contrasts` is contrasts x
-    coefficients.
+    coefficients. Without `overall`, the `mean_square` of all contrasts together is
+    left missing, which saves time.
     """
-    basis, triangle = np.linalg.qr(matrix)
-    rotated = np.linalg.solve(triangle.T, contrasts.T).T
+    basis, coordinates = orthonormal(matrix)
+    rotated = np.linalg.solve(coordinates.T, contrasts.T).T
     span = orth(rotated.T, rcond=1e-10).T
+    cells = matrix.shape[1] * max(len(matrix), len(contrasts))
     fits = thread_map(
-        lambda part: _fit_block(values[part], basis, rotated, span),
-        blocks(len(values), matrix.shape[1] * max(len(matrix), len(contrasts))),
+        lambda part: _fit_block(
+            values[part], basis, rotated, span if overall else None
+        ),
+        blocks(len(values), cells, budget=500_000),
         label="fitting",
     )
     estimate, unscaled, variance, df, level, square = map(
@@ -136,8 +166,7 @@ def t_test(
     beyond the threshold.
     """
     se = np.where(se > 0, se, np.nan)
-    distinct, which = np.unique(df, return_inverse=True)
-    margin = stdtrit(distinct, 0.975)[which].reshape(np.shape(df)) * se
+    margin = once_each(lambda distinct: stdtrit(distinct, 0.975), df) * se
     near, far = (
         (np.abs(estimate) - min_log2fc) / se,
         (np.abs(estimate) + min_log2fc) / se,

@@ -17,7 +17,12 @@ from ..base.arrays import Bools, Floats, Ints, blocks, patterns
 from ..base.errors import InputError
 from ..base.parallel import progress
 from .formulas import Model
-from .linear import gram_matrices, pseudo_inverses, t_test
+from proteoquant.testing.linear import (
+    gram_matrices,
+    orthonormal,
+    pseudo_inverses,
+    t_test,
+)
 from .moderation import Prior, f_test
 from proteoquant.testing.random_intercept import (
     Solution,
@@ -65,7 +70,7 @@ class WeightedTable:
         self, values: Floats, model: Model, weights: Floats | None = None
     ) -> None:
         self.values, self.model, self.weights = values, model, weights
-        self.basis, self.triangle = np.linalg.qr(model.matrix)
+        self.basis, self.coordinates = orthonormal(model.matrix)
         self.unit: Floats = np.ones(len(values))
         self._strata: list[tuple[slice, Strata]] = []
         if weights is not None:
@@ -78,7 +83,7 @@ class WeightedTable:
 
     def rotated(self, effects: Floats) -> Floats:
         """`effects` (rows x coefficients) as combinations of the basis."""
-        return np.linalg.solve(self.triangle.T, effects.T).T
+        return np.linalg.solve(self.coordinates.T, effects.T).T
 
     def _blocks(self) -> Iterator[tuple[slice, Floats, Floats]]:
         """Each block's rows, its values with 0 in the gaps, and its weights."""
@@ -256,8 +261,8 @@ class ModelFit:
     variance of a value of weight 1, the `correlation` of two samples of a subject (each
     of the feature's mean weight), and the `residual_variance` with its `residual_df`
     and `prior`. Where correlations are shrunk, those three are of the noise within
-    subjects. `overall` has the columns of the F test of all contrasts together, if the
-    model has no terms.
+    subjects. `overall` has the columns of the F test of all contrasts together, if that
+    was asked for and the model has no terms.
     """
 
     estimate: Floats
@@ -327,16 +332,21 @@ class Residuals:
 
 
 def fit_table(
-    table: WeightedTable, ratio: Floats, *, doubt: Floats | None = None
+    table: WeightedTable,
+    ratio: Floats,
+    *,
+    doubt: Floats | None = None,
+    overall: bool = True,
 ) -> tuple[Answers, Residuals]:
     """The answers of `table` for values of weight 1, given each feature's `ratio` and,
     if that is an estimate, its variance `doubt`.
 
-    They are to its model's labels and, if it has no terms, to all contrasts together.
+    They are to its model's labels and, with `overall` and if it has no terms, to all
+    contrasts together.
     """
     model = table.model
     asked = [table.rotated(one.effects) for one in model.hypotheses]
-    asked += [] if model.has_terms else [np.vstack(asked)]
+    asked += [np.vstack(asked)] if overall and not model.has_terms else []
     answers, residuals = [], []
     for fit in table.solutions(ratio, doubt=doubt):
         answers.append(read_answers(fit, asked))
@@ -414,6 +424,7 @@ def fit_model(
     robust: bool = False,
     most_df: Floats | float = np.inf,
     correlation: str | float = "shrunk",
+    overall: bool = True,
 ) -> ModelFit:
     """Fit `model` to each row of log2 `values` (features x samples, NaN = missing at
     random), and moderate the variances.
@@ -426,6 +437,8 @@ def fit_model(
     With a random intercept, each feature's `correlation` within subjects is "shrunk"
     towards the others'; or "common" to all, as by limma's duplicateCorrelation; or a
     given number; or its "own", as in lme4, and then nothing at all is moderated.
+
+    `overall=False` saves the time of the F test of all contrasts together.
     """
     check_correlation(correlation, model)
     table = WeightedTable(values, model, weights)
@@ -435,17 +448,17 @@ def fit_model(
         prior, between = strata_priors(squares, learn, robust=robust)
         components = shrunk_components(squares, prior, between)
         answers, residuals = fit_table(
-            table, components.ratio, doubt=components.ratio_doubt
+            table, components.ratio, doubt=components.ratio_doubt, overall=overall
         )
         residuals = replace(residuals, variance=squares.within, df=squares.within_df)
     elif correlation == "own":
         components = stacked([own_components(strata) for _, strata in table.strata()])
         components = replace(components, noise=components.noise * table.unit)
-        answers, residuals = fit_table(table, components.ratio)
+        answers, residuals = fit_table(table, components.ratio, overall=overall)
         prior = Prior(components.noise, np.zeros(len(values)))
     else:
         ratio = np.full(len(values), _one_ratio(table, correlation))
-        answers, residuals = fit_table(table, ratio)
+        answers, residuals = fit_table(table, ratio, overall=overall)
         prior = learn(residuals.variance, residuals.df)
         components = known_ratio(residuals, prior, ratio)
     return moderated_fit(table, answers, residuals, prior, components)
@@ -465,9 +478,9 @@ def moderated_fit(
     is_f_test = np.array([one.is_f_test for one in model.hypotheses])
     # as in limma, no t test has more degrees of freedom than all features together
     limit = np.where(is_f_test, np.inf, residuals.df.sum())
-    overall = (
-        {} if model.has_terms else f_test(f[:, -1], answers.rank[:, -1], df[:, -1])
-    )
+    overall = {}
+    if f.shape[1] > count:
+        overall = f_test(f[:, -1], answers.rank[:, -1], df[:, -1])
     return ModelFit(
         estimate=answers.estimate[:, :count],
         variance=noise * answers.unscaled[:, :count],
@@ -475,7 +488,7 @@ def moderated_fit(
         f=f[:, :count],
         rank=answers.rank[:, :count],
         is_f_test=is_f_test,
-        coefficients=np.linalg.solve(table.triangle, residuals.coefficients.T).T,
+        coefficients=np.linalg.solve(table.coordinates, residuals.coefficients.T).T,
         noise=components.noise,
         correlation=components.ratio / (1 + components.ratio),
         residual_variance=residuals.variance,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import digamma, fdtrc, gammaincc, polygamma
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, once_each
 from ..base.errors import InputError
 from .linear import LinearFit, t_test
 
@@ -96,7 +96,7 @@ def fit_prior(variance: Floats, df: Floats, *, level: Floats | None = None) -> P
         variance[usable],
         1e-5 * (typical if typical > 1e-24 else variance[usable].mean()),
     )
-    e = np.log(floored) - _log_bias(df[usable])
+    e = np.log(floored) - once_each(_log_bias, df[usable])
     basis = (
         np.ones((len(df), 1)) if level is None else _trend_basis(level, level[usable])
     )
@@ -104,7 +104,8 @@ def fit_prior(variance: Floats, df: Floats, *, level: Floats | None = None) -> P
     if len(e) <= basis.shape[1]:  # a single feature has nobody to borrow from
         return Prior(np.full(len(df), floored.mean()), np.zeros(len(df)))
     spread = ((e - centre[usable]) ** 2).sum() / (len(e) - basis.shape[1])
-    d0 = _prior_df(spread - polygamma(1, df[usable] / 2).mean())
+    by_chance = once_each(lambda half: polygamma(1, half), df[usable] / 2)
+    d0 = _prior_df(spread - by_chance.mean())
     if np.isfinite(d0):
         centre += _log_bias(d0)
     elif basis.shape[1] == 1:  # one variance for all: the plain mean estimates it best

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..base.arrays import Floats, blocks
 from ..base.parallel import thread_map
+from .linear import gram_matrices, is_by_group, orthonormal
 
 # %% ../../nbs/06_testing/18_sample_weights.ipynb #3ebe4df7
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,20 @@ class ValueResiduals:
         return self.squares.sum(axis=1) / np.where(self.df > 0, self.df, np.nan)
 
 
+def _fitted(y: Floats, w: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """The fitted values of `y` under the weights `w`, and each one's leverage."""
+    # A trace of ridge stands in for the pseudo-inverse where gaps lower the rank.
+    ridge = 1e-12 * (w.max(axis=1, keepdims=True) + 1e-100)
+    if is_by_group(basis):  # the fit is each group's weighted mean
+        inverse = 1 / (w @ basis**2 + ridge)
+        return (inverse * ((w * y) @ basis)) @ basis.T, w * (inverse @ basis.T**2)
+    gram = gram_matrices(w, basis) + ridge[..., None] * np.eye(basis.shape[1])
+    # Not the inverse of `gram` itself, whose entries of 1e12 would cost twelve digits.
+    half = np.linalg.inv(np.linalg.cholesky(gram)) @ basis.T
+    fitted = (half.mT @ (half @ (w * y)[..., None]))[..., 0]
+    return fitted, w * np.einsum("fkn,fkn->fn", half, half)
+
+
 def weighted_residuals(
     values: Floats, weights: Floats, matrix: Floats
 ) -> ValueResiduals:
@@ -42,8 +57,7 @@ def weighted_residuals(
 
     `weights` are precisions and broadcast against `values`.
     """
-    basis = np.linalg.qr(matrix)[0]
-    size = basis.shape[1]
+    basis, _ = orthonormal(matrix)
     weights = np.broadcast_to(weights, values.shape)
     squares, freedom = np.zeros((2, *values.shape))
 
@@ -51,16 +65,12 @@ def weighted_residuals(
         seen = ~np.isnan(values[part])
         w = np.where(seen, weights[part], 0)
         y = np.where(seen, values[part], 0)
-        # A trace of ridge stands in for the pseudo-inverse where gaps lower the rank.
-        ridge = 1e-12 * (w.max(axis=1) + 1e-100)[:, None, None] * np.eye(size)
-        gram = (w[:, None, :] * basis.T) @ basis + ridge
-        solved = np.linalg.inv(gram) @ basis.T
-        beta = (solved @ (w * y)[..., None])[..., 0]
-        leverage = w * np.einsum("fkn,nk->fn", solved, basis)
-        freedom[part] = np.where(seen & (leverage < 1 - 1e-3), 1 - leverage, 0)
-        squares[part] = np.where(freedom[part] > 0, w * (y - beta @ basis.T) ** 2, 0)
+        fitted, leverage = _fitted(y, w, basis)
+        free = seen & (leverage < 1 - 1e-3)
+        freedom[part] = free * (1 - leverage)
+        squares[part] = free * w * (y - fitted) ** 2
 
-    thread_map(fit, blocks(len(values), size * len(basis)), label="fitting")
+    thread_map(fit, blocks(len(values), basis.size, 200_000), label="fitting")
     return ValueResiduals(squares, freedom)
 
 # %% ../../nbs/06_testing/18_sample_weights.ipynb #204da9c6
