@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/08_proteins/14_elimination.ipynb #0115d61f
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,14 @@ from ..base.arrays import Floats, Ints
 from .peptide_model import Quadratic
 
 # %% ../../nbs/08_proteins/14_elimination.ipynb #37faced5
+def log_product(factors: Floats) -> Floats:
+    """The sum of the logs of `factors` along the first axis. It takes one logarithm for
+    every eight, whose product must not underflow.
+    """
+    starts = range(0, len(factors), 8)
+    return reduce(np.add, (np.log(factors[i : i + 8].prod(axis=0)) for i in starts))
+
+
 def _by_elimination(
     matrix: Floats, count: int, squared_ratios: Floats
 ) -> tuple[Floats, Floats]:
@@ -31,7 +40,7 @@ def _by_elimination(
         inverses[j] = 1 / (rows[j, j] + penalty)
     border = rows[:, count:]
     removed = np.einsum("ki...,kj...->ij...", border * inverses[:, None], border)
-    return matrix[count:, count:] - removed, -np.log(inverses * penalty).sum(axis=0)
+    return matrix[count:, count:] - removed, -log_product(inverses * penalty)
 
 # %% ../../nbs/08_proteins/14_elimination.ipynb #e45d520a
 def _by_spectrum(
@@ -48,6 +57,14 @@ def _by_spectrum(
 
 # %% ../../nbs/08_proteins/14_elimination.ipynb #7ed75231
 _LONGEST_ELIMINATED = 20  # about where the two routes cost the same
+
+
+def integrate_out(
+    matrix: Floats, count: int, squared_ratios: Floats
+) -> tuple[Floats, Floats]:
+    """As `_by_elimination`, by the quicker of the two routes."""
+    route = _by_elimination if count <= _LONGEST_ELIMINATED else _by_spectrum
+    return route(matrix, count, squared_ratios)
 
 
 class Crossed(NamedTuple):
@@ -112,8 +129,7 @@ class Crossed(NamedTuple):
         shrunk = totals.mT * (long[..., None] / spread)[:, :, None]
         matrix = self.products[:, None] - shrunk @ totals
 
-        route = _by_elimination if self.short <= _LONGEST_ELIMINATED else _by_spectrum
-        corner, d = route(
+        corner, d = integrate_out(
             matrix.transpose(2, 3, 0, 1).copy(),
             self.short,
             np.repeat(short.T[..., None], long.shape[1], axis=2),

@@ -8,14 +8,20 @@ __all__ = ['GRID_NODES', 'BayesQuantPrior', 'draw_from_prior', 'Grid', 'integrat
 # %% ../../nbs/08_proteins/08_hierarchy.ipynb #538c408c
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from ..base.arrays import Floats, blocks, observed_mean
-from .elimination import Balanced, Crossed, table_sums
+from proteoquant.proteins.elimination import (
+    Balanced,
+    Crossed,
+    integrate_out,
+    log_product,
+    table_sums,
+)
 from .peptide_model import Quadratic
 
 # %% ../../nbs/08_proteins/08_hierarchy.ipynb #a26cdbd2
@@ -109,13 +115,11 @@ class _Spectrum(NamedTuple):
     def level(self, squared_ratios: Floats) -> Quadratic:
         """The evidence on the level, for these ratios (proteins x 1 x ratios x 1)."""
         kept = self.kept(squared_ratios)
-        # one logarithm for every eight factors, whose product cannot underflow
-        logs = (np.log(kept[i : i + 8].prod(axis=0)) for i in range(0, len(kept), 8))
         return Quadratic(
             a=_dot(kept, self.sizes * self.ones**2),
             b=_dot(kept, self.ones * self.b),
             c=self.c - squared_ratios * _dot(kept, self.b**2),
-            d=reduce(np.subtract, logs, self.d),
+            d=self.d - log_product(kept),
         )
 
 
@@ -130,6 +134,23 @@ def _spectrum(conditions: Quadratic) -> _Spectrum:
     sizes, vectors = _eigen(a)
     rotated = _dot(vectors, b[:, None])
     return _Spectrum(sizes.clip(0), vectors, vectors.sum(axis=0), rotated, c, d)
+
+# %% ../../nbs/08_proteins/08_hierarchy.ipynb #3bc7126e
+def _level_by_elimination(conditions: Quadratic, squared_ratios: Floats) -> Quadratic:
+    """As `_spectrum(conditions).level(squared_ratios)`, for ratios above 0."""
+    a, b, c, d = (x.reshape(*x.shape[:-2], -1) for x in conditions)
+    count = len(a)
+    matrix = np.empty((count + 2, count + 2, *c.shape))
+    matrix[:count, :count] = a
+    matrix[count, :count] = a.sum(axis=0)
+    matrix[-1, :count] = b
+    matrix[:count, count:] = matrix[count:, :count].swapaxes(0, 1)
+    matrix[count:, count] = matrix[count, count:] = matrix[count:, :count].sum(axis=1)
+    matrix[-1, -1] = c
+    ratios = squared_ratios[:, 0].swapaxes(0, 1).repeat(c.shape[1], axis=2)
+    corner, added = integrate_out(matrix, count, ratios)
+    fields = corner[0, 0], corner[0, 1], corner[1, 1], d + added
+    return Quadratic(*(x.swapaxes(0, 1)[:, None] for x in fields))
 
 # %% ../../nbs/08_proteins/08_hierarchy.ipynb #60008ca8
 def _top_of_hump(
@@ -165,30 +186,46 @@ def _top_of_hump(
 _hermite_rule = cache(hermegauss)
 
 
-def _noise_nodes(
-    n: Floats, q: Floats, r: Floats, offset: Floats, floor: float, count: int
-) -> tuple[Floats, Floats]:
-    """`count` nodes for eta along the second axis, and the log of their weights in the
-    integral over the noise. `q` is hQ, `r` is R/h, and `floor` is T at eta = 0.
+def _hermite_factors(width: Floats, count: int) -> Floats:
+    """exp(z `width`) for an odd `count` of Gauss-Hermite nodes z along the second axis.
+    They are symmetric, so half are reciprocals of the others.
     """
-    half, squared_offset = (5 - n) / 2, offset**2
+    z = _hermite_rule(count)[0][count // 2 + 1 :, None, None]
+    upper = np.exp(z * width)
+    return np.hstack([1 / upper[:, ::-1], np.ones_like(width), upper])
+
+
+def _noise_nodes(
+    n: Floats,
+    q: Floats,
+    r: Floats,
+    offset: Floats,
+    h: Floats,
+    *,
+    floor: float,
+    count: int,
+) -> tuple[Floats, Floats, Floats]:
+    """An odd `count` of nodes for eta along the second axis, and their weights in the
+    integral over the noise, as the `exponent` and `divisor` of exp(exponent) /
+    sqrt(divisor). `q` is Q, `r` is R, and `floor` is T at eta = 0.
+    """
+    half, squared_offset, q, r = (5 - n) / 2, offset**2, q * h, r / h
     eta, root = _top_of_hump(half, q, r, squared_offset, floor, eta=q / n)
     z, weights = (x[:, None, None] for x in _hermite_rule(count))
-    log_eta = np.log(eta)
+    log_s = np.log(eta / h)
     if count > 1:
-        log_eta = log_eta + z * (1 / np.sqrt(root))
-        eta = np.exp(log_eta)
+        width = 1 / np.sqrt(root)
+        eta = eta * _hermite_factors(width, count)
+        log_s = log_s + z * width
     total = floor + eta
     misfit = q / eta
     misfit += r * eta
     misfit += squared_offset / total
-    total *= root
-    misfit += np.log(total, out=total)
     misfit *= 0.5
-    log_weights = np.multiply(log_eta, half, out=log_eta)
-    log_weights -= misfit
-    log_weights += np.log(weights / 2) + z**2 / 2
-    return eta, log_weights
+    exponent = np.multiply(log_s, half, out=log_s)
+    exponent -= misfit
+    exponent += np.log(weights / 2) + z**2 / 2
+    return eta, exponent, np.multiply(total, root, out=total)
 
 # %% ../../nbs/08_proteins/08_hierarchy.ipynb #b7208cd4
 @dataclass(frozen=True, eq=False)
@@ -241,12 +278,16 @@ class Grid:
             for x in (self.weights, *self._contrast(weights))
         ]
 
+    @cached_property
+    def _shrunk(self) -> Floats:
+        squared = self.ratios[2].mT ** 2
+        return squared * self._conditions.kept(squared)
+
     def _contrast(self, weights: Floats) -> tuple[Floats, Floats]:
-        spectrum, squared = self._conditions, self.ratios[2].mT ** 2
+        spectrum = self._conditions
         w = np.einsum("i,i...->...", weights, spectrum.vectors)
-        shrunk = squared * spectrum.kept(squared)
         mean, slope, variance = (
-            _unfold(_dot(shrunk, w * x), self.weights.shape[2])
+            _unfold(_dot(self._shrunk, w * x), self.weights.shape[2])
             for x in (spectrum.b, spectrum.sizes * spectrum.ones, w)
         )
         means, variances = self.level * -slope, self.noise * variance
@@ -260,7 +301,7 @@ def _unfold(values: Floats, peptide_nodes: int) -> Floats:
     return values.reshape(*values.shape[:3], peptide_nodes, -1).transpose(1, 0, 3, 4, 2)
 
 # %% ../../nbs/08_proteins/08_hierarchy.ipynb #a7ca8e72
-_CACHED_NODES = 60_000  # so many are computed at once
+_CACHED_NODES = 120_000  # so many are computed at once
 
 
 class _Weighed(NamedTuple):
@@ -295,11 +336,11 @@ class _Nodes:
             return (peptide[:, :, None] + run[:, None, :]).reshape(len(run), 1, 1, -1)
 
         self.prior, self.ratios = prior, ratios
-        self.spectrum = _spectrum(tables.conditions(ratios[0], ratios[1]))
+        self.conditions = tables.conditions(ratios[0], ratios[1])
         self.n = tables.observed[:, None, None, None]
         self.expected = (prior.intercept - centre)[:, None, None, None]
         # without treatments, there is one scale and one factor of the noise fewer
-        self.treated = len(self.spectrum.sizes) > 1
+        self.treated = len(self.conditions.b) > 1
         peptide, run, treatment = (ratio**2 for ratio in ratios)
         self.squared = treatment[:, None, :, None]
         self.pair_h = paired(peptide, run)
@@ -308,34 +349,48 @@ class _Nodes:
         self.pair_length = paired(np.log(steps[0]), np.log(steps[1]))
         self.treatment_length = np.log(steps[2])[:, None, :, None]
 
+    @cached_property
+    def spectrum(self) -> _Spectrum:
+        return _spectrum(self.conditions)
+
+    def level(self, part: slice) -> Quadratic:
+        """The evidence on the level, without a decomposition if that is quicker."""
+        if len(self.conditions.b) <= 2:
+            return self.spectrum.take(part).level(self.squared[part])
+        conditions = Quadratic(*(x[..., part, :, :] for x in self.conditions))
+        return _level_by_elimination(conditions, self.squared[part])
+
     def parts(self, noise_nodes: int) -> list[slice]:
         """Slices of the proteins, each small enough for the cache."""
         each = noise_nodes * self.squared[0].size * self.pair_h[0].size
         return blocks(len(self.n), each, _CACHED_NODES)
 
-    def weigh(self, part: slice, noise_nodes: int) -> _Weighed:
+    def weigh(self, part: slice, level: Quadratic, noise_nodes: int) -> _Weighed:
         n, squared = self.n[part], self.squared[part]
-        a, b, c, d = self.spectrum.take(part).level(squared)
+        a, b, c, d = level
         estimate = b / a
         q = np.maximum(c - b * estimate, 1e-8 * n)
         h = 1 / a + self.pair_h[part] + squared
         r = self.pair_r[part] + squared / self.prior.treatment**2
         n, offset = n + (not self.treated), estimate - self.expected[part]
         floor = self.prior.intercept_sd**2
-        eta, log_weights = _noise_nodes(n, q * h, r / h, offset, floor, noise_nodes)
-        lengths = self.pair_length[part] + self.treatment_length[part]
-        log_weights += lengths + (n - 5) / 2 * np.log(h) - 0.5 * (d + np.log(a))
-        top = log_weights.max(axis=(1, 2, 3), keepdims=True)
-        log_weights -= top
-        log_weights.clip(-600, 0, out=log_weights)  # exp is slow where it underflows
-        weights = np.exp(log_weights, out=log_weights)
+        eta, exponent, divisor = _noise_nodes(
+            n, q, r, offset, h, floor=floor, count=noise_nodes
+        )
+        exponent += self.pair_length[part] + self.treatment_length[part] - 0.5 * d
+        divisor *= a
+        top = exponent.max(axis=(1, 2, 3), keepdims=True)
+        exponent -= top
+        exponent.clip(-600, 0, out=exponent)  # exp is slow where it underflows
+        weights = np.exp(exponent, out=exponent)
+        weights /= np.sqrt(divisor, out=divisor)
         return _Weighed(weights, top.ravel(), eta, estimate, a, h)
 
     def margins(self) -> list[Floats]:
         """For each ratio, the weight (proteins x nodes) summed over the other two."""
         pairs, treatment = [], []
         for part in self.parts(1):
-            weights = self.weigh(part, 1).weights[:, 0]
+            weights = self.weigh(part, self.level(part), 1).weights[:, 0]
             pairs.append(np.ones(weights.shape[1]) @ weights)
             treatment.append(weights @ np.ones(weights.shape[2]))
         both = np.concatenate(pairs).reshape(*self.ratios[0].shape, -1)
@@ -346,8 +401,9 @@ class _Nodes:
         ]
 
     def grid(self, part: slice, noise_nodes: int) -> Grid:
-        prior = self.prior
-        weights, top, eta, estimate, precision, h = self.weigh(part, noise_nodes)
+        prior, spectrum = self.prior, self.spectrum.take(part)
+        weighed = self.weigh(part, spectrum.level(self.squared[part]), noise_nodes)
+        weights, top, eta, estimate, precision, h = weighed
         mass = weights.sum(axis=(1, 2, 3), keepdims=True)
         weights *= 1 / mass
         widths = [prior.peptide, prior.run, prior.noise]
@@ -375,7 +431,7 @@ class _Nodes:
             level=_unfold(level, count),
             level_variance=_unfold(variance, count),
             log_evidence=top + np.log(mass.ravel()) + constant,
-            _conditions=self.spectrum.take(part),
+            _conditions=spectrum,
         )
 
 # %% ../../nbs/08_proteins/08_hierarchy.ipynb #531c39d3
