@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln
 
-from ..base.arrays import Floats, Ints, means_by_group, observed_mean
-from ..base.parallel import thread_rows
+from ..base.arrays import Floats, Ints, blocks, observed_mean
+from ..base.parallel import thread_map, thread_rows
 from ..testing.formulas import Model
 from ..testing.linear import fit_linear
 from ..testing.model_fit import fit_model
@@ -37,6 +37,22 @@ class Estimates:
         return Estimates(
             self.change[:, index], self.variance[:, index], self.df[:, index]
         )
+
+# %% ../../nbs/09_background/02_precision.ipynb #f1201c29
+def means_by_group(values: Floats, groups: Ints) -> tuple[Floats, Floats]:
+    """Rows x groups: the mean of the observed `values` (rows x samples), NaN where
+    there is none, and their number. `groups` numbers each sample's group from 0.
+    """
+    member = np.eye(groups.max() + 1)[groups]
+    sums, counts = np.empty((2, len(values), member.shape[1]))
+
+    def add_up(part: slice) -> None:
+        seen = ~np.isnan(values[part])
+        sums[part] = np.where(seen, values[part], 0) @ member
+        counts[part] = seen @ member
+
+    thread_map(add_up, blocks(len(values), len(groups), 500_000), label="averaging")
+    return sums / np.where(counts > 0, counts, np.nan), counts
 
 # %% ../../nbs/09_background/02_precision.ipynb #6fc88902
 def _trend_at(points: Floats, level: Floats, prior: Prior) -> Floats:
@@ -91,7 +107,12 @@ def value_weights(values: Floats, noise: Floats, model: Model) -> tuple[Floats, 
     """The precision of each of the log2 `values` (features x samples), from the `noise`
     variance foreseen for it; and each feature's mean log noise.
     """
-    foreseen = np.log(np.where(np.isnan(values), np.nan, noise))
+    noise = np.broadcast_to(noise, values.shape)
+    foreseen = thread_rows(
+        lambda part: np.log(np.where(np.isnan(values[part]), np.nan, noise[part])),
+        values.shape,
+        label="weighing",
+    )
     typical = observed_mean(foreseen).round(6)
     plain = fit_linear(values, model.matrix, model.contrasts, overall=False)
     trend = fit_prior(plain.variance, plain.df, level=typical)

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, softmax
 
-from ..base.arrays import Floats, Ints, means_by_group
+from .precision import means_by_group
+from ..base.arrays import Floats, Ints
 from ..missingness.detection import DetectionCurve
 
 # %% ../../nbs/09_background/04_sensitivity.ipynb #2755d352

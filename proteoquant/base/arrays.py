@@ -53,19 +53,6 @@ def blocks(count: int, cells_each: int, budget: int = 2_000_000) -> list[slice]:
     size = max(1, budget // max(1, cells_each))
     return [slice(start, start + size) for start in range(0, count, size)]
 
-# %% ../../nbs/00_base/03_arrays.ipynb #c0ce1fe6
-def means_by_group(values: Floats, groups: Ints) -> tuple[Floats, Floats]:
-    """Rows x groups: the mean of the observed `values` (rows x samples), NaN where
-    there is none, and their number. `groups` numbers each sample's group from 0.
-    """
-    member = np.eye(groups.max() + 1)[groups]
-    sums, counts = np.empty((2, len(values), member.shape[1]))
-    for part in blocks(*values.shape):
-        seen = ~np.isnan(values[part])
-        sums[part] = np.where(seen, values[part], 0) @ member
-        counts[part] = seen @ member
-    return sums / np.where(counts > 0, counts, np.nan), counts
-
 # %% ../../nbs/00_base/03_arrays.ipynb #5aff7248
 def two_way_means(values: Floats, *, rounds: int) -> tuple[Floats, Floats]:
     """The effects of the rows and of the columns of `values` (NaN = missing), whose

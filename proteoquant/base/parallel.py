@@ -240,6 +240,15 @@ def parallel_map(
         outcomes = pool(delayed(remote)(task) for task in tasks)
     return progress(map(_raising_cautions, outcomes), label, len(tasks))
 
+# %% ../../nbs/00_base/04_parallel.ipynb #c3d092b6
+def two_local_workers(n_jobs: int) -> bool:
+    """Whether `n_jobs` means exactly two workers on this computer."""
+    if n_jobs == 1 or has_cluster():
+        return False
+    from joblib import effective_n_jobs
+
+    return effective_n_jobs(n_jobs) == 2
+
 # %% ../../nbs/00_base/04_parallel.ipynb #35b40a80
 @contextmanager
 def lend_threads(n_jobs: int) -> Iterator[None]:
@@ -263,15 +272,23 @@ def thread_map(
 
 # %% ../../nbs/00_base/04_parallel.ipynb #026cfb42
 def thread_rows(
-    rows: Callable[[slice], Floats], shape: tuple[int, ...], *, label: str
+    rows: Callable[[slice], Floats],
+    shape: tuple[int, ...],
+    *,
+    label: str,
+    cells: int | None = None,
 ) -> Floats:
-    """An array of `shape`, whose slice `part` is `rows(part)`; as `thread_map`."""
+    """An array of `shape`, whose slice `part` is `rows(part)`; as `thread_map`.
+
+    `cells` is how many numbers go into a row, if more than it holds.
+    """
     whole = np.empty(shape)
 
     def fill(part: slice) -> None:
         whole[part] = rows(part)
 
-    thread_map(fill, blocks(len(whole), whole[:1].size, budget=500_000), label=label)
+    parts = blocks(len(whole), cells or whole[:1].size, budget=500_000)
+    thread_map(fill, parts, label=label)
     return whole
 
 # %% ../../nbs/00_base/04_parallel.ipynb #2eb2421f

@@ -8,7 +8,7 @@ __all__ = ['block_prior', 'estimate_correlation', 'run']
 # %% ../../nbs/07_bayes/10_multivariate.ipynb #505fba62
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -102,12 +102,16 @@ def estimate_correlation(
 
     prior_df = 2 * float(prior.alpha) + 1
     noise = np.sqrt(2 * np.broadcast_to(prior.beta, len(values)) / prior_df)
-    found = []
-    for _, rows in _batches(codes, values.shape[1]):
-        for group in range(groups.max() + 1):
-            block = values[rows][..., groups == group]
-            df = (~np.isnan(block)).any(axis=1).sum(axis=1) - 1
-            found.append([*_observed_scatter(block, 1 / noise[rows], noise[rows]), df])
+
+    def scatter(task: tuple[Ints, int]) -> list[Floats]:
+        rows, group = task
+        block = values[rows[..., None], np.flatnonzero(groups == group)]
+        df = (~np.isnan(block)).any(axis=1).sum(axis=1) - 1
+        return [*_observed_scatter(block, 1 / noise[rows], noise[rows]), df]
+
+    batches = [rows for _, rows in _batches(codes, values.shape[1])]
+    tasks = list(product(batches, range(groups.max() + 1)))
+    found = thread_map(scatter, tasks, label="correlating")
     q, apart, together, df = np.concatenate(found, axis=1)
     telling = together > 1.001 * apart
     q, apart, together, df = q[telling], apart[telling], together[telling], df[telling]
@@ -243,16 +247,21 @@ def _completed_averages(imputations: Imputations, groups: Ints) -> Floats:
     """The average of each condition in each completed table: conditions x imputations x
     features.
     """
+    values, conditions = imputations.observed.values, groups.max() + 1
+    count, observed, _ = condition_statistics(values, groups)
+    total = count * np.nan_to_num(observed)
+    rows, columns = np.isnan(values).nonzero()
+    places = groups[columns] * len(values) + rows
 
-    def average(table: Floats, group: int) -> Floats:
-        return observed_mean(table[:, groups == group])
+    def average(fills: Floats) -> Floats:
+        drawn = ~np.isnan(fills)
+        added = np.bincount(places, np.where(drawn, fills, 0), total.size)
+        number = count + np.bincount(places, drawn, total.size).reshape(conditions, -1)
+        return (total + added.reshape(conditions, -1)) / np.where(
+            number, number, np.nan
+        )
 
-    conditions = range(groups.max() + 1)
-    each = [
-        thread_map(partial(average, table), conditions, label="averaging")
-        for table in imputations.arrays()
-    ]
-    return np.swapaxes(each, 0, 1)
+    return np.stack([average(fills) for fills in imputations.filled], axis=1)
 
 # %% ../../nbs/07_bayes/10_multivariate.ipynb #287a372b
 def _status(values: Floats, model: Model, codes: Ints, used: Floats) -> NDArray[Any]:

@@ -145,6 +145,12 @@ def protein_codes(exp: Experiment) -> tuple[Ints, pd.Index]:
     return codes, pd.Index(names, name="feature")
 
 
+def _agrees(column: pd.Series, others: Ints) -> bool:
+    """Whether each cell of `column` equals that at its position in `others`."""
+    kinds, _ = pd.factorize(column.astype(str) if column.dtype == object else column)
+    return bool((kinds == kinds[others]).all())
+
+
 def protein_annotation(exp: Experiment) -> pd.DataFrame:
     """A row per protein, in the order of `protein_codes`: `protein`, `n_peptides` and
     shared annotation.
@@ -153,9 +159,10 @@ def protein_annotation(exp: Experiment) -> pd.DataFrame:
     table = exp.features.drop(
         columns=["protein", "n_peptides", "unique"], errors="ignore"
     )
-    agreed = (table.astype(str).groupby(codes).nunique() <= 1).all() | (
-        table.columns == "gene"
-    )
+    first = np.unique(codes, return_index=True)[1][codes]  # each row's protein's first
+    agreed = [
+        name == "gene" or _agrees(column, first) for name, column in table.items()
+    ]
     annotation = table.loc[:, agreed].groupby(codes).first().set_axis(names)
     return pd.concat(
         [

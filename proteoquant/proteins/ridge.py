@@ -15,7 +15,7 @@ from scipy.linalg import null_space, orth
 
 from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..base.errors import choose
-from ..base.parallel import parallel_map
+from ..base.parallel import parallel_map, two_local_workers
 from proteoquant.proteins.groups import (
     assign_peptides,
     batches,
@@ -276,7 +276,11 @@ def run(
     ]
     parts = list(
         parallel_map(
-            _fit_batch, tasks, label="Fitting proteins", n_jobs=question.n_jobs
+            _fit_batch,
+            tasks,
+            label="Fitting proteins",
+            n_jobs=question.n_jobs,
+            threads=two_local_workers(question.n_jobs),
         )
     )
     order = np.argsort(np.concatenate([proteins for proteins, _ in groups]))

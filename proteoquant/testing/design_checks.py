@@ -16,6 +16,7 @@ from scipy.special import chdtri
 
 from ..base.arrays import Bools, Floats, observed_mean
 from ..base.errors import caution, listing
+from ..base.parallel import thread_rows
 from ..data.experiment import Experiment
 from ..data.runs import RUN_COLUMNS
 from .formulas import Model
@@ -101,7 +102,12 @@ def estimable(contrasts: Floats, matrix: Floats) -> Bools:
 # %% ../../nbs/06_testing/19_design_checks.ipynb #324f8029
 def _thinned(table: Floats) -> Floats:
     """At most `_MOST_ROWS` rows, spread evenly over the intensities."""
-    level = observed_mean(table)
+    level = thread_rows(
+        lambda part: observed_mean(table[part]),
+        table.shape[:1],
+        label="checking",
+        cells=table.shape[1],
+    )
     rows = np.flatnonzero(~np.isnan(level))
     return table[rows[level[rows].argsort()[:: 1 + len(rows) // _MOST_ROWS]]]
 
