@@ -261,3 +261,20 @@ def test_half_the_proteins_change_one_way(real_file):
         pq.compare(exp).table, exp.features.groupby("protein").changed.first()
     )
     assert scores.fdp.item() < 0.05 and scores.f1.item() > 0.9
+
+
+@pytest.mark.parametrize("formula", ["~ condition", "~ condition + batch"])
+def test_the_last_bit_of_the_input_does_not_matter(formula):
+    """Rows that lack a whole condition make the normal equations singular."""
+    made = simulate_spike_in(proteins=400, replicates=4, rng=1)
+    design = made.design.assign(batch=list("xy") * 4)
+    table = with_gaps(made, slice(0, 300), slice(0, 4)).intensities
+    towards = np.random.default_rng(0).choice([0.0, 99.0], table.shape)
+    first, second = (
+        pq.compare(pq.Experiment(values, design, made.features), formula=formula)
+        for values in (table, np.nextafter(table, towards))
+    )
+    columns = ["log2fc", "se", "q_value", "q_background"]
+    np.testing.assert_allclose(
+        first.table[columns], second.table[columns], rtol=0, atol=1e-8
+    )

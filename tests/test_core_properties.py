@@ -167,3 +167,19 @@ def test_mle_learnt_from_a_subsample_is_still_calibrated(monkeypatch):
         )
         < 0.015
     )
+
+
+@given(seeds, st.lists(st.integers(1, 4), min_size=2, max_size=4), st.floats(0, 0.6))
+def test_a_mean_for_each_group_in_any_coding(seed, sizes, missing):
+    rng, count = np.random.default_rng(seed), len(sizes)
+    groups = rng.permutation(np.repeat(np.arange(count), sizes))
+    values = gappy(seed, 12, len(groups), missing)
+    coding = np.eye(count) + np.tril(rng.normal(size=(count, count)), -1)
+    fit = fit_linear(values, coding[groups], coding[[1]] - coding[[0]])
+    by_group = pd.DataFrame(values.T).groupby(groups)
+    means, seen = by_group.mean(), by_group.count().replace(0, np.nan)
+    np.testing.assert_allclose(
+        fit.estimate[:, 0], means.loc[1] - means.loc[0], atol=1e-9
+    )
+    np.testing.assert_allclose(fit.unscaled[:, 0], 1 / seen.loc[0] + 1 / seen.loc[1])
+    np.testing.assert_array_equal(fit.df, (seen - 1).sum())

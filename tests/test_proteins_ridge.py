@@ -113,9 +113,10 @@ def test_repeating_a_run_is_not_replication():
     assert honest < 0.06 and naive > 0.25
 
 
-def test_workers_agree():
+@pytest.mark.parametrize("n_jobs", [2, 3], ids=["threads", "processes"])
+def test_workers_agree(n_jobs):
     pd.testing.assert_frame_equal(
-        msqrob(experiment()).table, msqrob(experiment(), n_jobs=2).table
+        msqrob(experiment()).table, msqrob(experiment(), n_jobs=n_jobs).table
     )
 
 

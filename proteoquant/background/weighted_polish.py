@@ -57,5 +57,5 @@ def weighted_levels(
             stack(values, rows), noise[rows][..., groups]
         )
 
-    thread_map(polish, list(batches(codes, 4 * len(groups))), label="Summarising")
+    thread_map(polish, list(batches(codes, 8 * len(groups))), label="Summarising")
     return levels, variances

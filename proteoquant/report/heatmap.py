@@ -22,7 +22,7 @@ from proteoquant.report.quality_charts import (
     sample_axis,
     title_of,
 )
-from .volcano import CALLS, rule_text, with_calls
+from .volcano import CALLS, lists_of, rule_text, with_calls
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/14_heatmap.ipynb #8b059b77
@@ -32,7 +32,15 @@ def ranked_hits(
     """The features called in a result `table`, from each contrast in turn, strongest
     first. It is an error if there are none.
     """
-    called = with_calls(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
+    needed = [
+        "feature",
+        "condition",
+        "reference",
+        "log2fc",
+        "p_value",
+        *lists_of(table),
+    ]
+    called = with_calls(table[needed], fdr=fdr, min_log2fc=min_log2fc, by=by)
     hits = called[called.call != CALLS[2]].sort_values([by, "p_value"], kind="stable")
     if hits.empty:
         raise InputError(

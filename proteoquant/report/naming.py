@@ -48,7 +48,7 @@ def feature_labels(table: pd.DataFrame, level: str) -> pd.Series:
     """A short name for each feature of a result `table`, indexed by feature: a
     protein's gene, or a peptide's own name after its gene.
     """
-    rows = table.drop_duplicates("feature")
+    rows = table.filter(["feature", "gene", "protein"]).drop_duplicates("feature")
     names = rows.feature.astype(str)
     genes = stated_genes(rows).where(lambda gene: gene.notna(), "")
     if level == "protein":

@@ -66,20 +66,21 @@ def packed(charts: Any) -> dict[str, Any]:
     {"table": k}, its place in `tables`. Equal tables are stored once.
     """
     tables: dict[str, int] = {}
+    places: dict[int, int] = {}  # by identity, since charts share tables
 
     def pack(part: Any) -> Any:
         if isinstance(part, pd.DataFrame):
-            return {"table": tables.setdefault(_by_column(part), len(tables))}
+            if id(part) not in places:
+                text = _by_column(drawable(part))
+                places[id(part)] = tables.setdefault(text, len(tables))
+            return {"table": places[id(part)]}
         if isinstance(part, dict):
             return {key: pack(value) for key, value in part.items()}
-        if isinstance(part, list):
+        if isinstance(part, list | tuple):
             return [pack(value) for value in part]
-        return part
+        return drawable(part)
 
-    return {
-        "charts": pack(drawable(charts)),
-        "tables": [json.loads(text) for text in tables],
-    }
+    return {"charts": pack(charts), "tables": [json.loads(text) for text in tables]}
 
 # %% ../../nbs/14_report/19_page_charts.ipynb #b102bbc2
 _NAMED_ROWS, _MOST_ROWS, _MOST_CELLS = 50, 1000, 20_000

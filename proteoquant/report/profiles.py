@@ -42,6 +42,7 @@ from proteoquant.report.quality_charts import (
     sample_axis,
     title_of,
 )
+from ..workflow.long_table import seen_in_any
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/14_report/05_profiles.ipynb #9d216cd2
@@ -182,11 +183,11 @@ def feature_profiles(result: Outcome, rows: Profiles) -> Profiles:
     aside = _summarised(
         values[~protein.isin(levels.index)].where(kinds != _IMPUTED), protein
     )
+    present, owners = values[used].notna(), pd.Index(protein[used])
     imputed, seen = (
-        (kinds[used].eq(kind) & values[used].notna())
-        .groupby(protein)
-        .any()
-        .reindex(names, fill_value=False)
+        seen_in_any(present & (kinds.to_numpy()[used] == kind), owners).reindex(
+            names, fill_value=False
+        )
         for kind in (_IMPUTED, _OBSERVED)
     )
     unused = np.broadcast_to(~names.isin(levels.index)[:, None], seen.shape)

@@ -19,6 +19,16 @@ from ..testing.contract import Findings
 from ..testing.fdr import q_values
 from ..testing.formulas import Model
 
+# %% ../../nbs/13_workflow/02_long_table.ipynb #dddcaa9e
+def seen_in_any(seen: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
+    """`seen.groupby(ids, sort=False).any()`, eight samples at a time."""
+    codes, names = pd.factorize(ids)
+    order = np.argsort(codes, kind="stable")
+    starts = np.searchsorted(codes[order], np.arange(len(names)))
+    joined = np.bitwise_or.reduceat(np.packbits(seen, axis=1)[order], starts)
+    cells = np.unpackbits(joined, axis=1, count=seen.shape[1]).view(bool)
+    return pd.DataFrame(cells, names.rename(ids.name), seen.columns)
+
 # %% ../../nbs/13_workflow/02_long_table.ipynb #b5c6c530
 def feature_ids(exp: Experiment, level: str) -> pd.Index:
     """For each row of `exp`, the feature at `level` that it belongs to."""
@@ -29,21 +39,11 @@ def feature_ids(exp: Experiment, level: str) -> pd.Index:
     )
 
 
-def _seen_in_any(seen: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
-    """`seen.groupby(ids, sort=False).any()`, eight samples at a time."""
-    codes, names = pd.factorize(ids)
-    order = np.argsort(codes, kind="stable")
-    starts = np.searchsorted(codes[order], np.arange(len(names)))
-    joined = np.bitwise_or.reduceat(np.packbits(seen, axis=1)[order], starts)
-    cells = np.unpackbits(joined, axis=1, count=seen.shape[1]).view(bool)
-    return pd.DataFrame(cells, names.rename(ids.name), seen.columns)
-
-
 def _counts(exp: Experiment, level: str, model: Model) -> pd.DataFrame:
     """Features at `level` x conditions: in how many samples each was observed."""
     seen = exp.intensities.notna()
     if exp.level != level:
-        seen = _seen_in_any(seen, feature_ids(exp, level))
+        seen = seen_in_any(seen, feature_ids(exp, level))
     condition = exp.design.condition
     if "biological_sample" in exp.design:
         samples = exp.design.biological_sample
