@@ -116,7 +116,7 @@ class Measured:
         """The degrees of freedom above the line for a complete feature."""
         return int(np.nan_to_num(self.ranks).max(initial=1))
 
-
+# %% ../../nbs/09_background/08_evidence.ipynb #9c5f0da7
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What the `table` of rows says of the features of `experiment`, whatever the

@@ -233,7 +233,7 @@ def _diagnostic(
     ]
     return spec_of(null_chart)(pd.concat(tables))
 
-
+# %% ../../nbs/09_background/09_method.ipynb #25b5d840
 def _settled(exp: Experiment, null: str, controls: Sequence[str] | None) -> str:
     """`null`, checked, with "auto" resolved where the history says how."""
     choose("null", null, dict.fromkeys(["auto", "background", "theoretical"]))

@@ -318,7 +318,7 @@ class _Weighed(NamedTuple):
     precision: Floats
     h: Floats
 
-
+# %% ../../nbs/08_proteins/08_hierarchy.ipynb #041bed16
 class _Nodes:
     """The nodes `ratios` with lengths `steps`, each a list of three proteins x nodes
     arrays, for `tables` from which each protein's `centre` has been subtracted.
