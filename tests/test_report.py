@@ -21,7 +21,7 @@ from proteoquant.datasets.spike_in import simulate_spike_in
 from proteoquant.report.labels import place_labels
 from proteoquant.report.quality import check_quality
 from proteoquant.report.volcano import thinned
-from proteoquant.report.workbook import _sheet_names, write_sheets
+from proteoquant.report.workbook import _sheet_names, _write_sheets
 from proteoquant.workflow.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
@@ -231,7 +231,7 @@ def test_the_command_names_genes_tests_sets_and_writes_a_workbook(exp, tmp_path)
 def test_any_text_and_number_survive_a_workbook(tmp_path_factory, texts, number):
     path = tmp_path_factory.mktemp("workbook") / "any.xlsx"
     names = _sheet_names(texts)
-    write_sheets(
+    _write_sheets(
         {
             name: pd.DataFrame({"text": texts, "row": 1, "number": number})
             for name in names

@@ -303,14 +303,3 @@ def ahead(pieces: Iterator[T]) -> Iterator[T]:
         while (piece := coming.result()) is not None:
             coming = pool.submit(advance)
             yield piece
-
-# %% ../../nbs/00_base/04_parallel.ipynb #0d9506a5
-@contextmanager
-def meanwhile(job: Callable[[], object]) -> Iterator[None]:
-    """Run `job` on another thread during a `with` block, whose end waits for it and
-    raises its error, if the block had none.
-    """
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(copy_context().run, job)
-        yield
-        running.result()

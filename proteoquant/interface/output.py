@@ -7,31 +7,22 @@ __all__ = ['FORMAT_VERSION', 'write_results', 'describe']
 
 # %% ../../nbs/15_interface/03_output.ipynb #640296a3
 import json
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 import proteoquant
-from ..base.errors import InputError, caution, check_number
+from ..base.errors import InputError, caution
 from ..base.files import PathLike, atomic_path, sha256
-from ..base.parallel import meanwhile
 from .result import Comparison
-from ..reading.export import write_table
 from ..report.answer import counts_of
 from ..report.gene_sets import SetFindings
 from ..report.naming import contrasts_of, only_side
 from ..report.page import is_report, write_report
-from proteoquant.report.workbook import (
-    TooLargeError,
-    is_workbook,
-    sheets_of,
-    write_sheets,
-)
+from ..report.workbook import TooLargeError, is_workbook, write_workbook
 
 # %% ../../nbs/15_interface/03_output.ipynb #5d3b3a38
 FORMAT_VERSION = 1
@@ -50,42 +41,22 @@ def _remove_earlier(path: Path, is_ours: Callable[[Path], bool]) -> None:
         caution(f"{path} was not written by this run, and does not describe it.")
 
 
-@contextmanager
-def _adding_workbook(
-    pending: ExitStack, path: Path, sheets: dict[str, pd.DataFrame], written: list[Path]
-) -> Iterator[None]:
-    """While a `with` block runs, write `sheets` among the `pending` files and list them
-    as `written`, unless they do not fit in a workbook.
+def _add_workbook(
+    pending: ExitStack, path: Path, write: Callable[[Path], object]
+) -> bool:
+    """Write the workbook among the `pending` files, unless it would replace someone's
+    own or does not fit; returns whether it did.
     """
+    if path.exists() and not is_workbook(path):
+        return False
     try:
         with ExitStack() as attempt:
-            unfinished = attempt.enter_context(atomic_path(path))
-            with meanwhile(partial(write_sheets, sheets, unfinished)):
-                yield
+            write(attempt.enter_context(atomic_path(path)))
             pending.push(attempt.pop_all())
     except TooLargeError as error:
         caution(f"{path.name} was not written. {error}")
-    else:
-        written.insert(1, path)
-
-
-def _record(
-    result: Comparison, files: Mapping[str, Any], read_options: Mapping[str, Any]
-) -> str:
-    """The text of `run.json`."""
-    flags = result.quality().samples.flag
-    record = {
-        "format_version": FORMAT_VERSION,
-        "version": proteoquant.__version__,
-        "seed": result.options["rng"],
-        "options": result.options,
-        "read_options": dict(read_options),
-        "inputs": files,
-        "history": [asdict(step) for step in result.history],
-        "cautions": result.cautions,
-        "sample_flags": flags[flags != ""].to_dict(),
-    }
-    return json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"
+        return False
+    return True
 
 
 def write_results(
@@ -110,34 +81,41 @@ def write_results(
         role: {"name": Path(path).name, "sha256": sha256(path)}
         for role, path in inputs.items()
     }
-    names = ["results.tsv", "run.json", "report.html", "results.xlsx"]
-    table, record, page, book = (Path(folder) / name for name in names)
-    written = [table, record, page] if report else [table, record]
-    workbook = workbook and (is_workbook(book) or not book.exists())
-    if report or workbook:
-        check_number("fdr", fdr, low=0, high=1)
+    flags = result.quality().samples.flag
+    record = {
+        "format_version": FORMAT_VERSION,
+        "version": proteoquant.__version__,
+        "seed": result.options["rng"],
+        "options": result.options,
+        "read_options": dict(read_options),
+        "inputs": files,
+        "history": [asdict(step) for step in result.history],
+        "cautions": result.cautions,
+        "sample_flags": flags[flags != ""].to_dict(),
+    }
+    text = json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"
+    writers: dict[str, Callable[[Path], object]] = {
+        "results.tsv": result.save,
+        "run.json": lambda path: path.write_text(text, encoding="utf-8"),
+    }
+    if report:
+        writers["report.html"] = lambda path: write_report(
+            result, path, fdr=fdr, inputs=files.values(), gene_sets=gene_sets
+        )
     with ExitStack() as pending:
-        unfinished = {one: pending.enter_context(atomic_path(one)) for one in written}
-        with meanwhile(partial(write_table, result.table.copy(), unfinished[table])):
-            text = _record(result, files, read_options)
-            unfinished[record].write_text(text, encoding="utf-8")
-            sheets = sheets_of(result, fdr, gene_sets) if workbook else {}
-        with (
-            _adding_workbook(pending, book, sheets, written)
-            if sheets
-            else nullcontext()
-        ):
-            if report:
-                write_report(
-                    result,
-                    unfinished[page],
-                    fdr=fdr,
-                    inputs=files.values(),
-                    gene_sets=gene_sets,
-                )
-        for path, is_ours in {book: is_workbook, page: is_report}.items():
-            if path not in written:
-                _remove_earlier(path, is_ours)
+        for name, write in writers.items():
+            write(pending.enter_context(atomic_path(Path(folder) / name)))
+        written, sheets = (
+            [Path(folder) / name for name in writers],
+            Path(folder) / "results.xlsx",
+        )
+        write_sheets = partial(write_workbook, result, fdr=fdr, gene_sets=gene_sets)
+        if workbook and _add_workbook(pending, sheets, write_sheets):
+            written.insert(1, sheets)
+        else:
+            _remove_earlier(sheets, is_workbook)
+        if not report:
+            _remove_earlier(Path(folder) / "report.html", is_report)
     return written
 
 # %% ../../nbs/15_interface/03_output.ipynb #755433dd

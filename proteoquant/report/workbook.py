@@ -150,8 +150,7 @@ def _pieces(sheets: dict[str, pd.DataFrame]) -> Iterator[tuple[str, bytes]]:
             yield name, piece + closing + end
 
 
-def write_sheets(sheets: dict[str, pd.DataFrame], path: Path) -> None:
-    """Write a workbook with these named `sheets`, or raise `TooLargeError`."""
+def _write_sheets(sheets: dict[str, pd.DataFrame], path: Path) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, pieces in groupby(ahead(_pieces(sheets)), key=itemgetter(0)):
             with archive.open(name, "w") as file:
@@ -228,10 +227,9 @@ def _value_sheets(result: Outcome) -> tuple[dict[str, pd.DataFrame], str]:
     return sheets, note
 
 # %% ../../nbs/14_report/18_workbook.ipynb #63f0fa2a
-def sheets_of(
+def _sheets(
     result: Outcome, fdr: float, gene_sets: SetFindings | None
 ) -> dict[str, pd.DataFrame]:
-    """The sheets of the workbook of `result` by name, each a new table."""
     contrasts, sheets = contrasts_of(result.table), {}
     names = _sheet_names(one.name for one in contrasts)
     for name, one in zip(names, contrasts, strict=True):
@@ -290,7 +288,7 @@ def write_workbook(
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"A workbook's name must end in .xlsx; got {str(path)!r}.")
     with atomic_path(path) as partial:
-        write_sheets(sheets_of(result, fdr, gene_sets), partial)
+        _write_sheets(_sheets(result, fdr, gene_sets), partial)
     return Path(path)
 
 # %% ../../nbs/14_report/18_workbook.ipynb #1e7f4024
