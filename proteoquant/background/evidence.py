@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/09_background/08_evidence.ipynb #a9f77c31
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -129,7 +130,6 @@ class Evidence:
     experiment: Experiment
     model: Model
     table: Floats
-    has_gaps: bool
     codes: Ints
     rows: Estimates
     weights: Floats
@@ -150,9 +150,13 @@ class Evidence:
             df = self.noise.lowered(np.maximum(df, 1e-3), self.model.weights[label])
         return Estimates(self.fit.estimate[:, label], variance, df)
 
+    @cached_property
+    def _has_gaps(self) -> bool:
+        return bool(np.isnan(self.table).any())
+
     def _sides(self, label: int) -> Sides | None:
         hypothesis = self.model.hypotheses[label]
-        if hypothesis.kind == "interaction" or not self.has_gaps:
+        if hypothesis.kind == "interaction" or not self._has_gaps:
             return None
         return sides_of(
             hypothesis.effects[0], self.detection_matrix, subjects=self.model.subjects
@@ -252,12 +256,11 @@ def gather_evidence(exp: Experiment, model: Model, level: str) -> Evidence:
         spread = spread * noise.ratio
     batches = [one.added for one in unused_columns(exp, model) if one.explains_gaps]
     errors = np.where(np.isnan(levels.values), np.nan, np.sqrt(levels.noise))
-    table, seen = levels.experiment.intensities, ~np.isnan(exp.values)
+    table = levels.experiment.intensities
     return Evidence(
         experiment=levels.experiment,
         model=model,
         table=exp.values,
-        has_gaps=not seen.all(),
         codes=levels.codes,
         rows=levels.rows,
         weights=weights,
@@ -266,7 +269,7 @@ def gather_evidence(exp: Experiment, model: Model, level: str) -> Evidence:
         run_weights=pd.Series(runs, table.columns, name="weight"),
         standard_errors=pd.DataFrame(errors, table.index, table.columns),
         sensitivity=fit_sensitivity(exp.values, model.groups),
-        clustering=clustering_of(seen, levels.codes, model.groups),
+        clustering=clustering_of(~np.isnan(exp.values), levels.codes, model.groups),
         detection_matrix=np.hstack([model.matrix, *batches]),
         scatter=np.sqrt(spread),
     )

@@ -171,9 +171,9 @@ def weigh_gaps(
     depth = sensitivity.depth[groups] @ counted / runs
     trial = Trial(sensitivity, tuple(runs), tuple(depth))
 
-    in_both = np.einsum("rs->r", seen)
-    rows = np.flatnonzero(in_both)
-    scores = sensitivity.score(np.einsum("rs->r", total)[rows] / in_both[rows])
+    detections = np.einsum("rs->r", seen)
+    rows = np.flatnonzero(detections)
+    scores = sensitivity.score(np.einsum("rs->r", total)[rows] / detections[rows])
     step = max(0.1, runs.max() // 25)  # large studies need not tell every count apart
     rounded = np.minimum(np.ceil(seen[rows] / step - 1e-6) * step, runs)
     (score, first, second), which, _ = distinct(np.round(5 * scores) / 5, *rounded.T)

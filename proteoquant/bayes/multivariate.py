@@ -243,12 +243,14 @@ def _peptide_differences(
     ]
 
 
-def _completed_averages(imputations: Imputations, groups: Ints) -> Floats:
+def _completed_averages(
+    imputations: Imputations, groups: Ints, *, count: Floats, observed: Floats
+) -> Floats:
     """The average of each condition in each completed table: conditions x imputations x
-    features.
+    features. `count` and `observed` are the number and the average of the measured
+    values, conditions x features.
     """
     values, conditions = imputations.observed.values, groups.max() + 1
-    count, observed, _ = condition_statistics(values, groups)
     total = count * np.nan_to_num(observed)
     rows, columns = np.isnan(values).nonzero()
     places = groups[columns] * len(values) + rows
@@ -327,11 +329,12 @@ def run(
         rng=question.rng,
         n_jobs=question.n_jobs,
     )
-    averages = _completed_averages(imputations, model.groups)
+    count, observed, scatter = condition_statistics(exp.values, model.groups)
+    averages = _completed_averages(
+        imputations, model.groups, count=count, observed=observed
+    )
     if isinstance(impute, str) and impute == "mle":
-        averages = at_own_noise(
-            chosen, *condition_statistics(exp.values, model.groups), averages
-        )
+        averages = at_own_noise(chosen, count, observed, scatter, averages)
     differences = _peptide_differences(exp.values, averages, model, chosen)
     posterior = Posteriors(exp.features.index, model.labels, differences, min_log2fc)
     details: dict[str, Any] = {"prior": chosen, "imputations": imputations}

@@ -140,12 +140,13 @@ def _level_by_elimination(conditions: Quadratic, squared_ratios: Floats) -> Quad
     """As `_spectrum(conditions).level(squared_ratios)`, for ratios above 0."""
     a, b, c, d = (x.reshape(*x.shape[:-2], -1) for x in conditions)
     count = len(a)
+    of_level = a.sum(axis=0)  # A1, since the level moves every condition
     matrix = np.empty((count + 2, count + 2, *c.shape))
     matrix[:count, :count] = a
-    matrix[count, :count] = a.sum(axis=0)
-    matrix[-1, :count] = b
-    matrix[:count, count:] = matrix[count:, :count].swapaxes(0, 1)
-    matrix[count:, count] = matrix[count, count:] = matrix[count:, :count].sum(axis=1)
+    matrix[:count, count] = matrix[count, :count] = of_level
+    matrix[:count, -1] = matrix[-1, :count] = b
+    matrix[count, count] = of_level.sum(axis=0)
+    matrix[count, -1] = matrix[-1, count] = b.sum(axis=0)
     matrix[-1, -1] = c
     ratios = squared_ratios[:, 0].swapaxes(0, 1).repeat(c.shape[1], axis=2)
     corner, added = integrate_out(matrix, count, ratios)

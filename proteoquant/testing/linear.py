@@ -51,6 +51,11 @@ def gram_matrices(weights: Bools | Floats, basis: Floats) -> Floats:
     return (weights[:, None, :] * basis.T) @ basis
 
 
+def along(matrices: Floats, contrasts: Floats) -> Floats:
+    """c' M c for each M in `matrices` and row c of `contrasts`: matrices x rows."""
+    return np.einsum("fcp,cp->fc", contrasts @ matrices, contrasts)
+
+
 def pseudo_inverses(grams: Floats) -> tuple[Floats, Floats, Ints]:
     """For each G in `grams`: G+, the projector onto what is not estimable, and the
     rank.
@@ -115,12 +120,9 @@ def _fit_block(
     variance = np.vecdot(residuals, residuals) / np.where(df > 0, df, np.nan)
     level = known.sum(axis=1) / np.where(count > 0, count, np.nan)
 
-    def along(matrices: Floats) -> Floats:
-        return np.einsum("fcp,cp->fc", contrasts @ matrices, contrasts)
-
-    estimable = along(unknown) < 1e-12 * (contrasts**2).sum(axis=1)
+    estimable = along(unknown, contrasts) < 1e-12 * (contrasts**2).sum(axis=1)
     estimate = np.where(estimable[which], beta @ contrasts.T, np.nan)
-    unscaled = np.where(estimable, along(inverse), np.nan)[which]
+    unscaled = np.where(estimable, along(inverse, contrasts), np.nan)[which]
     square = np.full(len(values), np.nan)
     if span is not None:
         joint = estimable.all(axis=1)[which]

@@ -18,6 +18,7 @@ from ..base.errors import InputError
 from ..base.parallel import progress
 from .formulas import Model
 from proteoquant.testing.linear import (
+    along,
     gram_matrices,
     orthonormal,
     pseudo_inverses,
@@ -176,26 +177,22 @@ class Answers:
     squared: Floats
 
 
-def _along(matrices: Floats, effects: Floats) -> Floats:
-    return ((effects @ matrices) * effects).sum(axis=-1)
-
-
 def _estimable(unknown: Floats, effects: Floats) -> Bools:
     """Features x effects: whether the effect has no part in what is `unknown`."""
     estimable = np.ones((len(unknown), len(effects)), dtype=bool)
     lacking = unknown.any(axis=(1, 2))
     sizes = (effects**2).sum(axis=1)
-    estimable[lacking] = _along(unknown[lacking], effects) < 1e-12 * sizes
+    estimable[lacking] = along(unknown[lacking], effects) < 1e-12 * sizes
     return estimable
 
 
 def _single_effects(fit: Solution, effects: Floats) -> Answers:
     estimable = _estimable(fit.unknown, effects)
     estimate = np.where(estimable, fit.coefficients @ effects.T, np.nan)
-    unscaled = np.where(estimable, _along(fit.inverse, effects), np.nan)
+    unscaled = np.where(estimable, along(fit.inverse, effects), np.nan)
     dependence = np.zeros_like(unscaled)
     if fit.trace.any():
-        dependence = _along(fit.inverse_slope, effects) / unscaled
+        dependence = along(fit.inverse_slope, effects) / unscaled
     square = estimate**2 / unscaled
     return Answers(
         estimate, unscaled, square, 1.0 * estimable, dependence, dependence**2
@@ -406,9 +403,9 @@ def prior_learner(
     """A function from variances and their degrees of freedom to their prior."""
 
     def learn(variance: Floats, df: Floats) -> Prior:
-        along = df if level is None else level
+        position = df if level is None else level
         prior = estimate_prior(
-            variance, df, along, trend=level is not None, robust=robust
+            variance, df, position, trend=level is not None, robust=robust
         )
         return Prior(prior.variance, np.minimum(prior.df, most_df))
 
