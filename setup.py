@@ -29,7 +29,7 @@ bundled = {
     ".".join(["proteoquant", "bundled", *path.parts[1:]]): path.as_posix()
     for path in folders
 }
-bundled["proteoquant.bundled.report"] = "nbs/14_report/templates"
+bundled["proteoquant.bundled.report"] = "nbs/internals/report/templates"
 
 setup(
     version=version,

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import proteoquant as pq
-from proteoquant.background.kept import fit_weighted
+from proteoquant._compat.absence import fit_weighted
 from proteoquant.data.centring import mode_normalize
 from proteoquant.datasets.scoring import score
 from proteoquant.datasets.spike_in import simulate_spike_in

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from test_layout import FILES, imported
 
-from _sphinx.contents import heading_of, markdown_of, read_contents
+from _sphinx.contents import heading_of, markdown_of, module_of, read_contents
 
 BOOK = Path(__file__).parents[1] / "nbs"
 NOTEBOOKS = {
@@ -28,8 +28,8 @@ LISTED = [
 
 
 def name_of(path):
-    """A notebook's name as a module: 06_testing/04_fdr.ipynb is testing.fdr."""
-    return re.sub(r"\b\d\d_", "", path).removesuffix(".ipynb").replace("/", ".")
+    """The module that a chapter exports, or else its file's name without the number."""
+    return module_of(BOOK / path).removesuffix(".__init__") or Path(path).stem[3:]
 
 
 PART_OF = {name_of(path): n for n, part in PARTS.items() for path in part.notebooks}
@@ -53,6 +53,7 @@ IDEAS = {
 # These imports only offer what a later chapter adds, such as terms in a formula.
 OFFERS = {
     ("data.preprocessing", "data.centring"),
+    ("datasets", "datasets.biological"),
     ("imputation.multiple", "imputation.simple"),
     ("testing.formulas", "testing.hypotheses"),
     ("testing.observed", "testing.model_fit"),
@@ -96,6 +97,22 @@ def test_there_are_five_tiers_and_each_part_is_numbered_and_introduced():
     for number, part in PARTS.items():
         assert part.title == f"{number}. {part.name}"
         assert part.introduction.endswith(".") and part.notebooks
+
+
+def test_a_chapters_file_is_numbered_as_it_is_read():
+    for number, part in PARTS.items():
+        for place, path in enumerate(part.notebooks, 1):
+            assert re.match(rf"book/{number:02}_\w+/{place:02}_", path)
+
+
+def test_every_link_between_notebooks_leads_somewhere():
+    broken = [
+        (name, link)
+        for name, path in NOTEBOOKS.items()
+        for link in re.findall(r"\]\(([\w./]+\.ipynb)", markdown_of(path))
+        if not (path.parent / link).exists()
+    ]
+    assert broken == []
 
 
 def test_the_book_skips_no_prerequisite():

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from _sphinx.contents import SUBPACKAGES, module_of
+
 ROOT = Path(__file__).parents[1]
-FOLDERS = sorted(path for path in (ROOT / "nbs").glob("[0-9]*_*") if path.is_dir())
-ORDER = [folder.name.split("_", 1)[1] for folder in FOLDERS]
+BOOK, INTERNALS = ROOT / "nbs" / "book", ROOT / "nbs" / "internals"
+ORDER = [*SUBPACKAGES, "_compat"]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(
         ".__init__"
@@ -60,25 +62,26 @@ def test_only_tables_name_modules_in_strings():
     assert naming == tables
 
 
-def test_folders_are_numbered_without_gaps():
-    assert [folder.name[:3] for folder in FOLDERS] == [
-        f"{n:02}_" for n in range(len(FOLDERS))
-    ]
-
-
 @pytest.mark.parametrize(
-    "folder",
-    sorted(
-        {
-            path.parent
-            for top in FOLDERS
-            for path in top.glob("**/[0-9]*.ipynb")
-            if ".ipynb_checkpoints" not in path.parts
-        }
-    ),
-    ids=lambda folder: folder.name,
+    "folder", [BOOK, *sorted(BOOK.glob("[0-9]*"))], ids=lambda folder: folder.name
 )
-def test_notebooks_are_few_and_numbered_without_gaps(folder):
-    numbers = sorted(path.name[:3] for path in folder.glob("*.ipynb"))
+def test_parts_and_chapters_are_numbered_without_gaps(folder):
+    numbers = sorted(path.name[:3] for path in folder.glob("[!.]*"))
     assert numbers == [f"{n + 1:02}_" for n in range(len(numbers))]
-    assert len(numbers) <= 20
+
+
+def test_internals_have_a_folder_for_each_subpackage_and_no_numbers():
+    for path in INTERNALS.glob("[!.]*/[!.]*.ipynb"):
+        subpackage = module_of(path).split(".")[0].strip("_")
+        assert subpackage in (path.parent.name, "init"), path
+        assert not path.name[0].isdigit(), path
+
+
+def test_nothing_of_today_rests_on_the_code_for_released_names():
+    leaning = [
+        (module, other)
+        for module in FILES
+        for other in imported(module)
+        if "._compat" in other and "._compat" not in module
+    ]
+    assert leaning == []

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.site
 
 SITE = Path(__file__).parents[1] / "build" / "book"
 PAGES = sorted(SITE.glob("**/*.html"))
-OPENING = SITE / "from_sample_to_table.html"
+OPENING = SITE / "book" / "01_data" / "01_from_sample_to_table.html"
 
 
 class Links(HTMLParser):

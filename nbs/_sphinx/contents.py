@@ -8,6 +8,13 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+# A subpackage imports only from those before it.
+SUBPACKAGES = (
+    *("base", "data", "reading", "datasets", "missingness", "imputation", "testing"),
+    *("bayes", "proteins", "background", "enrichment", "calibration", "spectra"),
+    *("workflow", "report", "interface", "reproduction", "cli"),
+)
+
 
 @dataclass
 class Part:
@@ -32,6 +39,13 @@ def markdown_of(notebook: Path) -> str:
     cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
     texts = [cell["source"] for cell in cells if cell["cell_type"] == "markdown"]
     return "\n\n".join(map("".join, texts))
+
+
+def module_of(notebook: Path) -> str:
+    """The module that a notebook exports, such as "testing.fdr"; "" if none."""
+    text = notebook.read_text(encoding="utf-8")
+    found = re.search(r'"#\| default_exp ([\w.]+)', text)
+    return found[1] if found else ""
 
 
 def heading_of(notebook: Path) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import proteoquant as pq
-from _sphinx.contents import toctree
+from _sphinx.contents import SUBPACKAGES, module_of, toctree
 from _sphinx.docstrings import as_myst, call, sections
 
 FUNCTIONS = [
@@ -130,13 +130,11 @@ def _brief(name: str, thing: Any, pages: dict[str, Any]) -> str:
     return "\n".join([f"`{usage}`\n: {text}\n", *inner])
 
 
-def _subpackage_page(folder: Path, pages: dict[str, Any]) -> str:
-    blocks = [f"# proteoquant.{folder.name[3:]}\n"]
-    for path in sorted(folder.glob("**/[0-9]*.ipynb")):
-        found = re.search(r"#\| ?default_exp ([\w.]+)", path.read_text("utf-8"))
-        if not found or found[1] == "__init__" or ".ipynb_checkpoints" in path.parts:
+def _subpackage_page(subpackage: str, modules: list[str], pages: dict[str, Any]) -> str:
+    blocks = [f"# proteoquant.{subpackage}\n"]
+    for name in modules:
+        if name.split(".")[0] != subpackage:
             continue
-        name = found[1].removesuffix(".__init__")
         module = importlib.import_module(f"proteoquant.{name}")
         blocks.append(f"## {name}\n\nChapter: [](../{chapter(module)})\n")
         blocks += [
@@ -152,9 +150,14 @@ def reference_pages(book: Path) -> dict[str, str]:
     things = top_level()
     pages = {f"reference/{name}": _own_page(name, one) for name, one in things.items()}
     modules = {}
-    for folder in sorted(book.glob("[0-9][0-9]_*")):
-        page = f"reference/proteoquant.{folder.name[3:]}"
-        pages[page] = _subpackage_page(folder, things)
+    exported = [
+        module_of(path).removesuffix(".__init__")
+        for path in sorted(book.glob("**/*.ipynb"))
+        if ".ipynb_checkpoints" not in path.parts
+    ]
+    for subpackage in SUBPACKAGES:
+        page = f"reference/proteoquant.{subpackage}"
+        pages[page] = _subpackage_page(subpackage, exported, things)
         modules[page] = ", ".join(re.findall(r"^## \w+\.(.+)", pages[page], flags=re.M))
     opening = "# All modules\n\nEvery public name, by subpackage.\n\n"
     return pages | {"reference/modules": opening + _listing(modules)}
