@@ -38,6 +38,7 @@ from .sensitivity import Sensitivity, fit_sensitivity
 from .weighted_polish import weighted_levels
 from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..data.experiment import Experiment
+from ..data.history import Action
 from ..proteins.groups import protein_annotation, protein_codes
 from ..testing.design_checks import unused_columns
 from ..testing.formulas import Model
@@ -75,7 +76,7 @@ def _levels(exp: Experiment, model: Model, level: str) -> _Levels:
     # The number of equally good peptides that would be worth as much.
     peptides = np.bincount(codes, weight) ** 2 / np.bincount(codes, weight**2)
     proteins = exp.then(
-        "summarised to proteins (weighted polish)",
+        Action("summarised", method="weighted polish"),
         len(codes),
         "peptides",
         intensities=pd.DataFrame(levels, names, exp.intensities.columns),

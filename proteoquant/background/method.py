@@ -31,8 +31,8 @@ from ..base.errors import InputError, caution, choose, listing
 from ..base.parallel import progress
 from ..base.specs import Spec, as_chart, spec_of
 from ..data.experiment import Experiment
-from ..data.preprocessing import CONTROLS_STEP, control_rows
-from ..data.runs import TECHNICAL_STEP
+from ..data.preprocessing import control_rows
+from ..data.replicates import are_technical
 from ..testing.contract import Findings, Question
 from ..testing.fdr import q_values
 from ..testing.linear import t_test
@@ -235,16 +235,16 @@ def _diagnostic(
 
 # %% ../../nbs/book/10_default_method/09_method.ipynb #25b5d840
 def _settled(exp: Experiment, null: str, controls: Sequence[str] | None) -> str:
-    """`null`, checked, with "auto" resolved where the history says how."""
+    """`null`, checked, with "auto" resolved where the design says how."""
     choose("null", null, dict.fromkeys(["auto", "background", "theoretical"]))
-    steps = [step.action for step in exp.history]
-    last = [step for step in steps if step.startswith("normalised")][-1:]
-    if controls is not None and null == "theoretical" and last != [CONTROLS_STEP]:
+    step = exp.history.last("normalised")
+    anchored = step is not None and step.parameters["method"] == "controls"
+    if controls is not None and null == "theoretical" and not anchored:
         raise InputError(
             "With null='theoretical', controls would do nothing unless normalize is"
             " 'mode'."
         )
-    return "background" if null == "auto" and TECHNICAL_STEP in steps else null
+    return "background" if null == "auto" and are_technical(exp.design) else null
 
 
 def run(

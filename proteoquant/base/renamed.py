@@ -93,6 +93,10 @@ NAMES = {
     "background.precision": {"fit_weighted": "_compat.absence:fit_weighted"},
     "bayes.priors": {"estimate_prior": "bayes.priors:empirical_prior"},
     "calibration.calibrate": {"METHODS": "calibration.calibrate:CURVES"},
+    "data.preprocessing": {
+        "MODE_STEP": "_compat.names:MODE_STEP",
+        "CONTROLS_STEP": "_compat.names:CONTROLS_STEP",
+    },
     "data.conversion": {"from_anndata": "reading.containers:from_anndata"},
     "imputation.benchmark": {
         "benchmark_imputers": "testing.imputer_trials:benchmark_imputers"

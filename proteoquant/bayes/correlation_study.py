@@ -14,6 +14,7 @@ import pandas as pd
 from ..base.errors import check_number
 from ..base.parallel import Seed, generator
 from ..data.experiment import Experiment
+from ..data.history import Action
 from ..datasets.simulators import ampute
 
 # %% ../../nbs/book/06_bayes/09_correlation_study.ipynb #692efdd7
@@ -67,5 +68,5 @@ def correlated_peptides(
     exp = Experiment(
         pd.DataFrame(values, ids, list(design)), design, pd.DataFrame(truth, ids)
     )
-    exp = exp.then("simulated", len(ids), "peptides")
+    exp = exp.then(Action("simulated"), len(ids), "peptides")
     return ampute(exp, missing, mnar=mnar, rng=random) if missing else exp

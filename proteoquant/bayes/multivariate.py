@@ -31,6 +31,7 @@ from proteoquant.bayes.priors import (
     empirical_prior,
     log_evidence,
 )
+from ..data.history import Action
 from ..imputation.multiple import Imputations, default_draws, imputations_for
 from ..testing.contract import Findings, Question
 from ..testing.formulas import Model
@@ -358,7 +359,7 @@ def run(
     columns = summarise(differences, min_log2fc=min_log2fc) | columns
     if filled := int(np.count_nonzero(~np.isnan(imputations.filled[0]))):
         exp = exp.then(
-            f"imputed ({imputations.method}, {len(imputations)} draws)",
+            Action("imputed", method=imputations.method, draws=len(imputations)),
             filled,
             "values",
         )

@@ -16,7 +16,8 @@ import pandas as pd
 from ..base.arrays import Floats
 from ..base.errors import InputError, caution, choose, listing, require
 from ..base.labels import find_columns
-from .history import History, Step
+from .history import History, Step, stored_history
+from .replicates import marked_technical
 from .scales import to_log2
 
 # %% ../../nbs/internals/data/conversion.ipynb #e2723e55
@@ -65,6 +66,7 @@ def _storable(table: pd.DataFrame) -> pd.DataFrame:
 def to_anndata(exp: _Tables) -> Any:
     """See `Experiment.to_anndata`."""
     record = {
+        "format_version": 2,
         "level": exp.level,
         "scale": "log2",
         "history": json.dumps([astuple(step) for step in exp.history]),
@@ -130,13 +132,15 @@ def fields_of_anndata(
             f" {listing(adata.layers) or 'none'}."
         )
     values, record = _in_memory(matrix), adata.uns.get("proteoquant", {})
-    history = [Step(*step) for step in json.loads(record.get("history", "[]"))]
+    history = list(stored_history(json.loads(record.get("history", "[]"))))
     if "log1p" in adata.uns and not (scale or layer):
         history.append(_undo_log1p(values, adata.uns["log1p"].get("base")))
         scale = None if record else "linear"
     if scale or layer or not record:
         history += to_log2(values, list(adata.obs_names), scale, "the AnnData")[1]
     design = _as_text(adata.obs)
+    if "format_version" not in record and History(history).last("technical"):
+        design = marked_technical(design)  # version 1 said so in the history alone
     for name in (
         [condition] if condition else find_columns(list(design), ["condition"])[:1]
     ):

@@ -27,7 +27,7 @@ from proteoquant.base.errors import (
 )
 from ..base.parallel import thread_rows
 from . import conversion
-from .history import History, Step
+from .history import Action, History, make_step
 
 # %% ../../nbs/book/01_data/02_experiment.ipynb #34a8031d
 _LARGEST_LOG2 = 1023  # 2 ** x overflows beyond this
@@ -300,12 +300,14 @@ class Experiment(_Convertible):
         """For each sample, the position of its condition in `conditions`."""
         return pd.Index(self.conditions).get_indexer(self.design.condition)
 
-    def then(self, action: str, count: int, unit: str, **changes: Any) -> "Experiment":
+    def then(
+        self, action: Action | str, count: int, unit: str, **changes: Any
+    ) -> "Experiment":
         """A copy with the fields in `changes` replaced, and a step added to its
-        history: `action` touched `count` of `unit`.
+        history: `action`, a phrase such as "rescaled", touched `count` of `unit`.
         """
         shape = changes.get("intensities", self.intensities).shape
-        step = Step(action, int(count), unit, *shape)
+        step = make_step(action, count, unit, shape)
         return replace(self, **changes, history=History((*self.history, step)))
 
     def _repr_html_(self) -> str:
@@ -344,7 +346,12 @@ def check_experiment(exp: object) -> None:
 
 # %% ../../nbs/book/01_data/02_experiment.ipynb #8ff88fcf
 def with_values(
-    exp: Experiment, values: Floats, action: str, count: int, *, copy: bool = True
+    exp: Experiment,
+    values: Floats,
+    action: Action | str,
+    count: int,
+    *,
+    copy: bool = True,
 ) -> Experiment:
     """`exp` with new log2 `values` of the same shape, recorded as `action` on `count`
     values. Without `copy`, the experiment takes over the array itself.
@@ -370,7 +377,9 @@ def drop_features(exp: Experiment, drop: Bools, reason: str) -> Experiment:
     values = thread_rows(lambda part: given[rows[part]], shape, label="filtering")
     table = _Unshared(values, names, exp.intensities.columns, copy=False)
     kept = {"intensities": table, "features": exp.features[keep]}
-    return exp.then(f"dropped {reason}", int((~keep).sum()), f"{exp.level}s", **kept)
+    return exp.then(
+        Action("dropped", reason=reason), int((~keep).sum()), f"{exp.level}s", **kept
+    )
 
 
 def drop_if_any(exp: Experiment, drop: pd.Series, reason: str) -> Experiment:
@@ -412,7 +421,7 @@ def drop_samples(exp: Experiment, samples: Iterable[str]) -> Experiment:
         "design": exp.design.drop(index=names),
     }
     return exp.then(
-        f"dropped {listing(names, most=len(names))}", len(names), "samples", **kept
+        Action("dropped_samples", names=names), len(names), "samples", **kept
     )
 
 # %% ../../nbs/book/01_data/02_experiment.ipynb #5af82d09

@@ -5,16 +5,73 @@
 # %% auto #0
 __all__ = ['Step', 'History']
 
-# %% ../../nbs/internals/data/history.ipynb #405d9f4d
-from dataclasses import asdict, dataclass
+# %% ../../nbs/internals/data/history.ipynb #7aba15a6
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import pandas as pd
 
-# %% ../../nbs/internals/data/history.ipynb #28ca3180
+from ..base.errors import listing
+
+# %% ../../nbs/internals/data/history.ipynb #f9aa2543
+def _read(file: str, format: str, columns: Sequence[str] = ()) -> str:
+    return ", ".join([f"read {file} as {format}", *columns])
+
+
+def _scaled(scale: str, stated: bool) -> str:
+    verbs = {"linear": "took log2", "log2": "kept the values"}
+    known = "stated" if stated else "detected"
+    return f"{verbs.get(scale, 'converted to log2')} ({scale} scale {known})"
+
+
+def _normalised(method: str) -> str:
+    if method == "delayed":
+        return "normalised fractions (delayed)"
+    return f"normalised ({'on controls' if method == 'controls' else method})"
+
+
+def _imputed(method: str, draws: int, used: int | str = "all") -> str:
+    """`used` is "all", "mean", or the number of one draw, from 1."""
+    if used == "all":
+        return f"imputed {draws} times ({method})"
+    which = f"mean of {draws} draws" if used == "mean" else f"draw {used} of {draws}"
+    return f"imputed ({method}, {which})"
+
+
+WORDING: dict[str, Callable[..., str]] = {
+    "read": _read,
+    "simulated": lambda: "simulated",
+    "dropped": lambda reason: f"dropped {reason}",
+    "dropped_samples": lambda names: f"dropped {listing(names, most=len(names))}",
+    "zeros": lambda: "made zeros missing",
+    "scaled": _scaled,
+    "logged_without_zeros": lambda: "took log2; zeros made missing",
+    "technical": lambda: "counted technical replicates as samples",
+    "normalised": _normalised,
+    "summarised": lambda method: f"summarised to proteins ({method})",
+    "imputed": _imputed,
+    "summed_draws": lambda: "summed peptides in each draw",
+}
+
+
+class Action:
+    """What a step does: a `kind` of `WORDING`, with `parameters` that JSON can hold."""
+
+    def __init__(self, kind: str, **parameters: Any) -> None:
+        self.kind = kind
+        self.parameters = parameters
+        self.text = WORDING[kind](**parameters)
+
+# %% ../../nbs/internals/data/history.ipynb #5331dad0
 @dataclass(frozen=True)
 class Step:
     """One thing done to an experiment: it touched `count` of `unit`, and left a table
-    of the size given.
+    of `features` x `samples`.
+
+    `action` words it for people. Programs should read `kind`, such as "read",
+    "dropped", "normalised" or "imputed", and its `parameters`.
     """
 
     action: str
@@ -22,6 +79,8 @@ class Step:
     unit: str
     features: int
     samples: int
+    kind: str = "other"
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
         return (
@@ -33,11 +92,77 @@ class Step:
 class History(tuple[Step, ...]):
     """The steps that led to an experiment, oldest first."""
 
+    def last(self, kind: str) -> Step | None:
+        """The latest step of this `kind`, or None if there was none."""
+        return next((step for step in reversed(self) if step.kind == kind), None)
+
     def to_frame(self) -> pd.DataFrame:
-        """A row per step, with the fields of `Step` as columns."""
-        return pd.DataFrame(
-            [asdict(step) for step in self], columns=list(Step.__annotations__)
-        )
+        """A row per step: its action, count and unit, and the size of what it left."""
+        shown = ["action", "count", "unit", "features", "samples"]
+        return pd.DataFrame([asdict(step) for step in self], columns=shown)
 
     def __repr__(self) -> str:
         return "\n".join(map(str, self))
+
+# %% ../../nbs/internals/data/history.ipynb #8fd7d8fc
+def make_step(
+    action: Action | str, count: int, unit: str, shape: tuple[int, ...]
+) -> Step:
+    """The record of `action` on `count` of `unit`, which left a table of `shape`."""
+    features, samples = shape
+    if isinstance(action, str):
+        return Step(action, int(count), unit, features, samples)
+    return Step(
+        action.text, int(count), unit, features, samples, action.kind, action.parameters
+    )
+
+# %% ../../nbs/internals/data/history.ipynb #5fa84e2b
+_VERSION_1 = [
+    (
+        "read",
+        r"read (?P<file>.+) as (?P<format>[\w./-]+), quantit(?:y|ies from) ['\"].*",
+    ),
+    ("simulated", "simulated"),
+    ("dropped", "dropped (?P<reason>.+)"),
+    ("zeros", "made zeros missing"),
+    ("scaled", r".* \((?P<scale>\w+) scale (?P<stated>stated|detected)\)"),
+    ("logged_without_zeros", "took log2; zeros made missing"),
+    ("technical", "counted technical replicates as samples"),
+    ("normalised", r"normalised (?:fractions )?\((?:on )?(?P<method>\w+)\)"),
+    ("summarised", r"summarised to proteins \((?P<method>.+)\)"),
+    ("imputed", r"imputed (?P<draws>\d+) times \((?P<method>.+)\)"),
+    ("imputed", r"imputed \((?P<method>.+), draw (?P<used>\d+) of (?P<draws>\d+)\)"),
+    (
+        "imputed",
+        r"imputed \((?P<method>.+), (?:(?P<used>mean) of )?(?P<draws>\d+) draws\)",
+    ),
+    ("summed_draws", "summed peptides in each draw"),
+]
+
+
+def _migrated(action: str) -> dict[str, Any]:
+    """The kind and the parameters of a step that version 1 stored as `action`."""
+    for kind, pattern in _VERSION_1:
+        if found := re.fullmatch(pattern, action):
+            parameters: dict[str, Any] = {
+                name: int(text)
+                if name in ("draws", "used") and text.isdigit()
+                else text
+                for name, text in found.groupdict().items()
+                if text is not None
+            }
+            if "stated" in parameters:
+                parameters["stated"] = parameters["stated"] == "stated"
+            return {"kind": kind, "parameters": parameters}
+    return {}
+
+
+def stored_history(records: Sequence[Mapping[str, Any] | Sequence[Any]]) -> History:
+    """The history in `records`: each step's fields, by name or in order."""
+    steps = []
+    for record in records:
+        if not isinstance(record, Mapping):
+            record = dict(zip(Step.__annotations__, record, strict=False))
+        added = {} if "kind" in record else _migrated(record["action"])
+        steps.append(Step(**record, **added))
+    return History(steps)

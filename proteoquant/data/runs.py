@@ -13,6 +13,8 @@ from ..base.arrays import Floats, observed_mean
 from ..base.errors import InputError, caution, listing
 from ..base.labels import cell_text, find_columns
 from .experiment import Experiment
+from .history import Action
+from .replicates import marked_technical
 
 # %% ../../nbs/book/01_data/03_runs.ipynb #bec2e39d
 RUN_COLUMNS = ["biological_sample", "fraction", "technical_replicate"]
@@ -166,9 +168,6 @@ def combine_runs(exp: Experiment) -> Experiment:
         action, len(design), "runs", intensities=table, design=_sample_design(design)
     )
 
-# %% ../../nbs/book/01_data/03_runs.ipynb #75b3e337
-TECHNICAL_STEP = "counted technical replicates as samples"
-
 # %% ../../nbs/book/01_data/03_runs.ipynb #e47d9aab
 _THESE_ONLY = (
     "Technical replicates are counted as samples, so the results hold for these"
@@ -178,22 +177,23 @@ _THESE_ONLY = (
 
 def as_independent(exp: Experiment) -> Experiment:
     """`exp` with technical replicates counted as biological samples, and a caution that
-    says so.
+    says so. The design records it, as "technical" in the column `replicate_kind`.
 
     If the design declares no repeated runs, its replicates are all taken to be
     technical.
     """
     if (design := declare_runs(exp.design)) is exp.design:
         caution(_THESE_ONLY)
-        return exp.then(TECHNICAL_STEP, len(design), "samples")
+        design = marked_technical(design)
+        return exp.then(Action("technical"), len(design), "samples", design=design)
     if design.duplicated(["biological_sample", "fraction"]).any():
         caution(_THESE_ONLY)
         names = design.biological_sample + "_" + design.technical_replicate
         design = design.assign(biological_sample=names, technical_replicate="1")
         exp = exp.then(
-            TECHNICAL_STEP,
+            Action("technical"),
             names.nunique(),
             "samples",
-            design=design,
+            design=marked_technical(design),
         )
     return combine_runs(exp)

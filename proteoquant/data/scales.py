@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError, caution, choose, listing
-from .history import Step
+from .history import Action, Step, make_step
 
 # %% ../../nbs/internals/data/scales.ipynb #3c375f5d
 SCALES = {
@@ -75,46 +75,44 @@ def _detected_scale(
     return "log2"
 
 # %% ../../nbs/internals/data/scales.ipynb #2b145e2a
-def _from_linear(values: Floats, source: str) -> dict[str, int]:
-    counts = np.zeros(3, dtype=int)
+def _from_linear(values: Floats, source: str) -> dict[Action | str, int]:
+    """Take log2 in place. Returns how many values became missing, by the cause."""
+    counts = np.zeros(2, dtype=int)
     for column in values.T:  # a sample at a time, to need no second matrix
         counts += [
-            np.count_nonzero(compare(column, 0))
-            for compare in (np.equal, np.less, np.greater)
+            np.count_nonzero(compare(column, 0)) for compare in (np.equal, np.less)
         ]
         column[column <= 0] = np.nan
         np.log2(column, out=column)
-    zeros, negative, positive = counts.tolist()
+    zeros, negative = counts.tolist()
     if negative:
         caution(
             f"{negative:,} intensities in {source} are negative, have no logarithm, and"
             " are now missing."
         )
-    lost_too = {"made negative intensities missing": negative} if negative else {}
-    return {"made zeros missing": zeros, **lost_too, "took log2": positive}
+        return {Action("zeros"): zeros, "made negative intensities missing": negative}
+    return {Action("zeros"): zeros}
 
 
 def _from_logged(
     values: Floats, scale: str, stated: bool, source: str
-) -> dict[str, int]:
-    counts, zeros = {}, values == 0
+) -> dict[Action | str, int]:
+    """As `_from_linear`, for values that are logarithms already."""
+    counts: dict[Action | str, int] = {}
+    zeros = values == 0
     if zeros.any() and np.nanmin(others := values[~zeros]) > max(
         2, 2 * np.nanstd(others)
     ):
         fate = "kept, as the scale was stated; empty them if they mean missing"
         if not stated:
             values[zeros], fate = np.nan, "made missing; state the scale to keep them"
-            counts["made zeros missing"] = int(zeros.sum())
+            counts[Action("zeros")] = int(zeros.sum())
         caution(
             f"{source} is logged, and its {zeros.sum():,} zeros lie far below its other"
             f" values. They were {fate}."
         )
     values *= SCALES[scale]
-    return counts | {
-        "kept the values" if scale == "log2" else "converted to log2": int(
-            (~np.isnan(values)).sum()
-        )
-    }
+    return counts
 
 
 def to_log2(
@@ -157,9 +155,9 @@ def to_log2(
         if scale == "linear"
         else _from_logged(values, scale, stated, source)
     )
-    *first, last = counts
-    actions = [*first, f"{last} ({scale} scale {'stated' if stated else 'detected'})"]
+    observed = values.size - int(np.count_nonzero(np.isnan(values)))
+    counts[Action("scaled", scale=scale, stated=stated)] = observed
     return scale, [
-        Step(a, n, "values", *values.shape)
-        for a, n in zip(actions, counts.values(), strict=True)
+        make_step(action, count, "values", values.shape)
+        for action, count in counts.items()
     ]

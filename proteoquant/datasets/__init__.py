@@ -17,6 +17,7 @@ import pandas as pd
 from ..base.errors import InputError
 from ..base.files import atomic_path, bundled
 from ..data.experiment import Experiment, drop_features, with_values
+from ..data.history import Action
 from proteoquant.datasets.biological import (  # noqa: F401
     insulin_sites,
     kidney_tmt,
@@ -73,7 +74,7 @@ def _experiment(
     return (
         exp
         if logged
-        else with_values(exp, exp.values, "took log2; zeros made missing", zeros)
+        else with_values(exp, exp.values, Action("logged_without_zeros"), zeros)
     )
 
 # %% ../../nbs/book/02_known_truths/05_experiments.ipynb #400cfd36

@@ -15,6 +15,7 @@ from ..base.arrays import Bools, Floats
 from ..base.errors import InputError, check_number
 from ..base.parallel import Seed, generator
 from ..data.experiment import Experiment, drop_features, with_values
+from ..data.history import Action
 
 # %% ../../nbs/book/02_known_truths/04_simulated_gaps.ipynb #e4932382
 def _lose(
@@ -70,7 +71,9 @@ def _experiment(levels: Floats, noise: Floats, biological: int) -> Experiment:
     table = pd.DataFrame(levels.repeat(each, axis=1) + noise, ids, design["sample"])
     change = levels[:, -1] - levels[:, 0]
     known = pd.DataFrame({"changed": change != 0, "true_log2fc": change}, ids)
-    return Experiment(table, design, known).then("simulated", len(ids), "peptides")
+    return Experiment(table, design, known).then(
+        Action("simulated"), len(ids), "peptides"
+    )
 
 # %% ../../nbs/book/02_known_truths/04_simulated_gaps.ipynb #fc6365f1
 def simulate_mixed(

@@ -13,6 +13,7 @@ from ..base.arrays import Floats
 from ..base.errors import InputError, check_number
 from ..base.parallel import Seed, generator
 from ..data.experiment import Experiment, with_values
+from ..data.history import Action
 
 # %% ../../nbs/book/02_known_truths/01_simulators.ipynb #fbd1a910
 def _two_groups(
@@ -38,7 +39,9 @@ def _two_groups(
     known = pd.DataFrame(
         {"changed": is_changed[:, 0], "true_log2fc": (truth * is_changed)[:, 0]}, ids
     )
-    return Experiment(table, design, known).then("simulated", features, "peptides")
+    return Experiment(table, design, known).then(
+        Action("simulated"), features, "peptides"
+    )
 
 
 def _size(features: int, changed: int, replicates: int) -> tuple[int, int]:

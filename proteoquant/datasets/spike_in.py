@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from ..base.errors import check_number
 from ..base.parallel import Seed, generator
 from ..data.experiment import Experiment
+from ..data.history import Action
 
 # %% ../../nbs/book/02_known_truths/03_spike_in.ipynb #398c9e64
 def _sequences(count: int, rng: np.random.Generator) -> list[str]:
@@ -81,4 +82,4 @@ def simulate_spike_in(
     exp = Experiment(
         table[seen], design, pd.DataFrame(truth, table.index)[seen], level="peptide"
     )
-    return exp.then("simulated", int(seen.sum()), "peptides")
+    return exp.then(Action("simulated"), int(seen.sum()), "peptides")

@@ -39,6 +39,7 @@ from proteoquant.base.parallel import (
     thread_rows,
 )
 from ..data.experiment import Experiment, check_experiment, with_values
+from ..data.history import Action
 from ..data.preprocessing import check_samples
 from .simple import Draw, replicate_sd
 from ..missingness.patterns import classify
@@ -85,12 +86,12 @@ class Imputations(Sequence[Experiment]):
         values[np.isnan(values)] = cells
         return values
 
-    def _experiment(self, cells: Floats, which: str) -> Experiment:
+    def _experiment(self, cells: Floats, used: int | str) -> Experiment:
         count = int(np.count_nonzero(~np.isnan(cells)))
         exp = with_values(
             self.observed,
             self._completed(cells),
-            f"imputed ({self.method}, {which})",
+            Action("imputed", method=self.method, draws=len(self), used=used),
             count,
         )
         if not self.absent:
@@ -104,9 +105,7 @@ class Imputations(Sequence[Experiment]):
         chosen = range(len(self))[index]
         if isinstance(chosen, range):
             return replace(self, filled=[self.filled[d] for d in chosen])
-        return self._experiment(
-            self.filled[chosen], f"draw {chosen + 1} of {len(self)}"
-        )
+        return self._experiment(self.filled[chosen], chosen + 1)
 
     def arrays(self) -> Iterator[Floats]:
         """The completed tables as arrays, features x samples, one at a time."""
@@ -116,9 +115,7 @@ class Imputations(Sequence[Experiment]):
         """The average of the draws: good for a picture, but it has lost their
         uncertainty.
         """
-        return self._experiment(
-            np.asarray(sum(self.filled)) / len(self), f"mean of {len(self)} draws"
-        )
+        return self._experiment(np.asarray(sum(self.filled)) / len(self), "mean")
 
     def _repr_html_(self) -> str:
         before, first = self.observed.intensities, self[0].intensities

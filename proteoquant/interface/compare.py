@@ -82,7 +82,7 @@ def compare(
     relative_to : Experiment or Comparison, optional
         For sites, the experiment of their proteins or its comparison. Each protein's
         change is taken off its sites', and the two variances are added.
-    normalize : {"mode", "median", "quantile", "none"}, optional
+    normalize : {"mode", "median", "quantile", "within", "none"}, optional
         As in `pq.normalize`.
     min_observed : int, optional
         The values that a row needs in every condition.

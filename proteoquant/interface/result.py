@@ -58,6 +58,9 @@ class Comparison(Outcome):
         What the method worked on, which may be summarised to proteins.
     cautions : tuple of str
         The warnings of reading and comparing.
+    notes : tuple of str
+        Sentences that belong to the summary. Unlike cautions, they do not mean that
+        something may be wrong.
     details : dict
         The method's own fitted objects, such as its "prior", "posterior" or
         "imputations".

@@ -12,6 +12,7 @@ from ..base.arrays import Floats, Ints, observed_mean
 from ..base.errors import InputError, caution
 from ..base.parallel import progress
 from ..data.experiment import Experiment, with_values
+from ..data.history import Action
 from ..reading.designs import read_design
 
 # %% ../../nbs/book/09_proteins/04_fractions.ipynb #0f4d878f
@@ -105,5 +106,8 @@ def normalize_fractions(exp: Experiment, *, robust: bool = True) -> Experiment:
     )
     shifted = exp.values + run_shifts(exp.values, samples, robust=robust)
     return with_values(
-        exp, shifted, "normalised fractions (delayed)", int(np.isfinite(shifted).sum())
+        exp,
+        shifted,
+        Action("normalised", method="delayed"),
+        int(np.isfinite(shifted).sum()),
     )

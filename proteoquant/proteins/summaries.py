@@ -22,6 +22,7 @@ from proteoquant.base.errors import (
 )
 from ..base.parallel import check_jobs, lend_threads, thread_map
 from ..data.experiment import Experiment
+from ..data.history import Action
 from ..data.preprocessing import sum_by_protein
 from ..data.runs import combine_runs
 from .fractions import is_fractionated, normalize_fractions
@@ -172,7 +173,7 @@ def summarize(
         intensities=table, features=protein_annotation(exp), level="protein"
     )
     summary = exp.then(
-        f"summarised to proteins ({method})", len(codes), "peptides", **proteins
+        Action("summarised", method=method), len(codes), "peptides", **proteins
     )
     if (
         method == "maxlfq"

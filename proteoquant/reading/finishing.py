@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 from ..base.errors import InputError, caution, collect_cautions, listing
 from ..base.labels import name_key
 from ..data.experiment import Experiment
-from ..data.history import Step
+from ..data.history import Action, Step, make_step
 from .column_contents import group_means, twins
 from .column_roles import Plan, Wishes, column_of
 from .filters import TAGS, Filters
@@ -183,7 +183,9 @@ def _without_standards(found: Gathered, plan: Plan) -> Gathered:
     )
     values, count = found.values[~heavy], int(heavy.sum())
     found.steps.append(
-        Step("dropped heavy standards", count, "peptides", *values.shape)
+        make_step(
+            Action("dropped", reason="heavy standards"), count, "peptides", values.shape
+        )
     )
     return found._replace(values=values, features=found.features[~heavy])
 

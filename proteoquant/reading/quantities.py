@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, listing
 from ..base.parallel import ahead, progress
-from ..data.history import Step
+from ..data.history import Action, Step, make_step
 from .buffers import Coded, Matrix, Notes, Register, grown, joined
 from .cells import USUAL_MISSING, NumberReader
 from .column_roles import ROW_NUMBER, Plan
@@ -289,7 +289,7 @@ class Gathered(NamedTuple):
     summed: bool
 
 
-def _summary(plan: Plan) -> str:
+def _summary(plan: Plan) -> Action:
     """What was read, and from which columns."""
     first, *others = plan.values
     columns = f"quantities from {first!r}" + (f" to {others[-1]!r}" if others else "")
@@ -301,7 +301,7 @@ def _summary(plan: Plan) -> str:
     ]
     if plan.sample:
         roles.append(f"sample {plan.sample!r}")
-    return f"read {plan.table.name} as {plan.format.name}, {', '.join(roles)}"
+    return Action("read", file=plan.table.name, format=plan.format.name, columns=roles)
 
 
 def _repeats_action(matrix: Matrix) -> str:
@@ -315,17 +315,17 @@ def _repeats_action(matrix: Matrix) -> str:
 def _steps(done: _Reader, samples: int, repeats: int) -> list[Step]:
     plan = done.plan
     left = [int((done.passed > step).sum()) for step in range(len(done.dropped))]
-    steps = [Step(_summary(plan), done.rows, "rows", left[0], samples)]
+    steps = [make_step(_summary(plan), done.rows, "rows", (left[0], samples))]
 
-    def note(action: str, count: int, unit: str, step: int = -1) -> None:
-        steps.append(Step(action, count, unit, left[step], samples))
+    def note(action: Action | str, count: int, unit: str, step: int = -1) -> None:
+        steps.append(make_step(action, count, unit, (left[step], samples)))
 
     if done.dropped[0]:
-        note("dropped rows without an id", done.dropped[0], "rows", 0)
+        note(Action("dropped", reason="rows without an id"), done.dropped[0], "rows", 0)
     for step, rule in enumerate(done.rules, 1):
-        note(f"dropped {rule.reason}", done.dropped[step], "rows", step)
+        note(Action("dropped", reason=rule.reason), done.dropped[step], "rows", step)
     for reason, count in done.blanked.items():
-        note(f"dropped {reason}", count, "values")
+        note(Action("dropped", reason=reason), count, "values")
     if repeats:
         note(_repeats_action(done.matrix), repeats, "values")
     usual = ("protein", "gene", "members", *plan.format.details)
@@ -406,7 +406,7 @@ def gather(plan: Plan, filters: Filters, decimal: str | None = None) -> Gathered
         )
     if not len(alive := np.flatnonzero(done.passed == len(done.dropped))):
         counts = ", ".join(
-            f"{step.count:,} {step.action.removeprefix('dropped ')}"
+            f"{step.count:,} {step.parameters['reason']}"
             for step in _steps(done, 0, 0)[1:]
             if step.unit == "rows"
         )

@@ -102,10 +102,11 @@ def counts_of(result: Outcome, fdr: float) -> pd.DataFrame:
 def _of_the_counts(result: Outcome, fdr: float) -> list[str]:
     counts, unit, found = result.summary(fdr), result.level, []
     names = pd.Index(result.model.names)
-    steps = [
-        step.action for step in result.history if step.action.startswith("normalised")
-    ]
-    assumed = bool(steps) and "controls" not in steps[-1]
+    step = result.history.last("normalised")
+    assumed = step is not None and step.parameters["method"] not in (
+        "controls",
+        "within",
+    )
     if (
         most := (counts.up + counts.down > counts.tested / 2)
         & (counts.tested >= 20)

@@ -6,7 +6,7 @@
 __all__ = ['methods_text']
 
 # %% ../../nbs/internals/report/methods_text.ipynb #da0933e0
-import re
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ import pandas as pd
 
 import proteoquant
 from ..base.errors import check_number, listing
+from ..data.history import Step
 from .answer import counted
 from .gene_sets import SetFindings
 from .profiles import stages
@@ -96,39 +97,6 @@ _REFERENCES = {
 }
 
 # %% ../../nbs/internals/report/methods_text.ipynb #653f1104
-_TESTS = {
-    "background": (
-        "moderated tests [Smyth, 2004] with weights for values and samples [Ritchie et"
-        " al., 2006], in which a missing value counts as evidence of low abundance"
-    ),
-    "mi4p": (
-        "moderated tests [Smyth, 2004] on estimates pooled over the imputations by"
-        " Rubin's rules [Rubin, 1987], following mi4p [Chion et al., 2022]"
-    ),
-    "dapar": (
-        "moderated t-tests [Smyth, 2004] on the mean of the imputations, as in DAPAR"
-        " [Wieczorek et al., 2017]"
-    ),
-    "limma": (
-        "linear models of the observed values with moderated t-tests [Smyth, 2004]"
-    ),
-    "welch": "Welch's t-test on the observed values [Welch, 1947]",
-    "bayes": (
-        "a Bayesian normal-inverse-gamma model of the observed values [Chion, 2021]"
-    ),
-    "bayes-multivariate": (
-        "a Bayesian normal-inverse-Wishart model, mixed over the imputations [Chion,"
-        " 2021]"
-    ),
-    "msqrob": (
-        "a mixed model of each protein's observed peptide intensities, following MSqRob"
-        " [Goeminne et al., 2016]"
-    ),
-    "bayesquant": (
-        "a Bayesian hierarchical model of each protein's observed peptide intensities,"
-        " following BayesQuant [Ortega Jiménez, 2018]"
-    ),
-}
 _NORMALISED = {
     "quantile": "quantile-normalised [Bolstad et al., 2003]",
     "median": "shifted to a common median",
@@ -136,7 +104,8 @@ _NORMALISED = {
         "normalised on the mode of their log ratios, so that changes in one direction"
         " do not shift them"
     ),
-    "on controls": "normalised on control features known not to change",
+    "within": "aligned only with the other samples of their own condition",
+    "controls": "normalised on control features known not to change",
 }
 _SUMMARISED = {
     "median-polish": "median polish [Tukey, 1977]",
@@ -166,30 +135,34 @@ _IMPUTED = {
 }
 
 # %% ../../nbs/internals/report/methods_text.ipynb #90e5be65
-def _sentence(action: str, count: int, unit: str) -> str:
-    kind, _, detail = action.removesuffix(")").partition(" (")
-    name, amount = detail.split(",")[0], counted(count, unit.removesuffix("s"))
-    if kind == "normalised" and name in _NORMALISED:
-        return f"The samples were {_NORMALISED[name]}."
-    if kind == "summarised to proteins" and name in _SUMMARISED:
-        return f"Peptides were summarised to proteins by {_SUMMARISED[name]}."
-    if kind.startswith("imputed") and name in _IMPUTED:
-        return f"Missing values ({count:,}) were {kind} by {_IMPUTED[name]}."
-    if kind.startswith("took log2"):
-        return (
-            "Intensities were log2-transformed"
-            + ", with zeros treated as missing" * ("zeros" in action)
-            + "."
-        )
-    if kind == "kept the values" and name.startswith("log2"):
+def _amount(step: Step) -> str:
+    return counted(step.count, step.unit.removesuffix("s"))
+
+
+def _sentence(step: Step) -> str:
+    action, facts, amount = step.action, step.parameters, _amount(step)
+    method = facts.get("method")
+    if step.kind == "normalised" and method in _NORMALISED:
+        return f"The samples were {_NORMALISED[method]}."
+    if step.kind == "summarised" and method in _SUMMARISED:
+        return f"Peptides were summarised to proteins by {_SUMMARISED[method]}."
+    if step.kind == "imputed" and method in _IMPUTED:
+        times = f" {facts['draws']} times" if facts.get("used", "all") == "all" else ""
+        how = _IMPUTED[method]
+        return f"Missing values ({step.count:,}) were imputed{times} by {how}."
+    if step.kind == "logged_without_zeros":
+        return "Intensities were log2-transformed, with zeros treated as missing."
+    if step.kind == "scaled" and facts["scale"] == "linear":
+        return "Intensities were log2-transformed."
+    if step.kind == "scaled" and facts["scale"] == "log2":
         return "The intensities were already on a log2 scale."
-    if kind == "made zeros missing":
+    if step.kind == "zeros":
         return "Zeros were treated as missing."
-    if kind == "summed peptides in each draw":
+    if step.kind == "summed_draws":
         return "In each imputed table, peptide intensities were summed by protein."
-    if read := re.fullmatch(r"read (.+?) as (.+)", action):
-        return f"The table {read[1]} ({amount}) was read as {read[2]}."
-    if kind == "simulated":
+    if step.kind == "read":
+        return f"The table {facts['file']} ({amount}) was read as {facts['format']}."
+    if step.kind == "simulated":
         return f"The data ({amount}) were simulated."
     return (
         f"We {action[:-1]}; {amount})."
@@ -200,17 +173,15 @@ def _sentence(action: str, count: int, unit: str) -> str:
 
 def _preparation(result: Outcome) -> list[str]:
     steps = [step for step in result.history if step.count]
-    sentences = [_sentence(step.action, step.count, step.unit) for step in steps]
-    # "We dropped a. We dropped b." becomes one sentence
-    for i in range(len(steps) - 1, 0, -1):
-        if steps[i].action.startswith("dropped ") and steps[i - 1].action.startswith(
-            "dropped "
-        ):
-            rest = sentences.pop(i).removeprefix("We dropped ")
-            sentences[i - 1] = (
-                sentences[i - 1][:-1] + (", " if ") and " in rest else " and ") + rest
-            )
-    if not any("normalised" in step.action for step in steps):
+    sentences: list[str] = []
+    for dropped, run in groupby(steps, key=lambda step: step.kind == "dropped"):
+        if not dropped:
+            sentences += map(_sentence, run)
+            continue
+        *others, last = [f"{s.parameters['reason']} ({_amount(s)})" for s in run]
+        listed = f"{', '.join(others)} and {last}" if others else last
+        sentences.append(f"We dropped {listed}.")
+    if result.history.last("normalised") is None:
         sentences.append("No normalisation was applied.")
     return sentences
 
@@ -266,13 +237,13 @@ def _testing(result: Outcome, fdr: float) -> list[str]:
     model = f"; model {options['formula']}" if "formula" in options else ""
     said = [
         f"{result.level.capitalize()} abundances were compared ({which}{model}) by"
-        f" {_TESTS[result.method]}."
+        f" {METHODS[result.method].description}."
     ]
-    if result.method == "background":
+    if not METHODS[result.method].published:
         said.append(
-            "This method, 'background', is unpublished and has not been peer reviewed;"
-            " it is derived in the documentation of proteoquant, and is cited as that"
-            " software with its version [proteoquant authors]."
+            f"This method, {result.method!r}, is unpublished and has not been peer"
+            " reviewed; it is derived in the documentation of proteoquant, and is cited"
+            " as that software with its version [proteoquant authors]."
         )
     said += _model(result)
     said += _nulls(result.details["null"]) if "null" in result.details else []
@@ -342,8 +313,8 @@ def _opening(result: Outcome) -> str:
 
 def _is_label_free(result: Outcome) -> bool:
     """Whether the data are known to be: a search tool's export without channels."""
-    formats = [re.match(r"read .* as (\S+)", step.action) for step in result.history]
-    exported = any(found and not found[1].startswith(_UNTOLD) for found in formats)
+    step = result.history.last("read")
+    exported = step is not None and not step.parameters["format"].startswith(_UNTOLD)
     return exported and not {"channel", "plex"} & set(result.given.design)
 
 

@@ -168,9 +168,7 @@ def feature_profiles(result: Outcome, rows: Profiles) -> Profiles:
                 combine_runs(result.experiment).intensities,
                 "Protein values as analysed.",
             )
-    elif summed := any(
-        step.action.startswith("summed peptides") for step in result.history
-    ):
+    elif summed := result.history.last("summed_draws") is not None:
         levels, note = (
             _summarised(values[used], protein, summed=summed),
             "Sum of the peptides, gaps filled by imputation.",

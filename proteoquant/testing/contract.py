@@ -43,13 +43,15 @@ class Findings:
 
     `experiment` is the question's, with any further steps that the method took in its
     history. `details` holds whatever else is worth keeping, such as a fitted prior or
-    the imputations.
+    the imputations. `notes` are sentences for the summary of the result; unlike a
+    caution, a note does not mean that something may be wrong.
     """
 
     features: pd.Index
     columns: dict[str, NDArray[Any]]
     experiment: Experiment
     details: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         lacking = {"log2fc", "se", "ci_low", "ci_high"} - set(self.columns)

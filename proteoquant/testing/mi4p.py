@@ -16,6 +16,7 @@ import pandas as pd
 from ..base.arrays import Floats, Ints, observed_mean
 from ..base.errors import InputError, caution, choose
 from ..data.experiment import Experiment, drop_features
+from ..data.history import Action
 from ..data.preprocessing import sum_by_protein
 from ..imputation.multiple import Imputations, imputations_for
 from .contract import Findings, Question
@@ -82,12 +83,12 @@ def _completed(
     with those steps recorded.
     """
     exp = imputations.observed
-    action = f"imputed {len(imputations)} times ({imputations.method})"
+    action = Action("imputed", method=imputations.method, draws=len(imputations))
     exp = exp.then(action, int(np.isnan(exp.values).sum()), "values")
     if level == exp.level:
         return exp.features.index, imputations.arrays(), exp
     codes, proteins = pd.factorize(exp.features.protein.astype(str))
-    exp = exp.then("summed peptides in each draw", len(proteins), "proteins")
+    exp = exp.then(Action("summed_draws"), len(proteins), "proteins")
     return proteins, _summed(imputations, codes, len(proteins)), exp
 
 # %% ../../nbs/book/05_rubin/06_mi4p.ipynb #5524620f

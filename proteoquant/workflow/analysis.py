@@ -61,7 +61,7 @@ def _check_experiment(exp: Experiment) -> None:
         )
     preprocessing.check_samples(exp)
     marked = "imputed" in exp.features and (exp.features.imputed.fillna("") != "").any()
-    if marked or any(step.action.startswith("imputed") for step in exp.history):
+    if marked or exp.history.last("imputed"):
         caution(
             "This table has been imputed, and its imputed values are tested as if"
             " measured, which gives false calls. Compare the table with its gaps"
@@ -312,5 +312,6 @@ def analyse(
         model=model,
         cautions=tuple(dict.fromkeys([*exp.cautions, *cautions])),
         details=findings.details,
+        notes=findings.notes,
         **stages,
     )

@@ -20,6 +20,10 @@ class Method:
     p-values become q-values by default. Of the methods that take `formulas`, some can
     test their `terms`, and some fit a random intercept for `subjects`. One that
     `pools_variances` takes all conditions to be equally noisy.
+
+    `description` completes "Abundances were compared by ..." in the methods paragraph,
+    with citations in square brackets. The paragraph says so if the method is not
+    `published`.
     """
 
     run: str
@@ -34,15 +38,33 @@ class Method:
     terms: bool = False
     subjects: bool = False
     pools_variances: bool = True
+    description: str = "a method that gives no description of itself"
+    published: bool = True
 
 
 DEFAULT_METHOD = "background"
 METHODS = {
     "mi4p": Method(
-        "testing.mi4p:run_mi4p", "quantile", min_observed=1, terms=True, subjects=True
+        "testing.mi4p:run_mi4p",
+        "quantile",
+        min_observed=1,
+        terms=True,
+        subjects=True,
+        description=(
+            "moderated tests [Smyth, 2004] on estimates pooled over the imputations"
+            " by Rubin's rules [Rubin, 1987], following mi4p [Chion et al., 2022]"
+        ),
     ),
     "dapar": Method(
-        "testing.mi4p:run_dapar", "quantile", min_observed=1, terms=True, subjects=True
+        "testing.mi4p:run_dapar",
+        "quantile",
+        min_observed=1,
+        terms=True,
+        subjects=True,
+        description=(
+            "moderated t-tests [Smyth, 2004] on the mean of the imputations, as in"
+            " DAPAR [Wieczorek et al., 2017]"
+        ),
     ),
     "limma": Method(
         "testing.observed:run_limma",
@@ -50,6 +72,9 @@ METHODS = {
         summary="median-polish",
         terms=True,
         subjects=True,
+        description=(
+            "linear models of the observed values with moderated t-tests [Smyth, 2004]"
+        ),
     ),
     "welch": Method(
         "testing.observed:run_welch",
@@ -57,6 +82,7 @@ METHODS = {
         summary="median-polish",
         formulas=False,
         pools_variances=False,
+        description=("Welch's t-test on the observed values [Welch, 1947]"),
     ),
     "bayes": Method(
         "bayes.regression:run",
@@ -64,9 +90,19 @@ METHODS = {
         summary="median-polish",
         bayesian=True,
         terms=True,
+        description=(
+            "a Bayesian normal-inverse-gamma model of the observed values [Chion, 2021]"
+        ),
     ),
     "bayes-multivariate": Method(
-        "bayes.multivariate:run", "quantile", formulas=False, bayesian=True
+        "bayes.multivariate:run",
+        "quantile",
+        formulas=False,
+        bayesian=True,
+        description=(
+            "a Bayesian normal-inverse-Wishart model, mixed over the imputations"
+            " [Chion, 2021]"
+        ),
     ),
     "msqrob": Method(
         "proteins.ridge:run",
@@ -75,6 +111,10 @@ METHODS = {
         runs=True,
         terms=True,
         subjects=True,
+        description=(
+            "a mixed model of each protein's observed peptide intensities, following"
+            " MSqRob [Goeminne et al., 2016]"
+        ),
     ),
     "bayesquant": Method(
         "proteins.bayesquant:run",
@@ -82,6 +122,10 @@ METHODS = {
         levels=("protein",),
         formulas=False,
         bayesian=True,
+        description=(
+            "a Bayesian hierarchical model of each protein's observed peptide"
+            " intensities, following BayesQuant [Ortega Jiménez, 2018]"
+        ),
     ),
     "background": Method(
         "background.method:run",
@@ -90,5 +134,11 @@ METHODS = {
         terms=True,
         subjects=True,
         pools_variances=False,
+        description=(
+            "moderated tests [Smyth, 2004] with weights for values and samples"
+            " [Ritchie et al., 2006], in which a missing value counts as evidence of"
+            " low abundance"
+        ),
+        published=False,
     ),
 }

@@ -34,6 +34,12 @@ class Outcome:
     experiment: Experiment
     cautions: tuple[str, ...]
     details: dict[str, Any]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def pulldown(self) -> bool:
+        """Whether this is a pull-down, in which only enrichment is a hit."""
+        return bool(self.options.get("pulldown"))
 
     @property
     def history(self) -> History:
@@ -70,5 +76,5 @@ class Outcome:
         )
         counts = self.summary().reset_index().to_string(index=False)
         return "\n".join(
-            [head, counts, *(f"Caution: {text}" for text in self.cautions)]
+            [head, counts, *self.notes, *(f"Caution: {text}" for text in self.cautions)]
         )
