@@ -97,7 +97,7 @@ def test_it_falls_back_without_a_majority():
         result.details["null"].null.item() == "theoretical"
         and len(result.hits()) > 1000
     )
-    assert any("could not be learnt" in text for text in result.cautions)
+    assert any("could not be estimated" in text for text in result.cautions)
 
 
 @pytest.mark.parametrize("method", ["background", "limma"])
@@ -159,8 +159,9 @@ def test_a_strong_absent_protein_is_found_and_one_dirty_tube_is_not(exp):
     table = with_gaps(exp, (exp.features.protein == gone).to_numpy(), [3, 4, 5])
     table = with_gaps(table, (exp.features.protein == dirt).to_numpy(), [1, 2, 3, 4, 5])
     rows = pq.compare(table, reference="control").table.set_index("feature")
+    # Three runs against three are six chances of detection, however many peptides.
     assert (
-        rows.q_value[gone] < 1e-4
+        1e-4 < rows.q_value[gone] < 0.01
         and rows.ci_high[gone] < -2
         and rows.evidence[gone] == "absence"
     )

@@ -56,7 +56,8 @@ def test_widespread_change_is_found_and_both_lists_are_explained():
     result = pq.compare(exp)
     assert calls(result)[0] >= len(pq.compare(exp, method="limma").hits()) > 200
     assert (result.table.q_background <= 0.05).sum() < 10
-    assert said(result, "two lists differ", "blocks", "repeated injections")
+    (note,) = result.notes
+    assert "blocks" in note and "repeated injections" in note and not result.cautions
 
 
 def test_gaps_that_a_batch_explains_are_no_evidence():

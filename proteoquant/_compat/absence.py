@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import orth
+from scipy.sparse import csr_array
 from scipy.special import betaln, expit, logit, ndtr
 
-from ..background.gaps import clustering_of
 from ..background.precision import Estimates
 from ..base.arrays import Bools, Floats, Ints, blocks, observed_mean
-from ..base.parallel import progress
+from ..base.parallel import progress, thread_map
 from ..missingness.detection import DetectionCurve, fit_detection
 from ..testing.formulas import Model
 
@@ -52,6 +52,27 @@ class Detections:
         return np.where(count > 0, total / np.maximum(count, 1), self.curve.midpoint)
 
 # %% ../../nbs/internals/compat/absence.ipynb #d94583d8
+def _clustering(seen: Bools, codes: Ints, groups: Ints) -> Floats:
+    """For each feature, how much its rows' going missing together inflates a variance.
+
+    `seen` is rows x samples, and `codes` numbers each row's feature from 0.
+    """
+    members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+
+    def spread(group: int) -> tuple[Floats, Floats]:
+        own = seen[:, groups == group]
+        runs, rate = own.shape[1], own.mean(axis=1)
+        together = np.zeros(members.shape[0])
+        for part in blocks(runs, len(codes)):
+            residuals = members @ own[:, part] - (members @ rate)[:, None]
+            together += (residuals**2).sum(axis=1)
+        return together, members @ (runs * rate * (1 - rate))
+
+    each = thread_map(spread, range(groups.max() + 1), label="counting")
+    together, apart = np.sum(each, axis=0)
+    return np.maximum(together / np.maximum(apart, 1e-9), 1)
+
+
 def _chance(curve: DetectionCurve, level: Floats) -> Floats:
     return np.clip(curve.probability(level, curve.noise), 1e-9, 1 - 1e-4)
 
@@ -91,7 +112,7 @@ def detections(values: Floats, groups: Ints, codes: Ints) -> Detections:
         counts,
         means,
         codes,
-        clustering_of(seen, codes, groups),
+        _clustering(seen, codes, groups),
         curve,
         concentration,
     )

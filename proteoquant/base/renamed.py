@@ -17,6 +17,7 @@ from typing import Any
 # %% ../../nbs/internals/base/renamed.ipynb #305a70fe
 MODULES = {
     "background.kept": "_compat.absence",
+    "background.weighted_polish": "background.precision",
     "bayes.simulation": "bayes.correlation_study",
     "calibration.comparison": "calibration.cross_validation",
     "calibration.simulation": "calibration.simulated_study",
@@ -49,7 +50,7 @@ MODULES = {
     "proteins.gene_sets": "enrichment.gene_sets",
     "proteins.genes": "enrichment.genes",
     "proteins.mixed": "proteins.peptide_model",
-    "proteins.weighted_polish": "background.weighted_polish",
+    "proteins.weighted_polish": "background.precision",
     "spectra.groups": "spectra.inference",
     "spectra.quality": "spectra.run_charts",
     "spectra.result": "spectra.quantification",
@@ -90,7 +91,10 @@ MODULES = {
 }
 
 NAMES = {
-    "background.precision": {"fit_weighted": "_compat.absence:fit_weighted"},
+    "background.precision": {
+        "fit_weighted": "_compat.absence:fit_weighted",
+        "row_noise": "_compat.precision:row_noise",
+    },
     "bayes.priors": {"estimate_prior": "bayes.priors:empirical_prior"},
     "calibration.calibrate": {"METHODS": "calibration.calibrate:CURVES"},
     "data.preprocessing": {

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['example', 'arabidopsis_ups', 'shen2018', 'cptac6', 'froehlich2022', 'hela_ecoli', 'thp1', 'cptac_dilution',
-           'insulin_sites', 'kidney_tmt', 'microglia', 'rapamycin_dose', 'ubiquitin_pull_down', 'ups2_standards']
+           'insulin_sites', 'kidney_tmt', 'microglia', 'rapamycin_dose', 'ubiquitin_pull_down', 'unc13a_pull_down',
+           'ups2_standards']
 
 # %% ../../nbs/book/02_known_truths/05_experiments.ipynb #826878aa
 from contextlib import suppress
@@ -37,6 +38,7 @@ _all_ = [
     "microglia",
     "rapamycin_dose",
     "ubiquitin_pull_down",
+    "unc13a_pull_down",
     "ups2_standards",
 ]
 

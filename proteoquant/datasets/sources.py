@@ -150,6 +150,13 @@ SOURCES |= {
         "Guergues et al. 2020 (PXD014466), processed by the PeCorA authors",
         "GPL-2",
     ),
+    "unc13a_pulldown.csv": Source(
+        f"{_GITHUB}/NIH-CARD/ProtPipe/"
+        "c2ed4cd946edccd5da5817ce69bab2f19d1552e2/EXAMPLES/APMS/APMS.csv",
+        "77345cb0c31c6fce1f99c61a22af3977857d5bd3d372410cd7bc08d5f2c1282c",
+        "ProtPipe's example, NIH CARD",
+        "MIT",
+    ),
     "ubilength.rda": Source(
         f"{_GITHUB}/arnesmits/DEP/"
         "b425d8d0db67b15df4b8bcf87729ef0bf5800256/data/UbiLength.rda",

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from ..base.errors import caution, collect_cautions
+from ..base.errors import InputError, caution, collect_cautions
 from ..base.parallel import Seed
 from ..data.experiment import Experiment
 from .result import Comparison
@@ -32,7 +32,9 @@ def compare(
     relative_to: Experiment | Comparison | None = None,
     normalize: str | None = None,
     min_observed: int | None = None,
+    min_peptides: int | None = None,
     min_log2fc: float | None = None,
+    pulldown: bool | None = None,
     impute: Any = None,
     draws: int | None = None,
     rng: Seed = None,
@@ -49,8 +51,8 @@ def compare(
     exp : Experiment
         Log2 intensities with a design, as from `pq.read`. It is normalised here.
     method : str, default "background"
-        - "background": moderated tests on weighted values, with gaps as evidence, and
-          an allowance for drift between conditions.
+        - "background": moderated tests on weighted values, with missing values as
+          evidence, and an allowance for drift between conditions.
         - "limma": moderated t and F tests on the observed values.
         - "welch": Welch's t-test on the observed values.
         - "mi4p": multiple imputation, Rubin's rules and a moderated test.
@@ -86,9 +88,16 @@ def compare(
         As in `pq.normalize`.
     min_observed : int, optional
         The values that a row needs in every condition.
+    min_peptides : int, optional
+        Proteins with fewer observed peptides are not tested; by default one is enough.
     min_log2fc : float, optional
         Test for a change larger than this, in log2 units. A Bayesian method counts a
         smaller one as none.
+    pulldown : bool, optional
+        For a bait against its control, as in a pull-down or with proximity labelling.
+        Only enrichment is a hit: every other feature gets the q-value 1. `normalize`
+        defaults to "within", or with `controls` to "mode". It needs `reference` or
+        `contrasts`.
     impute : str or list of Experiment, optional
         For "mi4p", "dapar" and "bayes-multivariate": a method of `pq.impute`, "mle" by
         default, or normalised tables that were completed elsewhere.
@@ -121,6 +130,9 @@ def compare(
         technical replicates, "auto" is "background".
     controls : list of str, optional
         As above. They also take the place of the bulk.
+    ratio_error : float, default 0.15
+        The systematic error of a log ratio, as a share of that ratio, from 0 to 0.5. It
+        widens the intervals of large changes, and changes no p-value.
 
     Options of "limma", "mi4p" and "dapar"
     --------------------------------------
@@ -168,8 +180,6 @@ def compare(
     ------------------------------------
     shared : {"smallest", "group", "unique", "razor"}, default "smallest"
         The rule for peptides of several proteins, as in `pq.summarize`.
-    min_peptides : int, default 1
-        Proteins with fewer are not tested.
 
     Options of "msqrob"
     -------------------
@@ -213,7 +223,10 @@ def compare(
     log2fc, se, ci_low, ci_high
         Condition minus reference in log2 units, its standard error and its 95%
         interval. For an F test, `log2fc` is the largest fitted difference and the
-        others are empty.
+        others are empty. The interval of "background" is not the estimate plus or minus
+        a multiple of `se`: it also allows for `ratio_error`, so it reaches further away
+        from zero than towards it, and for a protein that is absent on one side only its
+        near end comes from the data.
     p_value
         Empty for a Bayesian method.
     q_value
@@ -243,7 +256,7 @@ def compare(
         gives the shorter, safer list.
     widening, evidence
         "background": the factor by which drift or the floor widened the standard error,
-        and what the row mainly rests on, its intensities or its gaps.
+        and what the row mainly rests on, its intensities or its missing values.
     projected_variance
         "mi4p": Rubin's covariance matrix as one variance, before moderation.
     direction_probability, outside_probability, null_probability
@@ -267,7 +280,7 @@ def compare(
 
     |method             | normalize | min_observed | min_log2fc | adjust   | formula|
     |-------------------|-----------|--------------|------------|----------|--------|
-    |background         | mode      | 0            | 0          | adaptive | any    |
+    |background         | mode      | 0            | 0          | bh       | any    |
     |limma              | median    | 0            | 0          | bh       | any    |
     |welch              | median    | 0            | 0          | bh       | none   |
     |mi4p               | quantile  | 1            | 0          | bh       | any    |
@@ -287,6 +300,8 @@ def compare(
     Proteins changed at a 5% false discovery rate, by mi4p:
     ...
     """
+    if pulldown and relative_to is not None:
+        raise InputError("pulldown and relative_to cannot be combined. Leave one out.")
     with collect_cautions() as cautions:
         run = (
             analyse
@@ -303,7 +318,9 @@ def compare(
             test=test,
             normalize=normalize,
             min_observed=min_observed,
+            min_peptides=min_peptides,
             min_log2fc=min_log2fc,
+            pulldown=pulldown,
             impute=impute,
             draws=draws,
             rng=rng,

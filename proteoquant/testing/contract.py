@@ -25,7 +25,7 @@ class Question:
     `level` is what to report on. If it is "protein" while the experiment holds
     peptides, every row has a protein and the method answers for proteins, named as in
     `experiment.features.protein`. A method that makes q-values of its own p-values does
-    so by `adjust`.
+    so by `adjust`, and in a `pulldown` lets only a positive change be a hit.
     """
 
     experiment: Experiment
@@ -34,6 +34,7 @@ class Question:
     rng: np.random.Generator
     n_jobs: int = 1
     adjust: str = "bh"
+    pulldown: bool = False
 
 # %% ../../nbs/internals/testing/contract.ipynb #0512d108
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,12 @@ from .long_table import feature_ids, long_table
 from .methods import DEFAULT_METHOD, METHODS, Method
 from .outcome import Outcome
 from .plexes import default_formula
+from proteoquant.workflow.pulldown import (
+    check_pulldown_model,
+    check_shifts,
+    enriched_only,
+)
+from .suspect_values import check_filled, check_replicates
 
 # %% ../../nbs/internals/workflow/analysis.ipynb #8ad8f7cf
 def _check_experiment(exp: Experiment) -> None:
@@ -60,13 +66,19 @@ def _check_experiment(exp: Experiment) -> None:
             f" design= (on the command line, --design):\n{template.rstrip()}"
         )
     preprocessing.check_samples(exp)
+
+
+def _check_imputed(exp: Experiment, *, repair: bool) -> Experiment:
+    """`exp`, with a caution if it was imputed; `repair` is as in `check_filled`."""
     marked = "imputed" in exp.features and (exp.features.imputed.fillna("") != "").any()
     if marked or exp.history.last("imputed"):
         caution(
             "This table has been imputed, and its imputed values are tested as if"
-            " measured, which gives false calls. Compare the table with its gaps"
-            " instead: every method copes with missing values."
+            " measured, which gives false discoveries. Compare the table with its"
+            " missing values instead: every method copes with them."
         )
+        return exp
+    return check_filled(exp, repair=repair)
 
 
 def _level(exp: Experiment, level: str | None, name: str, method: Method) -> str:
@@ -112,7 +124,11 @@ def _settings(
     defaults: dict[str, Any] = {
         "normalize": method.normalize,
         "min_observed": method.min_observed,
+        "min_peptides": 1,
+        "pulldown": False,
     }
+    if given.get("pulldown") is True:  # named controls take precedence
+        given.setdefault("normalize", "mode" if "controls" in given else "within")
     defaults |= {"formula": "~ condition"} if method.formulas else {}
     defaults |= {"test": None} if method.terms else {}
     defaults |= {} if method.bayesian else {"adjust": method.adjust}
@@ -142,6 +158,7 @@ def _settings(
         given["controls"] = list(given["controls"])
     settings = defaults | given
     check_number("min_observed", settings["min_observed"], low=0, whole=True)
+    check_number("min_peptides", settings["min_peptides"], low=1, whole=True)
     check_number("min_log2fc", given.get("min_log2fc", 0), low=0)
     q_values(np.zeros(0), adjust=settings.get("adjust", "bh"))
     return settings
@@ -176,7 +193,8 @@ def _check_design(
     this analysis.
     """
     check_columns(exp, model, formulas=method.formulas)
-    check_pull_down(exp, model, settings["normalize"])
+    if not settings["pulldown"]:
+        check_pull_down(exp, model, settings["normalize"])
     if (
         method.pools_variances
         and not method.bayesian
@@ -198,6 +216,32 @@ def _with_proteins(exp: Experiment) -> Experiment:
     return drop_if_any(exp, orphan, "peptides without a protein")
 
 
+def _with_enough_peptides(
+    exp: Experiment, level: str, least: int
+) -> tuple[Experiment, pd.Index]:
+    """`exp` without the proteins that have fewer than `least` observed peptides, and
+    the features at `level` that went with them.
+    """
+    if least == 1:
+        return exp, pd.Index([])
+    features = exp.features
+    if exp.level == "protein" and "n_peptides" in features:
+        counts = pd.to_numeric(features.n_peptides, errors="coerce")
+    elif exp.level == "protein" or "protein" not in features:
+        raise InputError(
+            "min_peptides cannot be honoured: this table does not say which peptides"
+            " each protein has. Give the table of peptides or precursors."
+        )
+    else:
+        # the charge states and modified forms of one sequence are one peptide
+        peptides = features.get("sequence", features.index.to_series())
+        observed = peptides.where(exp.intensities.notna().any(axis=1))
+        counts = observed.groupby(features.protein).transform("nunique")
+    few = ~(counts >= least)
+    kept = drop_if_any(exp, few, f"proteins with fewer than {least} peptides")
+    return kept, feature_ids(exp, level)[few.to_numpy()].unique()
+
+
 def _filtered(
     exp: Experiment, min_observed: int, level: str
 ) -> tuple[Experiment, pd.Index]:
@@ -209,7 +253,12 @@ def _filtered(
 
 
 def _prepare(
-    exp: Experiment, level: str, settings: dict[str, Any], *, n_jobs: int = 1
+    exp: Experiment,
+    model: Model,
+    level: str,
+    settings: dict[str, Any],
+    *,
+    n_jobs: int = 1,
 ) -> tuple[Experiment, Experiment, pd.Index]:
     """The normalised experiment, the one that the method gets, and the features
     filtered out.
@@ -225,9 +274,15 @@ def _prepare(
             " 'none'; with known standards, use 'mode' and controls."
         )
     controls = settings.get("controls") if settings["normalize"] == "mode" else None
-    normalize = partial(
-        preprocessing.normalize, method=settings["normalize"], controls=controls
-    )
+
+    def normalize(given: Experiment) -> Experiment:
+        normalized = preprocessing.normalize(
+            given, method=settings["normalize"], controls=controls
+        )
+        if controls is None and not settings["pulldown"]:
+            check_shifts(given, normalized, model)
+        return normalized
+
     if "summary" in settings:
         normalized = normalize(exp)
         return normalized, *_filtered(
@@ -260,7 +315,8 @@ def analyse(
         level = _level(exp, level, method, entry)
         summarised = entry.summary is not None and exp.level != level
         settings = _settings(method, entry, summarised, options)
-        samples = exp if entry.runs else combine_runs(exp)
+        samples = _check_imputed(exp, repair=entry.repairs)
+        samples = samples if entry.runs else combine_runs(samples)
         build = partial(
             build_model,
             samples.design,
@@ -276,6 +332,9 @@ def analyse(
             settings |= {"formula": formula} if entry.formulas else {}
         model = build(formula=settings.get("formula"))
         _check_model(model, method, entry)
+        if settings["pulldown"]:
+            asked = reference, contrasts, settings.get("test")
+            check_pulldown_model(model, directed=any(one is not None for one in asked))
         run = resolve(entry.run)
         own = {name: settings[name] for name in keyword_options(run)}
         impute = options.get("impute")
@@ -286,20 +345,35 @@ def analyse(
                 "completed tables",
             )
         samples = samples if samples.level == level else _with_proteins(samples)
+        # a method that takes the option counts after assigning shared peptides
+        least = 1 if "min_peptides" in own else settings["min_peptides"]
+        enough, too_few = _with_enough_peptides(samples, level, least)
         normalized, prepared, filtered = _prepare(
-            samples, level, settings, n_jobs=n_jobs
+            enough, model, level, settings, n_jobs=n_jobs
         )
+        check_replicates(normalized, model, repaired=entry.repairs)
         _check_design(prepared, model, entry, settings)
         adjust = settings.get("adjust", "bh")
-        findings = run(
-            Question(prepared, model, level, generator(seed), n_jobs, adjust), **own
+        question = Question(
+            prepared,
+            model,
+            level,
+            generator(seed),
+            n_jobs,
+            adjust,
+            settings["pulldown"],
         )
-        table = long_table(findings, model, samples, filtered, level, adjust)
+        findings = run(question, **own)
+        if question.pulldown:
+            findings = enriched_only(findings, adjust)
+        table = long_table(
+            findings, model, samples, filtered, level, adjust, too_few_peptides=too_few
+        )
     for message in cautions:
         caution(message)
-    asked = dict(method=method, level=level, reference=reference, contrasts=contrasts)
+    stated = dict(method=method, level=level, reference=reference, contrasts=contrasts)
     record = (
-        asked
+        stated
         | settings
         | {"rng": None if isinstance(seed, np.random.Generator) else int(seed)}
     )

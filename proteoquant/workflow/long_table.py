@@ -6,6 +6,7 @@
 __all__ = ['feature_ids', 'long_table']
 
 # %% ../../nbs/internals/workflow/long_table.ipynb #453422e6
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -113,9 +114,11 @@ def long_table(
     filtered: pd.Index,
     level: str,
     adjust: str,
+    *,
+    too_few_peptides: Iterable[str] = (),
 ) -> pd.DataFrame:
     """The result table for all features of `given` at `level`; `filtered` names rows
-    that `min_observed` removed.
+    that `min_observed` removed, and `too_few_peptides` those that `min_peptides` did.
     """
     counts, used = (
         _counts(given, level, model),
@@ -147,6 +150,7 @@ def long_table(
     }
     left_out = {
         "no observed value": ~seen.any(axis=1),
+        "filtered: too few peptides": ids.isin(too_few_peptides),
         "filtered: too few values in some condition": ids.isin(filtered),
         "no usable peptide": rows < 0,
     }

@@ -23,7 +23,8 @@ class Method:
 
     `description` completes "Abundances were compared by ..." in the methods paragraph,
     with citations in square brackets. The paragraph says so if the method is not
-    `published`.
+    `published`. For a method that `repairs`, values that fill missing ones are made
+    missing again, and it averages repeated injections itself.
     """
 
     run: str
@@ -40,6 +41,7 @@ class Method:
     pools_variances: bool = True
     description: str = "a method that gives no description of itself"
     published: bool = True
+    repairs: bool = False
 
 
 DEFAULT_METHOD = "background"
@@ -130,14 +132,15 @@ METHODS = {
     "background": Method(
         "background.method:run",
         "mode",
-        adjust="adaptive",
+        repairs=True,
         terms=True,
         subjects=True,
         pools_variances=False,
         description=(
-            "moderated tests [Smyth, 2004] with weights for values and samples"
-            " [Ritchie et al., 2006], in which a missing value counts as evidence of"
-            " low abundance"
+            "moderated tests [Smyth, 2004] with weights for values and samples [Ritchie"
+            " et al., 2006], in which a missing value counts as evidence of low"
+            " abundance, and in which half a rank is taken off each p-value's rank when"
+            " it is adjusted"
         ),
         published=False,
     ),

@@ -187,12 +187,21 @@ def _analyse(
 @click.option(
     "--normalize",
     metavar="NAME",
-    help="mode, quantile, median or none. [default: the method's]",
+    help="mode, quantile, median, within or none. [default: the method's]",
 )
 @click.option(
     "--min-observed",
     type=int,
     help="Values needed in every condition. [default: the method's]",
+)
+@click.option(
+    "--min-peptides", type=int, help="Peptides that a protein needs to be tested."
+)
+@click.option(
+    "--pulldown",
+    is_flag=True,
+    default=None,
+    help="Bait against control (--reference): only enrichment is a hit.",
 )
 @click.option("--min-log2fc", type=float, help="Test for a change larger than this.")
 @click.option("--impute", metavar="NAME", help="The imputer, for methods that impute.")
