@@ -26,6 +26,7 @@ from proteoquant.datasets.biological import (  # noqa: F401
     rapamycin_dose,
     ubiquitin_pull_down,
 )
+from .pull_downs import unc13a_pull_down  # noqa: F401
 from .sources import SOURCES, cache_folder, fetch, read_rda
 from .standards import cptac_dilution, ups2_standards  # noqa: F401
 from ..reading.experiments import read
