@@ -2,9 +2,13 @@
 
 import hashlib
 import json
+import ntpath
+import os
 import subprocess
 import sys
 
+import joblib
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -105,6 +109,54 @@ def test_an_empty_sample_is_named(tmp_path):
     assert run.exit_code == 2 and run.stderr.startswith(
         "Error: Sample 'treated_2' is empty"
     )
+
+
+@pytest.mark.parametrize("formula", ["~ condition + batch", "~condition*batch"])
+def test_on_windows_paths_are_expanded_and_formulas_are_not(
+    tmp_path, monkeypatch, formula
+):
+    design = pd.read_csv(DESIGN, sep="\t").assign(batch=list("xy") * 4)
+    design.to_csv(tmp_path / "design.tsv", sep="\t", index=False)
+    out = tmp_path / "out"
+    words = ["compare", TABLE.with_suffix(".t?t"), "--design", "~/design.tsv"]
+    words += ["--formula", formula, "--method", "limma", "--no-report", "--out", out]
+    monkeypatch.setattr("proteoquant.cli.main._ON_WINDOWS", True)
+    monkeypatch.setattr(os.path, "expanduser", ntpath.expanduser)
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    monkeypatch.setenv("USERNAME", tmp_path.name)
+    monkeypatch.setattr(sys, "argv", ["proteoquant", *map(str, words)])
+    assert not main(standalone_mode=False)
+    record = json.loads((out / "run.json").read_text(encoding="utf-8"))
+    assert record["options"]["formula"] == formula
+
+
+def test_a_console_that_lacks_a_letter(tmp_path):
+    design = DESIGN.read_text().replace("\ttreated", "\tIFNγ")
+    (tmp_path / "design.tsv").write_text(design, encoding="utf-8")
+    words = ["compare", TABLE, "--design", tmp_path / "design.tsv", "--no-report"]
+    run = subprocess.run(
+        [sys.executable, "-c", "from proteoquant.cli.main import main; main()"]
+        + [*words, "--method", "limma", "--out", tmp_path / "out"],
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+        capture_output=True,
+    )
+    assert run.returncode == 0 and rb"IFN\u03b3" in run.stdout
+    assert "IFNγ" in (tmp_path / "out" / "results.tsv").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "fail",
+    [
+        lambda: np.empty(2**58),
+        lambda: joblib.Parallel(n_jobs=2)([joblib.delayed(os._exit)(1)]),
+    ],
+    ids=["an allocation fails", "a worker is stopped"],
+)
+def test_running_out_of_memory_gives_one_line(tmp_path, monkeypatch, fail):
+    monkeypatch.setattr(pq.Experiment, "__post_init__", lambda self: fail())
+    run = compare(tmp_path / "out")
+    assert run.exit_code == 1 and "memory ran out" in run.stderr
+    assert len(run.stderr.splitlines()) == 1 and not (tmp_path / "out").exists()
 
 
 def test_a_real_maxquant_file(tmp_path, real_file):

@@ -8,9 +8,14 @@ __all__ = ['main']
 # %% ../../nbs/internals/cli/main.ipynb #af2f72c0
 import atexit
 import gc
+import glob
+import io
+import os
 import pkgutil
+import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -41,6 +46,22 @@ def _load(name: str) -> click.Command:
         command.params.insert(names.index("n_jobs") + 1, option)
     return command
 
+# %% ../../nbs/internals/cli/main.ipynb #c986f8ba
+_ON_WINDOWS = os.name == "nt"
+
+
+def _expanded(argument: str) -> list[str]:
+    """The paths that a Unix shell would put in place of `argument`, or else itself."""
+    if argument.startswith(("~/", "~\\")):
+        argument = os.path.expanduser(argument)
+    return sorted(glob.glob(argument, recursive=True)) or [argument]
+
+
+def _escape_unprintable() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
 # %% ../../nbs/internals/cli/main.ipynb #511fe6e4
 @contextmanager
 def _rare_collections() -> Iterator[None]:
@@ -56,7 +77,21 @@ def _rare_collections() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
+_NEEDS_LESS = (
+    "Close other programs, use fewer workers (--n-jobs) or a smaller table, or run it"
+    " on a computer with more memory."
+)
+
+
 class _Commands(click.Group):
+    def main(
+        self, args: Sequence[str] | None = None, *rest: Any, **options: Any
+    ) -> Any:
+        if args is None and _ON_WINDOWS:
+            args = [word for given in sys.argv[1:] for word in _expanded(given)]
+        _escape_unprintable()
+        return super().main(args, *rest, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         folder = Path(proteoquant.__file__).parent / "cli" / "commands"
         return sorted(module.name for module in pkgutil.iter_modules([str(folder)]))
@@ -75,6 +110,16 @@ class _Commands(click.Group):
             except InputError as error:
                 click.echo(f"Error: {error}", err=True)
                 ctx.exit(2)
+            except MemoryError as error:
+                detail = f" ({error})" if str(error) else ""
+                raise click.ClickException(
+                    f"The run did not finish: memory ran out{detail}. {_NEEDS_LESS}"
+                ) from error
+            except BrokenExecutor as error:
+                raise click.ClickException(
+                    "The run did not finish: a worker process was stopped, most often"
+                    f" because memory ran out. {_NEEDS_LESS}"
+                ) from error
 
 
 @click.group(
