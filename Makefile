@@ -18,7 +18,12 @@ endif
 UV ?= $(shell command -v uv)
 install = $(if $(UV),"$(UV)" pip install --quiet --python "$(1)/bin/python" $(2) ||) "$(1)/bin/pip" install --quiet $(2)
 
-.PHONY: demo test test-slow lab book check-book peers bench export rerun check-export check-install lint test-notebooks test-package
+# pyopenms has no wheel for some platforms, and setup.py leaves it out there.
+NO_OPENMS = $(shell "$(BIN)/python" -c "import importlib.util as u; print('' if u.find_spec('pyopenms') else 'yes')")
+SKIP_SPECTRA = $(if $(NO_OPENMS),--skip-folder-re '^[_.]|spectra' --skip-file-re '^[_.]|spectra|quantify')
+say_if_no_openms = $(if $(NO_OPENMS),@echo 'pyopenms is not installed; it has no wheel for Intel Macs or for macOS before 15 or glibc before 2.34. $(1)')
+
+.PHONY: demo test test-slow lab book check-book peers bench export rerun tidy check-export check-install lint test-notebooks test-package
 
 demo: $(VENV)/.core  ## Analyse the simulated example experiment
 	"$(BIN)/proteoquant" demo
@@ -26,11 +31,18 @@ demo: $(VENV)/.core  ## Analyse the simulated example experiment
 test: check-export lint test-notebooks test-package  ## Run every check, with the slow cells at a small size
 
 test-slow: $(VENV)/.dev peers  ## Run the slow cells at full size, and the slow tests; this takes hours
-	PROTEOQUANT_QUICK=0 "$(BIN)/nbdev-test" --flags "realdata slow" --cell-timeout 0
+	$(call say_if_no_openms,Skipping the notebooks on spectra and quantify.)
+	PROTEOQUANT_QUICK=0 "$(BIN)/nbdev-test" --flags "realdata slow" --cell-timeout 0 $(SKIP_SPECTRA)
 	"$(BIN)/pytest" -q -m slow
 
+# JupyterLab runs a saved slider only in a notebook that it trusts. The chapters' signatures
+# stay in the environment, so they hold for `make lab` alone.
+SIGNATURES = --NotebookNotary.db_file="$(abspath $(VENV))/signatures.db"
+
 lab: $(VENV)/.dev  ## Open the book in JupyterLab; in a container, add LAB_FLAGS=--allow-root
-	"$(BIN)/jupyter" lab nbs/index.ipynb $(LAB_FLAGS)
+	$(call say_if_no_openms,The chapters on spectra can be read but not run.)
+	"$(BIN)/jupyter" trust $(SIGNATURES) nbs/book/*/*.ipynb >/dev/null
+	"$(BIN)/jupyter" lab $(SIGNATURES) nbs/index.ipynb $(LAB_FLAGS)
 
 book: $(VENV)/.dev  ## Render the notebooks as a static site in build/book
 	"$(BIN)/sphinx-build" --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees nbs build/book
@@ -54,13 +66,16 @@ rerun: $(VENV)/.dev  ## Run NOTEBOOKS="a.ipynb b.ipynb" from top to bottom and s
 		&& "$(BIN)/nbdev-clean" --fname "$$notebook" || exit 1; \
 	done
 
+tidy: $(VENV)/.dev  ## Collapse imports, chart code and answers, and link each chapter to its neighbours
+	cd nbs && "$(BIN)/python" -m _sphinx.tidy
+
 export: $(VENV)/.dev  ## Write proteoquant/ from the notebooks
 	"$(BIN)/nbdev-export"
 
 # Exports into an empty folder, so that a module left behind by a deleted notebook shows too.
 check-export: $(VENV)/.dev
 	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && cp -R nbs pyproject.toml "$$fresh" \
-	&& (cd "$$fresh" && "$(BIN)/nbdev-export") && diff -ru -x __pycache__ proteoquant "$$fresh/proteoquant" \
+	&& (cd "$$fresh" && "$(BIN)/nbdev-export") && diff -ru -x __pycache__ -x py.typed proteoquant "$$fresh/proteoquant" \
 	|| { echo 'proteoquant/ differs from the notebooks: run `make export`.'; exit 1; }
 
 check-install: $(VENV)/.dev  ## Install the last commit as users do, elsewhere, and run the main job
@@ -77,7 +92,8 @@ test-notebooks test-package bench: export OPENBLAS_NUM_THREADS = 1
 
 test-notebooks: $(VENV)/.dev
 	$(if $(FLAGS),,@echo 'Skipping cells flagged realdata: PROTEOQUANT_DATA is not set (FLAGS=realdata downloads the files).')
-	PROTEOQUANT_QUICK=1 "$(BIN)/nbdev-test" --flags "slow $(FLAGS)"
+	$(call say_if_no_openms,Skipping the notebooks on spectra and quantify.)
+	PROTEOQUANT_QUICK=1 "$(BIN)/nbdev-test" --flags "slow $(FLAGS)" $(SKIP_SPECTRA)
 
 test-package: $(VENV)/.dev
 	"$(BIN)/pytest" -q -n auto --maxprocesses 4

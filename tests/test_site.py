@@ -106,6 +106,12 @@ def test_imports_drawing_and_answers_are_folded(visit):
         assert code(text).is_visible()
 
 
+def test_the_next_chapter_is_linked_once(visit):
+    page = visit(OPENING)
+    assert page.locator(".related-pages a.next-page").count() == 1
+    assert "Next:" not in page.locator("article").text_content()
+
+
 def test_internals_are_folded_and_the_book_is_numbered(visit):
     page = visit(SITE / "contents.html")
     tiers = page.locator(".sidebar-tree .caption-text").all_text_contents()

@@ -1,1 +1,1 @@
-"""What turns the notebooks into the site."""
+"""What turns the notebooks into the site, and tidies them for JupyterLab."""

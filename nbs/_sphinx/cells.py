@@ -8,6 +8,8 @@ from typing import Any
 from proteoquant.base.charts import LIVE_TYPE, ScriptJSON
 
 Cell = dict[str, Any]
+# The id of the cell that `make tidy` writes. The theme has such links of its own.
+LINKS_ID = "chapter-links"
 _DIRECTIVE = re.compile(r"^# ?\| *([\w-]+):? *(.*)\n?", flags=re.M)
 _WIDGET_TYPE = "application/vnd.jupyter.widget-view+json"
 
@@ -40,6 +42,16 @@ def _metadata(code: str, directives: dict[str, str]) -> dict[str, Any]:
     return {"tags": ["exported"]} if {"export", "exporti"} & set(directives) else {}
 
 
+def collapsed(cell: Cell) -> dict[str, bool]:
+    """What JupyterLab should collapse of a code cell: the same that the site folds."""
+    source = "".join(cell["source"])
+    folds = _metadata(_DIRECTIVE.sub("", source), dict(_DIRECTIVE.findall(source)))
+    tags = folds.get("tags", [])
+    if "answer" in tags:
+        return {"outputs_hidden": True, "source_hidden": True}
+    return {"source_hidden": True} if {"hide-cell", "hide-input"} & set(tags) else {}
+
+
 def _live(data: dict[str, Any]) -> str:
     """The picture of a chart, and the specification that live.js puts in its place."""
     picture = "".join(data["image/png"]).strip()
@@ -62,8 +74,10 @@ def _output(output: dict[str, Any]) -> dict[str, Any]:
 
 def _shown(cell: Cell) -> Cell | None:
     """`cell` without nbdev's directives, and folded as they ask; None if it is then
-    empty.
+    empty, or holds the links to the neighbouring chapters.
     """
+    if cell.get("id") == LINKS_ID:
+        return None
     if cell["cell_type"] != "code":
         return cell
     source = "".join(cell["source"])

@@ -159,5 +159,8 @@ def reference_pages(book: Path) -> dict[str, str]:
         page = f"reference/proteoquant.{subpackage}"
         pages[page] = _subpackage_page(subpackage, exported, things)
         modules[page] = ", ".join(re.findall(r"^## \w+\.(.+)", pages[page], flags=re.M))
-    opening = "# All modules\n\nEvery public name, by subpackage.\n\n"
+    opening = (
+        "# All modules\n\nEvery public name, by subpackage. An analysis needs only"
+        " [a few of them](../guide/reference.ipynb).\n\n"
+    )
     return pages | {"reference/modules": opening + _listing(modules)}
