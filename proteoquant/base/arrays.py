@@ -6,7 +6,9 @@
 __all__ = ['Floats', 'Ints', 'Bools', 'patterns', 'observed_mean', 'blocks']
 
 # %% ../../nbs/internals/base/arrays.ipynb #77390b46
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,8 +63,8 @@ def two_way_means(values: Floats, *, rounds: int) -> tuple[Floats, Floats]:
     From the rows' means, each of the `rounds` (one or more) sets the columns' effects
     and then the rows'. An empty row gets NaN, and an empty column 0.
     """
-    gaps = np.isnan(values)
-    known, seen = np.where(gaps, 0, values), (~gaps).astype(float)
+    missing = np.isnan(values)
+    known, seen = np.where(missing, 0, values), (~missing).astype(float)
     row_sums, in_row = np.einsum("ij->i", known), np.einsum("ij->i", seen)
     column_sums, in_column = np.einsum("ij->j", known), np.einsum("ij->j", seen)
     empty = in_row == 0
@@ -73,3 +75,13 @@ def two_way_means(values: Floats, *, rounds: int) -> tuple[Floats, Floats]:
         of_rows = (row_sums - np.dot(seen, of_columns)) / in_row
     of_rows[empty] = np.nan
     return of_rows, of_columns
+
+# %% ../../nbs/internals/base/arrays.ipynb #782f8558
+@contextmanager
+def quiet_at_bounds() -> Iterator[None]:
+    """Inside the block, SciPy does not warn when it moves a step back to its bounds."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Values in x were outside bounds", RuntimeWarning
+        )
+        yield
