@@ -4,6 +4,7 @@ import re
 from configparser import ConfigParser
 from pathlib import Path
 
+from packaging.tags import platform_tags
 from setuptools import find_packages, setup
 
 config = ConfigParser(default_section="none")
@@ -11,11 +12,14 @@ config.read("settings.ini", encoding="utf-8")
 settings = config["DEFAULT"]
 
 extras = {name: text.split() for name, text in config["extras"].items()}
+not_in_all = {"book", "dev"}
+# A requirement's marker cannot ask for a version of glibc, so this is decided by the
+# computer that builds the package.
+if set(settings["pyopenms_platforms"].split()).isdisjoint(platform_tags()):
+    print("pyopenms has no wheel for this platform: 'all' and 'dev' leave it out.")
+    not_in_all.add("spectra")
 extras["all"] = [
-    item
-    for name, items in extras.items()
-    if name not in ("book", "dev")
-    for item in items
+    item for name, items in extras.items() if name not in not_in_all for item in items
 ]
 extras["dev"] += extras["all"] + extras["book"]
 
@@ -31,6 +35,10 @@ bundled = {
 }
 bundled["proteoquant.bundled.report"] = "nbs/internals/report/templates"
 
+# The marker tells type checkers to read our annotations. nbdev writes only modules, so
+# an export into an empty folder lacks it.
+Path("proteoquant/py.typed").touch()
+
 setup(
     version=version,
     description=settings["description"],
@@ -44,5 +52,5 @@ setup(
     entry_points={"console_scripts": settings["console_scripts"].split()},
     packages=[*find_packages(include=["proteoquant", "proteoquant.*"]), *bundled],
     package_dir=bundled,
-    package_data={name: ["*"] for name in bundled},
+    package_data={name: ["*"] for name in bundled} | {"proteoquant": ["py.typed"]},
 )

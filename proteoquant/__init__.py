@@ -12,7 +12,7 @@ import typing as _typing
 from .base import renamed as _renamed
 
 # %% ../nbs/internals/interface/top_level.ipynb #de568c1c
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "InputError": "base.errors",
@@ -37,12 +37,35 @@ _HOMES = {
 __all__ = list(_HOMES)
 _renamed.install()
 
+# %% ../nbs/internals/interface/top_level.ipynb #831dbe3b
+if _typing.TYPE_CHECKING:
+    from proteoquant import datasets as datasets
+    from proteoquant.base.charts import save_figure as save_figure
+    from proteoquant.base.errors import DataWarning as DataWarning
+    from proteoquant.base.errors import InputError as InputError
+    from proteoquant.base.parallel import cluster as cluster
+    from proteoquant.calibration.calibrate import calibrate as calibrate
+    from proteoquant.data.experiment import Experiment as Experiment
+    from proteoquant.data.experiment import drop_samples as drop_samples
+    from proteoquant.data.preprocessing import filter_observed as filter_observed
+    from proteoquant.data.preprocessing import normalize as normalize
+    from proteoquant.enrichment.set_tests import enrich as enrich
+    from proteoquant.imputation.multiple import impute as impute
+    from proteoquant.interface.compare import compare as compare
+    from proteoquant.missingness.diagnosis import diagnose as diagnose
+    from proteoquant.proteins.summaries import summarize as summarize
+    from proteoquant.reading.experiments import read as read
+    from proteoquant.spectra.pipeline import quantify as quantify
+    from proteoquant.testing.imputer_trials import (
+        benchmark_imputers as benchmark_imputers,
+    )
+else:
 
-def __getattr__(name: str) -> _typing.Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'proteoquant' has no attribute {name!r}")
-    module = _importlib.import_module(f"proteoquant.{_HOMES[name]}")
-    return module if name == "datasets" else getattr(module, name)
+    def __getattr__(name: str) -> _typing.Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'proteoquant' has no attribute {name!r}")
+        module = _importlib.import_module(f"proteoquant.{_HOMES[name]}")
+        return module if name == "datasets" else getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -35,6 +35,7 @@ main_job() {
 
 pip install --quiet dist/*.whl
 main_job "a wheel"
+python -c "from importlib.resources import files; assert (files('proteoquant') / 'py.typed').is_file()"
 
 touch run.mzML proteins.fasta
 if proteoquant quantify run.mzML --fasta proteins.fasta --out quantified 2>quantify.log; then exit 1; fi

@@ -152,6 +152,8 @@ def assert_columns_described(result, extra=()):
 @pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
 @pytest.mark.parametrize("name", THINGS)
 def test_the_example_runs_and_its_columns_are_described(name, tmp_path, monkeypatch):
+    if name in ("quantify", "Quantification"):
+        pytest.importorskip("pyopenms", reason="needs the spectra extra")
     monkeypatch.chdir(tmp_path)
     thing = pq.datasets.example if name == "datasets" else THINGS[name]
     text = sections(thing)["Examples"]

@@ -121,6 +121,14 @@ def check_switch(argument: str, value: object) -> None:
         raise InputError(f"{argument} must be True or False; got {value!r}.")
 
 
+_ONLY_FOR = {
+    "pyopenms": (
+        " It is built only for 64-bit Windows, macOS 15 or later on Apple silicon, and"
+        " Linux with glibc 2.34 or later; elsewhere the extra 'all' leaves it out."
+    )
+}
+
+
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or name the extra that installs it."""
     try:
@@ -129,7 +137,7 @@ def require(module: str, extra: str) -> ModuleType:
         raise InputError(
             f"This needs {module}, which is not installed. Install proteoquant with its"
             f" '{extra}' extra:"
-            f' pip install ".[{extra}]" in its folder.'
+            f' pip install ".[{extra}]" in its folder.{_ONLY_FOR.get(module, "")}'
         ) from error
 
 # %% ../../nbs/internals/base/errors.ipynb #75c927d2
