@@ -37,8 +37,8 @@ ORDER = list(PART_OF)
 
 # A chapter builds on those whose modules it imports, and on these for their ideas.
 IDEAS = {
-    "data.experiment": ["from_sample_to_table"],
-    "missingness.patterns": ["datasets.simulators", "datasets.simulated_gaps"],
+    "data.combining": ["from_sample_to_table", "first_look"],
+    "missingness.patterns": ["datasets.simulators"],
     "testing.linear": ["testing.formulas"],
     "testing.fdr": ["datasets.scoring"],
     "testing.rubin": ["imputation.multiple", "imputation.mle", "testing.linear"],
@@ -53,7 +53,6 @@ IDEAS = {
 # These imports only offer what a later chapter adds, such as terms in a formula.
 OFFERS = {
     ("data.preprocessing", "data.centring"),
-    ("datasets", "datasets.biological"),
     ("imputation.multiple", "imputation.simple"),
     ("testing.formulas", "testing.hypotheses"),
     ("testing.observed", "testing.model_fit"),

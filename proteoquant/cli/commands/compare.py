@@ -82,8 +82,10 @@ def _proteins(table: str | None, design: str | None, reading: dict[str, Any]) ->
             raise InputError("--relative-design is for the table of --relative-to.")
         return None
     shared = {name: reading[name] for name in _SHARED if name in reading}
+    if design:
+        shared["design"] = design
     try:
-        return pq.read(table, **shared | ({"design": design} if design else {}))
+        return pq.read(table, **shared)
     except InputError as error:
         other = " If its samples have other names, give --relative-design."
         unmatched = "do not match" in str(error) and design is None

@@ -120,7 +120,7 @@ def command(
     table: str,
     out: str,
     mean: bool,
-    normalize: str,
+    normalize: Any,  # a name, which pq.normalize checks
     min_observed: int,
     pairs: tuple[str, ...],
     **flags: Any,
