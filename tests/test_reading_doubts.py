@@ -128,7 +128,7 @@ def silac(*templates, **about):
 
 ADVICE = {
     "a stranger": (
-        PLAIN.assign(cluster=np.arange(ROWS)),
+        PLAIN.assign(cluster=np.arange(ROWS) % 7 + 1),
         "drop_unlisted=True",
         UNLISTED,
     ),

@@ -158,14 +158,15 @@ def test_fractions_are_summed_and_channels_are_not(table, design):
     assert "drop_channels='pool'" in " ".join(exp.cautions)
 
 
-def test_fragpipes_names_with_an_sdrf(refused):
+def test_fragpipes_names_with_an_sdrf():
     samples = TRUTH.drop(columns="131", level=1)
     table = np.log2(samples).set_axis(samples.columns.map("".join), axis=1)
     table.insert(0, "ReferenceIntensity", 14.0)
     table = table.reset_index(names="Index")
-    with refused("Only in the design: 'pool'"):
-        pq.read(table, design=sdrf())
+    unasked = pq.read(table, design=sdrf())
+    assert "The reference channel 'pool'" in " ".join(unasked.cautions)
     exp = pq.read(table, design=sdrf(), drop_channels="131")
+    assert exp.design.equals(unasked.design)
     assert exp.design.condition.tolist() == LAYOUT["A"][:4] + LAYOUT["B"][:4]
     assert pq.compare(exp, method="limma").options["formula"] == "~ condition + plex"
 

@@ -387,9 +387,9 @@ def test_many_slabs_give_what_pandas_gives(report, small_slabs, tmp_path, suffix
     expected = np.log2(
         kept.pivot(index="Precursor.Id", columns="Run", values="Precursor.Normalised")
     )
-    assert exp.values.shape == expected.shape and exp.history[-3].count == len(
-        report
-    ) - len(kept)
+    assert exp.values.shape == expected.shape and exp.history.last(
+        "dropped"
+    ).count == len(report) - len(kept)
     np.testing.assert_allclose(
         exp.intensities.loc[expected.index, expected.columns], expected, rtol=1e-14
     )

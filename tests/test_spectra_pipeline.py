@@ -16,7 +16,7 @@ from click.testing import CliRunner
 import proteoquant as pq
 from proteoquant.base.errors import collect_cautions
 from proteoquant.cli.main import main
-from proteoquant.spectra import steps
+from proteoquant.spectra import run_files, steps
 from proteoquant.spectra.run_files import load_spectra
 from proteoquant.spectra.simulated_runs import simulate_runs
 
@@ -62,6 +62,36 @@ def rewritten(source, target, change):
 
 def only(level):
     return lambda spectrum: spectrum if spectrum.getMSLevel() == level else None
+
+
+@pytest.mark.parametrize("linkable", [True, False])
+def test_openms_gets_ascii_paths_where_it_needs_them(tmp_path, monkeypatch, linkable):
+    """OpenMS is made to fail as it does on Windows."""
+
+    class NarrowFile(oms.MzMLFile):
+        def load(self, path, run):
+            assert path.isascii()
+            super().load(path, run)
+
+        def store(self, path, run):
+            assert path.isascii()
+            super().store(path, run)
+
+    def on_another_drive(*paths):
+        raise OSError
+
+    monkeypatch.setattr(oms, "MzMLFile", NarrowFile)
+    monkeypatch.setattr(run_files, "ASCII_PATHS_ONLY", True)
+    if not linkable:
+        monkeypatch.setattr(run_files.os, "link", on_another_drive)
+    options = {"proteins": 3, "replicates": 1, "background": 0, "rng": 0}
+    file = simulate_runs(tmp_path / "Müller", **options).files[0]
+    assert load_spectra(file, level=2).size() == file.read_text("latin-1").count(
+        'name="ms level" value="2"'
+    )
+    monkeypatch.setattr(run_files.tempfile, "tempdir", str(tmp_path / "Müller"))
+    with pytest.raises(pq.InputError, match="the path has letters outside ASCII"):
+        load_spectra(file, level=2)
 
 
 def test_albumin_runs_from_spectra_to_comparison(real_file, tmp_path):

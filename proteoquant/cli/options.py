@@ -17,10 +17,35 @@ from ..base.errors import InputError
 # %% ../../nbs/internals/cli/options.ipynb #94730916
 _F = TypeVar("_F", bound=Callable[..., Any])
 
+
+def _with_commas(
+    _: click.Context, __: click.Parameter, names: tuple[str, ...]
+) -> str | None:
+    return ",".join(names) or None
+
+
+def _number_or_text(
+    _: click.Context, __: click.Parameter, text: str | None
+) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text  # pq.read says which words it takes
+
+
 _OPTIONS: dict[str, dict[str, Any]] = {
     "design": dict(
         metavar="FILE",
         help="A table with the columns sample and condition, or an SDRF file.",
+    ),
+    "condition": dict(
+        metavar="A,B",
+        multiple=True,
+        callback=_with_commas,
+        help=(
+            "The design's column of conditions, or several to combine. [default:"
+            " condition, group or treatment]"
+        ),
     ),
     "format": dict(
         metavar="NAME",
@@ -33,6 +58,14 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "scale": dict(
         type=click.Choice(["linear", "log2", "log10", "ln"]),
         help="The scale of the file. [default: detected]",
+    ),
+    "missing_value": dict(
+        metavar="NUMBER|minimum",
+        callback=_number_or_text,
+        help=(
+            "The number that was filled in for missing values, on the file's scale;"
+            " such values become missing again."
+        ),
     ),
     "max_q": dict(
         type=float,
@@ -53,8 +86,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "min_localization": dict(
         type=float,
         help=(
-            "The least localisation probability of a site kept; 0 keeps all. [default:"
-            " 0.75]"
+            "The smallest localisation probability of a site kept; 0 keeps all."
+            " [default: 0.75]"
         ),
     ),
     "runs": dict(

@@ -18,7 +18,7 @@ from ..base.errors import InputError, caution, choose, listing, require
 from ..base.labels import find_columns
 from .history import History, Step, stored_history
 from .replicates import marked_technical
-from .scales import to_log2
+from .scales import MissingValue, restore_missing, to_log2
 
 # %% ../../nbs/internals/data/conversion.ipynb #e2723e55
 class _Tables(Protocol):
@@ -115,10 +115,18 @@ def _undo_log1p(values: Floats, base: float | None) -> Step:
 
 
 def fields_of_anndata(
-    adata: Any, *, layer: str | None, scale: str | None, condition: str | None
+    adata: Any,
+    *,
+    layer: str | None,
+    scale: str | None,
+    condition: str | None,
+    missing_value: MissingValue | None = None,
+    warn_of_obs: bool = True,
 ) -> dict[str, Any]:
     """The keywords of `Experiment` that an AnnData holds; see
-    `Experiment.from_anndata`.
+    `Experiment.from_anndata`, and `pq.read` for `missing_value`.
+
+    Without conditions, obs is left out, with a caution if `warn_of_obs`.
     """
     if not isinstance(adata, require("anndata", "anndata").AnnData):
         raise InputError(
@@ -133,7 +141,11 @@ def fields_of_anndata(
         )
     values, record = _in_memory(matrix), adata.uns.get("proteoquant", {})
     history = list(stored_history(json.loads(record.get("history", "[]"))))
-    if "log1p" in adata.uns and not (scale or layer):
+    log1p = "log1p" in adata.uns and not (scale or layer)
+    if missing_value is not None:
+        own = "linear" if log1p else scale  # log1p leaves zeros as they are
+        history.append(restore_missing(values, missing_value, own, "the AnnData"))
+    if log1p:
         history.append(_undo_log1p(values, adata.uns["log1p"].get("base")))
         scale = None if record else "linear"
     if scale or layer or not record:
@@ -149,10 +161,11 @@ def fields_of_anndata(
         )
     labels = design.filter(["plex", "channel"])
     if "condition" not in design and design.shape != labels.shape:
-        caution(
-            f"obs was left out: none of {listing(design)} is called 'condition'. Name"
-            " one with condition=, or give a design."
-        )
+        if warn_of_obs:
+            caution(
+                f"obs was left out: none of {listing(design)} is called 'condition'."
+                " Name one with condition=, or give a design."
+            )
         design = labels
     table = pd.DataFrame(values, adata.var_names, adata.obs_names)
     return dict(

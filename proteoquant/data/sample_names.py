@@ -49,6 +49,14 @@ def _words(name: str) -> tuple[str, ...]:
     )
 
 
+_QUANTITY_WORDS = {"lfq", "maxlfq", "intensity", "area", "abundance", "quantity"}
+
+
+def _own_words(name: str) -> tuple[str, ...]:
+    """The words of a name, without what may be left of the name of its quantity."""
+    return tuple(word for word in _words(name) if word not in _QUANTITY_WORDS)
+
+
 def _path(name: str) -> str:
     return re.sub(
         _EXTENSIONS, "", name.replace("\\", "/"), flags=re.IGNORECASE
@@ -61,6 +69,7 @@ _FORMS: list[Callable[[str], object]] = [
     bare_name,
     lambda name: bare_name(name).casefold(),
     _words,
+    _own_words,
 ]
 
 # %% ../../nbs/internals/data/sample_names.ipynb #94fcac97

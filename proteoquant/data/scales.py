@@ -6,13 +6,20 @@
 __all__ = ['SCALES', 'to_log2']
 
 # %% ../../nbs/internals/data/scales.ipynb #a0641982
+import math
 from collections.abc import Sequence
+from numbers import Real
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError, caution, choose, listing
 from .history import Action, Step, make_step
+
+# %% ../../nbs/internals/data/scales.ipynb #12eb7870
+Scale: TypeAlias = Literal["linear", "log2", "log10", "ln"]
+MissingValue: TypeAlias = float | Literal["minimum"]
 
 # %% ../../nbs/internals/data/scales.ipynb #3c375f5d
 SCALES = {
@@ -115,6 +122,13 @@ def _from_logged(
     return counts
 
 
+def _are_linear_ratios(values: Floats, reference: Floats | None) -> bool:
+    """Whether `values` lie around 1, beside a `reference` that was not logged."""
+    if reference is None or not (reference > _LOG_LIMIT).any() or (values < 0).any():
+        return False
+    return bool(np.median(values[values > 0]) < 4)
+
+
 def to_log2(
     values: Floats,
     samples: Sequence[str],
@@ -122,11 +136,13 @@ def to_log2(
     source: str,
     *,
     native: bool = False,
+    reference: Floats | None = None,
 ) -> tuple[str, list[Step]]:
     """Put `values` (features x samples) on the log2 scale, in place. Returns the scale
     they had, and the steps.
 
-    `native` says that they are in a search tool's own layout.
+    `native` says that they are in a search tool's own layout. `reference` has some of
+    the intensities that the tool divided them by, if they may be ratios.
     """
     tops = np.fmax.reduce(values, axis=0)
     if not (tops > 0).any() and not (values < 0).any():
@@ -135,11 +151,10 @@ def to_log2(
             " quantity= (--quantity)."
         )
     stated, top = scale is not None, np.nanmax(tops)
-    scale = (
-        _detected_scale(values, tops, samples, source, native)
-        if scale is None
-        else scale
-    )
+    if scale is None and _are_linear_ratios(values, reference):
+        scale = "linear"
+    elif scale is None:
+        scale = _detected_scale(values, tops, samples, source, native)
     if top * choose("scale", scale, SCALES) > 2 * _LOG_LIMIT:
         raise InputError(
             f"scale={scale!r} cannot be right: {source} has values up to {top:g}. Use"
@@ -161,3 +176,54 @@ def to_log2(
         make_step(action, count, "values", values.shape)
         for action, count in counts.items()
     ]
+
+# %% ../../nbs/internals/data/scales.ipynb #65a8da2e
+def check_missing_value(value: object) -> None:
+    """Refuse a `missing_value` that is neither a finite number nor "minimum"."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        valid = math.isfinite(value)
+    else:
+        valid = isinstance(value, str) and value == "minimum"
+    if not valid:
+        raise InputError(f"missing_value must be a number or 'minimum'; got {value!r}.")
+
+
+def restore_missing(
+    values: Floats, filler: MissingValue, scale: str | None, source: str
+) -> Step:
+    """Make missing, in place, the `values` that equal `filler` to six digits.
+
+    "minimum" stands for the smallest value, or on the linear scale the smallest
+    positive one. `scale` is that of the values, if the user stated it.
+    """
+    is_linear = scale == "linear" or (scale is None and (values > _LOG_LIMIT).any())
+    observed = values[values > 0] if is_linear else values[~np.isnan(values)]
+    number = observed.min(initial=np.inf) if filler == "minimum" else float(filler)
+    filled = np.isclose(values, number, rtol=1e-6, atol=0)
+    count = int(filled.sum())
+    if count < (2 if filler == "minimum" else 1):
+        distinct, counts = np.unique(observed, return_counts=True)
+        hint = "No value occurs twice, so leave the option out."
+        if counts.max(initial=0) > 1:
+            hint = (
+                f"The most frequent value is {distinct[counts.argmax()]:.9g}"
+                f" ({counts.max():,} times)."
+            )
+        raise InputError(
+            f"missing_value={filler!r} does not apply: {number:.9g} occurs"
+            f" {'only once' if count else 'nowhere'} in {source}. {hint}"
+        )
+    values[filled] = np.nan
+    action = f"treated the filled-in value {number:.7g} as missing"
+    return make_step(action, count, "values", values.shape)
+
+
+def drop_placeholder(values: Floats, mark: float | None) -> list[Step]:
+    """Make a tool's `mark` for "not measured" missing, in place, if not logged."""
+    if mark is None or not (marked := values == mark).any():
+        return []
+    if np.nanmedian(values) <= _LOG_LIMIT:  # on a log scale it is a value
+        return []
+    values[marked] = np.nan
+    action = f"made the tool's placeholder {mark:g} missing"
+    return [make_step(action, int(marked.sum()), "values", values.shape)]

@@ -59,6 +59,22 @@ class Coded(NamedTuple):
         names = pc.replace_substring_regex(self.names, pattern, replacement)
         return Coded(names, self.codes)
 
+    def filled_from(self, other: "Coded") -> "Coded":
+        """The column with its empty cells taken from `other`."""
+        if not len(empty := self.where("^(|NA)$")):
+            return self
+        codes = self.codes.astype(np.int64)
+        codes[empty] = len(self.names) + other.codes[empty]
+        return Coded(pa.concat_arrays([self.names, other.names]), codes)
+
+    def suffixed(self, rows: Ints, suffixes: Sequence[str]) -> "Coded":
+        """The column with one of `suffixes` after the text of each of `rows`."""
+        texts = [self.text(row) + end for row, end in zip(rows, suffixes, strict=True)]
+        codes = self.codes.astype(np.int64)
+        codes[rows] = len(self.names) + np.arange(len(texts))
+        names = pa.concat_arrays([self.names, pa.array(texts, pa.string())])
+        return Coded(names, codes)
+
     def text(self, row: int) -> str:
         """The text of one row."""
         return str(self.names[self.codes[row]].as_py())
@@ -211,7 +227,7 @@ class Notes:
         self, owners: Ints, column: Coded, count: int, kept: Bools | None = None
     ) -> Ints:
         """Note the text of each (`kept`) row for its owner, one of `count`; return the
-        rows that were news.
+        rows that told something new.
         """
         codes, self.first, found = (
             self.register(column),

@@ -59,6 +59,13 @@ def as_cells(column: pd.Series) -> pa.Array:
         return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
     return pa.array([cell_text(cell) for cell in column.tolist()], pa.string())
 
+# %% ../../nbs/internals/reading/cells.ipynb #48221f6b
+def matching(names: Iterable[str], pattern: str) -> list[str]:
+    """The distinct `names` in which the regular expression `pattern` is found."""
+    text = pa.array(names, pa.string(), from_pandas=True)
+    found = text.filter(pc.match_substring_regex(text, pattern))
+    return list(pc.unique(found).to_pylist())
+
 # %% ../../nbs/internals/reading/cells.ipynb #f4fdd55a
 MISSING: tuple[str, ...] = (
     "",

@@ -9,7 +9,7 @@ __all__ = []
 import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,12 +63,24 @@ def find_protein(table: Table, spellings: str, *, search: bool) -> str:
     if search and _IDENTIFIERS not in ranks.values():
         edges = dict.fromkeys([*table.columns[:40], *table.columns[-40:]])
         likely = [name for name in edges if re.search("accession|uniprot", name, re.I)]
-        likely += [name for name in edges if _mostly(_UNIPROT, table.first_texts(name))]
+        likely += [name for name in edges if are_accessions(table.first_texts(name))]
         for name in filter(table.first_texts, likely):
             if _rank(table, name) == _IDENTIFIERS:
                 ranks[name] = _IDENTIFIERS
     usable = [column for column, rank in ranks.items() if rank != _COUNTS]
     return min(usable, key=ranks.__getitem__, default="")
+
+
+def are_accessions(names: Sequence[str]) -> bool:
+    """Whether most of `names` start with an accession of UniProt."""
+    return _mostly(_UNIPROT, names)
+
+
+def find_description(table: Table) -> str:
+    """The column of FASTA headers or descriptions that give genes after GN=, or ""."""
+    likely = re.compile(r"(?i)descr|header|fasta|name|protein|accession|annot|id$")
+    names = [*table.columns[:2], *filter(likely.search, table.columns)][:40]
+    return next((n for n in names if "GN=" in "".join(table.first_texts(n))), "")
 
 
 def holds(table: Table, column: str, pattern: str) -> bool:
@@ -96,6 +108,15 @@ def kind_of(cells: pa.Array) -> str:
         if given and 2 * is_number(text).sum() >= given:
             return "numbers"
     return "words" if given else "empty"
+
+
+def counts_rows(cells: pa.Array) -> bool:
+    """Whether a column numbers the rows, though some may have been deleted since."""
+    start = as_text(cells[:60]).to_pylist()
+    if len(start) < 8 or not all(map(str.isdecimal, start)):
+        return False
+    steps = np.diff(np.array(start, dtype=float))
+    return bool(steps.min() == 1 and np.median(steps) == 1)
 
 
 def _lenient_numbers(text: pa.Array, decimal: str | None) -> Floats:
@@ -137,6 +158,7 @@ class Oddity(NamedTuple):
 
     reason: str
     certain: bool
+    like_a_failed_run: bool = False
 
 
 def _summaries(values: Floats, trusted: Bools) -> Bools:
@@ -210,10 +232,16 @@ def oddities(values: Floats, trusted: Bools) -> dict[int, Oddity]:
         trusted &= ~counts
         summaries, strays = _summaries(values, trusted), _strays(logged, trusted)
     checks = {
-        Oddity("is of another size than the samples", certain=True): far,
+        Oddity(
+            "is far larger or smaller than the samples",
+            certain=True,
+            like_a_failed_run=True,
+        ): far,
         Oddity("holds counts or codes", certain=True): counts,
         Oddity("is a summary of the samples", certain=True): summaries,
-        Oddity("does not rise and fall with the samples", certain=False): strays,
+        Oddity(
+            "does not correlate with the samples", certain=False, like_a_failed_run=True
+        ): strays,
     }
     found: dict[int, Oddity] = {}
     for oddity, columns in checks.items():
@@ -260,6 +288,16 @@ def suggests_summary(name: str) -> bool:
     for a sample.
     """
     return _has_word(name, _SUMMARIES)
+
+
+def best_kind(kinds: Iterable[str]) -> str:
+    """Of several kinds of quantity, as `twins` names them, the one to advise."""
+
+    def rank(kind: str) -> tuple[bool, bool, bool, int]:
+        unfit = re.search("count|spectra|psm|peptides|unique|imputed|scaled", kind)
+        return not kind, bool(unfit), "lfq" not in kind, -len(kind)
+
+    return min(kinds, key=rank)
 
 
 def twins(names: Sequence[str]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,9 @@ from ..base.labels import find_columns, name_key
 from ..data.sample_names import match_names, names_quantity
 from .cells import as_text, is_number
 from proteoquant.reading.column_contents import (
+    Oddity,
+    best_kind,
+    counts_rows,
     group_means,
     holds,
     kind_of,
@@ -32,7 +36,14 @@ from proteoquant.reading.column_contents import (
     suggests_summary,
     twins,
 )
-from .formats import PEPTIDE_IDS, TELL_TALES, Format, is_annotation
+from proteoquant.reading.formats import (
+    PEPTIDE_IDS,
+    TELL_TALES,
+    Format,
+    is_annotation,
+    marking_columns,
+)
+from .headers import from_row
 from .tables import Parts, Slab, Table, is_unnamed
 
 # %% ../../nbs/internals/reading/column_roles.ipynb #089f592a
@@ -94,6 +105,10 @@ class Plan:
         known = self.format.level or self.rows
         return known or ("protein" if own == self.ids[0] else "")
 
+# %% ../../nbs/internals/reading/column_roles.ipynb #4d96fef5
+# Up to this share of the rows may repeat an id. With more, the column is not the id.
+MOST_REPEATED = 0.2
+
 # %% ../../nbs/internals/reading/column_roles.ipynb #c1125a1f
 ROW_NUMBER = "row number"
 
@@ -127,6 +142,10 @@ def _distinct(cells: pa.Array) -> bool:
     return len(pc.unique(text)) == len(text) > 0.9 * len(cells)
 
 
+def _few_repeats(cells: pa.Array) -> bool:
+    return bool(len(pc.unique(as_text(cells))) >= (1 - MOST_REPEATED) * len(cells))
+
+
 _PEPTIDE_IDS = PEPTIDE_IDS.split("|")
 _NOTES = re.compile(
     r"(first)?(protein|entry)?(description|names|ids)|notes?|comments?|remarks?"
@@ -156,9 +175,12 @@ def _id_columns(plan: Plan, head: dict[str, pa.Array]) -> list[str]:
     if plan.sample or find_columns(plan.ids[:1], _PEPTIDE_IDS):
         return plan.ids
     protein = plan.ids[0]
-    proteins_repeat = not _distinct(head[protein])
-    if len(head[protein]) >= 10 and not proteins_repeat:
+    if len(head[protein]) >= 10 and _distinct(head[protein]):
         return plan.ids
+    proteins_repeat = not _few_repeats(head[protein])
+    could_be_id = len(head[protein]) >= 10 and not proteins_repeat
+    if could_be_id and not pc.any(pc.equal(as_text(head[protein]), "")).as_py():
+        free = [name for name in free if holds(table, name, ".*[A-Z]{6}.*")]
     for name in free:
         if table.positions[name] >= table.positions[protein]:
             break
@@ -236,6 +258,31 @@ def _named_like_summaries(suspects: Sequence[str]) -> list[str]:
     return [name for name in suspects if sizes[stems[name]] == 1]
 
 
+def _series(name: str) -> str:
+    """What the names of replicates share: all but their numbers or a last letter."""
+    return re.sub(r"\d+|(?<=[\W_])[A-Za-z]$", "#", name)
+
+
+def _odd_samples(names: list[str], odd: dict[str, Oddity]) -> list[str]:
+    """Those of the `odd` columns whose names show them to be samples all the same."""
+    usual = {_series(name) for name in names if name not in odd}
+    sizes = Counter(map(_series, names))
+    found = [
+        name
+        for name, why in odd.items()
+        if why.like_a_failed_run
+        and not suggests_statistic(name)
+        and (_series(name) in usual or (sizes[_series(name)] > 1 and not why.certain))
+    ]
+    for reason in dict.fromkeys(odd[name].reason for name in found):
+        caution(
+            f"Column {listing(name for name in found if odd[name].reason == reason)}"
+            f" {reason}. It was read as a sample, since it is named like a replicate."
+            " Check whether its run failed."
+        )
+    return found
+
+
 def _judged(
     names: list[str], values: Floats, known: set[str]
 ) -> tuple[list[str], dict[str, str]]:
@@ -246,6 +293,8 @@ def _judged(
     trusted = known or (set(names) - hinted) or set(names)
     found = oddities(values, np.array([name in trusted for name in names]))
     odd = {names[at]: why for at, why in found.items() if names[at] not in known}
+    for name in [] if known else _odd_samples(names, odd):
+        del odd[name]
     settled = {name for name, why in odd.items() if why.certain and known}
     annotation = settled | (hinted & set(odd))
 
@@ -292,18 +341,22 @@ def _free_columns(plan: Plan, head: dict[str, pa.Array]) -> dict[str, str]:
     roles = [spelling for _, spelling, _ in form.flags]
     roles += [form.unique[0], *form.q_values]
     taken = {*plan.ids, *plan.annotation.values(), *map(plan.column, roles)}
+    taken.update(marking_columns(plan.table.columns))
     return {name: kind_of(cells) for name, cells in head.items() if name not in taken}
 
 
 def _without_unnamed(
-    table: Table, kinds: dict[str, str], listed: set[str]
+    plan: Plan, kinds: dict[str, str], counters: set[str], listed: set[str]
 ) -> dict[str, str]:
     """`kinds` less the nameless columns that are empty or number the rows."""
-    kept = dict(kinds)
+    table, kept = plan.table, dict(kinds)
+    leading = {table.columns[0], *takewhile(is_unnamed, table.columns)}
+    if plan.ids[0] in leading:  # what follows it may be a sample that lost its name
+        leading = set(table.columns[: table.positions[plan.ids[0]]])
     for name, kind in kinds.items():
         if name in listed or not is_unnamed(name):
             continue
-        if kind == "empty" or name == table.columns[0]:
+        if kind == "empty" or name in leading or name in counters:
             del kept[name]
         elif kind == "numbers" and name != "X" and not listed:
             raise InputError(
@@ -349,12 +402,14 @@ def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
     numeric = [name for name, kind in kinds.items() if kind in ("numbers", "empty")]
     matched = match_names(numeric, list(wishes.samples)) if wishes.samples else {}
     listed = named.union(matched)
-    kinds = _without_unnamed(plan.table, kinds, listed)
+    edges = [*numeric[:5], *numeric[-5:]]
+    counters = {name for name in edges if counts_rows(head[name])}
+    kinds = _without_unnamed(plan, kinds, counters, listed)
 
     samples = [
         name
         for name, kind in kinds.items()
-        if name in matched or _could_be_sample(name, kind)
+        if name in matched or (name not in counters and _could_be_sample(name, kind))
     ]
     if plan.format.after:
         samples = _in_place(plan, head, samples, wishes.decimal)
@@ -381,6 +436,8 @@ _RUN_COLUMNS = (
     "Run",
     "R.FileName",
     "Sample",
+    "Sample ID",
+    "Sample Name",
     "File Name",
     "Replicate Name",
     "Spectrum File",
@@ -428,13 +485,34 @@ def check_plain(plan: Plan, listed: Collection[str] = ()) -> None:
     if len(chosen) < 2:
         _refuse_other_layouts(plan)
     if twice := twins(chosen or list(plan.values)):
-        example = max(twice.values(), key=len)
+        example = best_kind(twice.values())
         raise InputError(
             f"{plan.table.name} has several quantities for one sample:"
             f" {listing(twice)}. Choose one with quantity= (--quantity), as in"
             f" quantity={example!r}, or list its columns in a design and leave the"
             " others out with drop_unlisted=True (--drop-unlisted)."
         )
+
+# %% ../../nbs/internals/reading/column_roles.ipynb #cd2d82ed
+def refuse_derived(plan: Plan, names: list[str], values: Floats) -> None:
+    """Refuse samples of a tool's wide table that were computed from the others.
+    `values` is features x samples, and `names` are its columns.
+    """
+    if plan.sample or not plan.quantity or plan.format.name == "anndata":
+        return
+    means = group_means(names, values[:1000])
+    second = twins(names)
+    if means:
+        derived, what = means, "the mean of a group"
+    elif len(second) == len(names):
+        derived, what = [name for name in names if second[name]], "a second quantity"
+    else:
+        return
+    raise InputError(
+        f"In {plan.table.name}, sample {listing(derived)} looks like {what}. Give a"
+        " design that lists the samples, and leave other columns out with"
+        " drop_unlisted=True (--drop-unlisted)."
+    )
 
 # %% ../../nbs/internals/reading/column_roles.ipynb #9b24a5cb
 def _is_wide(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> bool:
@@ -475,23 +553,13 @@ def _perseus_rows(table: Table, head: dict[str, pa.Array]) -> tuple[pd.DataFrame
     return rows.set_axis(found.tag.to_numpy()), int(found.index[-1]) + 1
 
 
-def _perseus_design(rows: pd.DataFrame, samples: dict[str, str]) -> pd.DataFrame | None:
+def _perseus_design(rows: pd.DataFrame, samples: dict[str, str]) -> pd.DataFrame:
     categories = rows.loc[rows.index.str.startswith("C:"), list(samples)]
     design = categories.T.rename(index=samples, columns=lambda tag: tag[2:])
     named = find_columns(list(design), ["condition", "group", "grouping"])
     if not named and design.shape[1] != 1:
-        return None
+        return design
     return design.rename(columns={(named or list(design))[0]: "condition"})
-
-
-def _from_row(table: Table, start: int) -> Table:
-    def read(positions: list[int], _: Collection[int]) -> Parts:
-        skip = start
-        for first, cells in table.read(positions, ()):
-            yield first + skip, [column[skip:] for column in cells]
-            skip = 0
-
-    return replace(table, read=read)
 
 
 def _perseus(plan: Plan, head: dict[str, pa.Array]) -> None:
@@ -503,7 +571,7 @@ def _perseus(plan: Plan, head: dict[str, pa.Array]) -> None:
     plan.ids = plan.ids or [name for name, kind in typed if kind == "T"][:1]
     if rows is not None:
         plan.design = _perseus_design(rows, plan.values)
-        plan.table = _from_row(table, start)
+        plan.table = from_row(table, start)
 
 
 _SMALL_TABLE = 2**22  # cells

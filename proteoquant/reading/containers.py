@@ -7,14 +7,13 @@ __all__ = ['from_anndata']
 
 # %% ../../nbs/internals/reading/containers.ipynb #b1931b6c
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from proteoquant.base.errors import (
     InputError,
-    caution,
-    collect_cautions,
     listing,
     require,
 )
@@ -22,9 +21,11 @@ from ..base.labels import find_columns
 from ..data.conversion import fields_of_anndata
 from ..data.experiment import Experiment
 from ..data.history import History
+from ..data.scales import MissingValue
 from .column_contents import find_protein
 from .column_roles import Plan, Wishes, column_of
 from .decoding import check_cells, check_size
+from .designs import condition_columns
 from .formats import FORMATS
 from .tables import Table, open_tables
 
@@ -77,18 +78,6 @@ def _opened(path: Path) -> Any:
 _ANNDATA = replace(FORMATS[-1], name="anndata", localisation="")
 
 
-def _fields(adata: Any, layer: str | None, scale: str | None) -> dict[str, Any]:
-    named = find_columns(list(map(str, adata.obs)), ["condition", "group", "treatment"])
-    with collect_cautions() as cautions:
-        fields = fields_of_anndata(
-            adata, layer=layer, scale=scale, condition=next(iter(named), None)
-        )
-    for message in cautions:
-        if not message.startswith("obs was left out"):  # compare asks for a design
-            caution(message)
-    return fields
-
-
 def _annotation(table: Table, notes: list[str], wishes: Wishes) -> dict[str, str]:
     """The columns `notes`, which come from `var`, by their names among the features."""
     for wished in filter(None, [wishes.id_column, wishes.protein_column]):
@@ -107,9 +96,18 @@ def _annotation(table: Table, notes: list[str], wishes: Wishes) -> dict[str, str
 
 
 def plan_of_anndata(
-    source: Any, wishes: Wishes, scale: str | None, *, sheet: str | None = None
+    source: Any,
+    wishes: Wishes,
+    scale: str | None,
+    *,
+    sheet: str | None = None,
+    condition: str | Sequence[str] | None = None,
+    missing_value: MissingValue | None = None,
 ) -> tuple[Plan, History]:
-    """An AnnData or .h5ad file as a table of log2 values, and how they came to be."""
+    """An AnnData or .h5ad file as a table of log2 values, and how they came to be.
+
+    `condition` names the columns of obs that will make the conditions.
+    """
     is_file = isinstance(source, str | os.PathLike)
     name = Path(source).name if is_file else "the AnnData"
     unfit = {
@@ -118,9 +116,20 @@ def plan_of_anndata(
         "sheet": sheet,
     }
     if stated := [option for option, value in unfit.items() if value]:
-        raise InputError(f"{listing(stated)} cannot be honoured: {name} is an AnnData.")
+        raise InputError(f"{listing(stated)} does not apply: {name} is an AnnData.")
     adata = _opened(Path(source).expanduser()) if is_file else source
-    fields = _fields(adata, wishes.quantity, scale)
+    obs = list(map(str, adata.obs))
+    named = find_columns(obs, ["condition", "group", "treatment"])
+    if condition is not None:
+        named = condition_columns(obs, condition, f"obs of {name}")
+    fields = fields_of_anndata(
+        adata,
+        layer=wishes.quantity,
+        scale=scale,
+        condition=next(iter(named), None),
+        missing_value=missing_value,
+        warn_of_obs=False,  # a design may be given, and compare asks for one if not
+    )
     exp = Experiment(**fields)
     [table] = open_tables(exp.to_frame(), what=name)
     first_sample = 1 + exp.features.shape[1]  # after the id and the annotation

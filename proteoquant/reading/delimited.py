@@ -12,6 +12,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -20,7 +21,7 @@ import pyarrow.csv
 
 from ..base.errors import InputError, caution
 from ..base.labels import SPACES, name_key
-from .cells import USUAL_MISSING, is_number
+from .cells import USUAL_MISSING, is_missing, is_number
 
 # %% ../../nbs/internals/reading/delimited.ipynb #70ffc0b0
 def split_lines(lines: Sequence[str], separator: str) -> list[list[str]]:
@@ -28,10 +29,11 @@ def split_lines(lines: Sequence[str], separator: str) -> list[list[str]]:
     # MaxQuant lists thousands of ids in one cell
     csv.field_size_limit(max(csv.field_size_limit(), 2**25))
     lines = [line.strip() for line in lines] if separator == " " else lines
-    return [
-        next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    readers = (
+        csv.reader(io.StringIO(line), delimiter=separator, skipinitialspace=True)
         for line in lines
-    ]
+    )
+    return [next(reader, []) for reader in readers]
 
 
 def find_separator(lines: Sequence[str]) -> str:
@@ -58,6 +60,26 @@ def find_separator(lines: Sequence[str]) -> str:
         return best if counts[best] > len(filled) / 2 else "\t"
     least = 2 if len(filled) > 2 else 1
     return best if counts[best] >= least else "\t"
+
+# %% ../../nbs/internals/reading/delimited.ipynb #076c720b
+_OPEN_CELL = re.compile(rb'(^|[\t,;])"[^"\t]*$')
+_REST_OF_CELL = re.compile(rb'[^"\t]*"([\t,;\r]|$)')
+
+
+def with_quoted_breaks(lines: Sequence[bytes]) -> list[bytes]:
+    """`lines`, with those joined that a line break within a quoted cell separates."""
+    rows, at = [], 0
+    while at < len(lines):
+        row, at = lines[at], at + 1
+        while row.count(b'"') % 2 and _OPEN_CELL.search(row):
+            ahead = lines[at : at + 4]
+            last = next((n for n, line in enumerate(ahead) if b'"' in line), -1)
+            rest = b"\n".join(ahead[: last + 1])
+            if not _REST_OF_CELL.match(rest):
+                break
+            row, at = row + b"\n" + rest, at + last + 1
+        rows.append(row)
+    return rows
 
 # %% ../../nbs/internals/reading/delimited.ipynb #2b2c42db
 _HEADER_WORDS = {"sample", "samplename", "condition", "run", "sourcename", "name", "id"}
@@ -106,6 +128,17 @@ def _outranks(earlier: Sequence[str], row: Sequence[str]) -> bool:
     return numbers_begin or above.known_words >= below.known_words
 
 
+def _numbers_over_names(row: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether most of `row` is numbers, and the cells `below` those are names."""
+    upper, lower = (
+        pa.array([cell.strip(SPACES) for cell in cells], pa.string())
+        for cells in (row[: len(below)], below[: len(row)])
+    )
+    numbers = is_number(upper)
+    names = lower.filter(numbers & ~is_number(lower) & ~is_missing(lower))
+    return bool(len(pc.unique(names)) == numbers.sum() > max(1, len(row) / 2))
+
+
 def find_header(rows: Sequence[Sequence[str]]) -> int:
     """The position of the header among the first `rows` of a table."""
     filled = [len([cell for cell in row if cell.strip(SPACES)]) for row in rows]
@@ -121,6 +154,11 @@ def find_header(rows: Sequence[Sequence[str]]) -> int:
         named = not _HEADER_WORDS.isdisjoint(map(name_key, rows[at]))
         if named and not any(_outranks(rows[up], rows[at]) for up in wide[:rank]):
             return at
+    for at, below in pairwise(wide[:5]):
+        if _numbers_over_names(rows[at], rows[below]):
+            return below
+        if not _traits(rows[at]).has_numbers:
+            break
     return first
 
 # %% ../../nbs/internals/reading/delimited.ipynb #712cf9a2

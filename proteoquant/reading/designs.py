@@ -8,6 +8,7 @@ __all__ = ['DesignSource', 'DesignTable', 'load_design', 'join_design', 'read_de
 # %% ../../nbs/internals/reading/designs.ipynb #f738d087
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, TypeAlias
@@ -20,6 +21,69 @@ from ..data.runs import declare_runs
 from ..data.sample_names import guess_conditions, match_names
 from .cells import as_cells, is_missing, is_number, to_numbers
 from .tables import TableSource, is_unnamed, open_tables, read_table
+
+# %% ../../nbs/internals/reading/designs.ipynb #65015cd4
+def condition_columns(
+    columns: Sequence[str], condition: str | Sequence[str], source: str
+) -> list[str]:
+    """Those of `columns` that `condition` names: as a list, or with commas between."""
+    names = [condition] if isinstance(condition, str) else list(condition)
+    if isinstance(condition, str) and condition not in columns:
+        names = [name.strip() for name in condition.split(",")]
+    found = [[n] if n in columns else find_columns(columns, [n]) for n in names]
+    if absent := [name for name, fits in zip(names, found, strict=True) if not fits]:
+        raise InputError(
+            f"condition names {listing(absent)}, which is no column of {source}. Its"
+            f" columns are {listing(columns, 20)}."
+        )
+    return list(dict.fromkeys(fits[0] for fits in found))
+
+
+def _with_condition(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    chosen = rows[columns]
+    joined = chosen.fillna("").agg("_".join, axis=1).mask(chosen.isna().any(axis=1))
+    for name in find_columns(list(rows), ["condition"])[:1]:
+        others = (rows[other] for other in rows if other != name)
+        if rows[name].equals(joined) or any(map(rows[name].equals, others)):
+            rows = rows.drop(columns=name)
+        else:
+            rows = rows.rename(columns={name: "original_condition"})
+    return rows.assign(condition=joined)
+
+
+def _grouping_columns(design: pd.DataFrame) -> list[str]:
+    """The columns of text that could be the condition, since they put the samples in
+    groups with replicates. Those named like a batch or a subject come last.
+    """
+    found = [
+        str(name)
+        for name, column in design.items()
+        if column.dtype.kind not in "fiu"
+        and column.notna().all()
+        and 1 < column.nunique() <= len(column) / 2
+        and name
+        not in ("condition", "plex", "channel", "biological_sample", "fraction")
+    ]
+    nuisance = r"(?i)batch|plate|run|rep|date|subject|patient|donor|sex|gender"
+    return sorted(found, key=lambda name: bool(re.search(nuisance, name)))
+
+
+def advice_on_conditions(design: pd.DataFrame) -> str:
+    """What to tell a user whose `design` has one condition; it names only columns that
+    would work.
+    """
+    advice = "The groups must be in a column 'condition'."
+    if groups := _grouping_columns(design):
+        others = f" The same works for {listing(groups[1:])}." if groups[1:] else ""
+        advice += (
+            f" To compare the groups in the column {groups[0]!r}, read the table with"
+            f" condition={groups[0]!r} (--condition).{others}"
+        )
+    numbers = design.select_dtypes("number").dropna(axis=1)
+    if slopes := [str(name) for name in numbers if numbers[name].nunique() > 1]:
+        term = slopes[0] if slopes[0].isidentifier() else f"`{slopes[0]}`"
+        advice += f" To test a column of numbers, give formula='~ {term}'."
+    return advice
 
 # %% ../../nbs/internals/reading/designs.ipynb #73ab4e49
 def _varying_entries(column: pd.Series) -> pd.Series:
@@ -80,16 +144,24 @@ def _sdrf_plexes(design: pd.DataFrame) -> pd.Series:
     return pd.Series(pd.factorize(files.map(contents))[0] + 1, design.index).astype(str)
 
 
-def _from_sdrf(sdrf: pd.DataFrame, source: str) -> pd.DataFrame:
+def _from_sdrf(
+    sdrf: pd.DataFrame, source: str, condition: str | Sequence[str] | None = None
+) -> pd.DataFrame:
     comments = _bracketed(sdrf, "comment")
     factors, traits = (
         {name: _one_case(column) for name, column in _bracketed(sdrf, kind).items()}
         for kind in (r"factor\W?value", "characteristics")
     )
+    if condition is not None:
+        traits |= factors
+        named = [condition] if isinstance(condition, str) else condition
+        bare = ",".join(re.sub(r"[^,]*?\[(.+?)\]", r"\1", name) for name in named)
+        factors = {n: traits[n] for n in condition_columns(list(traits), bare, source)}
     if not factors:
         raise InputError(
             f"{source} is an SDRF file without a 'factor value[...]' column to give the"
-            " conditions."
+            " conditions. Name one of its characteristics with condition="
+            " (--condition)."
         )
     levels = pd.DataFrame(factors).fillna("not available")
     levels = levels[
@@ -121,24 +193,45 @@ _LABELS = re.compile(
     r"(batch(es)?|patient|subject|donor|pair(ing|ed)?|block|plate|individual|animal|mouse|rat|litter|cage|site|"
     r"(bio|tech)\w*rep\w*|replicate|rep|cent(er|re)|cohort|group|lab|instrument|operator|sex|gender|genotype|line|"
     r"clone|sample|fraction|identifier|run|participant|person|experiment|set|well|lot|timepoint|visit|name|file|id|"
-    r"plex|mixture|channel)"
+    r"plex|mixture|channel|condition)"
     r"s?(id)?"
 )
 
 
-def _covariate(column: pd.Series, source: str) -> pd.Series:
+def _is_measurement(column: pd.Series) -> bool:
+    """Whether a column of text is meant to hold numbers, by its name and its cells."""
     words = [
         word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(column.name))
     ]
     last = [word for word in words if word not in ("no", "nr", "num", "number")][-1:]
     cells = as_cells(column)
     numeric, given = is_number(cells), ~is_missing(cells)
-    if (
-        any(map(_LABELS.fullmatch, last))
-        or column[numeric].nunique() <= 3 * column[given & ~numeric].nunique()
+    mostly_numbers = column[numeric].nunique() > 3 * column[given & ~numeric].nunique()
+    return mostly_numbers and not any(map(_LABELS.fullmatch, last))
+
+
+def _covariate(column: pd.Series) -> pd.Series:
+    if _is_measurement(column):
+        with suppress(InputError):  # see check_covariate
+            return to_numbers(column)
+    return column.where(column != "NA", None)
+
+# %% ../../nbs/internals/reading/designs.ipynb #a337b57d
+def check_covariate(column: pd.Series) -> None:
+    """Refuse a design's column, about to enter a model, that holds stray text among
+    its numbers.
+    """
+    if column.dtype.kind in "fiub" or not _is_measurement(
+        text := column.astype(object)
     ):
-        return column.where(column != "NA", None)
-    return to_numbers(column, source=source)
+        return
+    try:
+        to_numbers(text, source="the design")
+    except InputError as error:
+        raise InputError(
+            f"{error} If the column holds labels, write C({column.name}) in the"
+            " formula."
+        ) from error
 
 # %% ../../nbs/internals/reading/designs.ipynb #3459c18e
 def _check_conditions(conditions: pd.Series, source: str) -> None:
@@ -244,7 +337,8 @@ class DesignTable:
         return [*self.naming, *others]
 
 # %% ../../nbs/internals/reading/designs.ipynb #e1cff45d
-def _as_table(design: DesignSource) -> TableSource:
+def _as_table(design: DesignSource, *, by_column: bool) -> TableSource:
+    """`design` as a table. With `by_column`, a dict of lists holds its columns."""
     if isinstance(design, pd.DataFrame):
         anonymous = design.index.names == [None] and not find_columns(
             list(map(str, design)), _NAMING
@@ -263,7 +357,7 @@ def _as_table(design: DesignSource) -> TableSource:
             pd.Index([key for key, _ in pairs], name="sample"),
         )
     if pairs and all(pd.api.types.is_list_like(value) for _, value in pairs):
-        if any(name_key(str(key)) == "condition" for key, _ in pairs):
+        if by_column or any(name_key(str(key)) == "condition" for key, _ in pairs):
             return pd.DataFrame(
                 {name: pd.Series(list(values)) for name, values in pairs}
             )
@@ -286,18 +380,33 @@ def _with_labels(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _design_rows(table: TableSource, encoding: str | None) -> tuple[pd.DataFrame, str]:
+def _design_rows(
+    table: TableSource, encoding: str | None, condition: str | Sequence[str] | None
+) -> tuple[pd.DataFrame, str]:
     """The rows of a design, with a column `condition`, and its name for messages."""
     options: dict[str, Any] = {"what": "the design", "encoding": encoding}
-    headers = [sheet.columns for sheet in open_tables(table, **options)]
+    sheets = open_tables(table, **options)
+    headers = [sheet.columns for sheet in sheets]
     unconditioned = [one for one in headers if not find_columns(one, _CONDITION)]
-    if any(find_columns(one, ["source name"]) for one in unconditioned):
+    sdrf = [one for one in unconditioned if find_columns(one, ["source name"])]
+    if sdrf and (condition is None or "[" in "".join(sdrf[0])):
         rows = read_table(table, required=["source name"], **options)
-        return _from_sdrf(rows, rows.attrs["source"]), rows.attrs["source"]
+        return _from_sdrf(rows, rows.attrs["source"], condition), rows.attrs["source"]
+    if condition is not None:
+        every = list(dict.fromkeys(name for header in headers for name in header))
+        columns = condition_columns(every, condition, sheets[0].name)
+        rows = read_table(table, required=columns, **options)
+        return _with_labels(_with_condition(rows, columns)), rows.attrs["source"]
     names = find_columns(headers[0], _NAMING)
     covariates = [n for n in headers[0] if n not in names and not is_unnamed(n)]
     if len(headers) == 1 and unconditioned and names and covariates:
         rows = read_table(table, **options).assign(condition="all")
+    elif len(unconditioned) == len(headers) and len(covariates) > 1:
+        raise InputError(
+            f"No column 'condition' was found in {sheets[0].name}, which has"
+            f" {listing(headers[0], 12)}. Name the column of groups with condition="
+            " (--condition)."
+        )
     else:
         rows = read_table(table, required={"condition": _CONDITION}, **options)
     return _with_labels(rows), rows.attrs["source"]
@@ -310,21 +419,33 @@ def _naming(rows: pd.DataFrame, source: str) -> list[str]:
         return named
     if "channel" in rows:
         return ["channel"]
-    if others and rows[others[0]].is_unique:
-        return others[:1]
+    if distinct := [name for name in others if rows[name].is_unique]:
+        return distinct[:1]
     raise InputError(
         f"No column of {source} names the samples. Add one called 'sample'."
     )
 
 
-def load_design(design: DesignSource, *, encoding: str | None = None) -> DesignTable:
+def load_design(
+    design: DesignSource,
+    *,
+    encoding: str | None = None,
+    condition: str | Sequence[str] | None = None,
+) -> DesignTable:
     """The design in a file, a DataFrame, or a dict from sample to condition (or from
-    condition to samples).
+    condition to samples). `condition` is as in `pq.read`.
     """
-    table = _as_table(design)
-    rows, source = _design_rows(table, encoding)
+    table = _as_table(design, by_column=condition is not None)
+    rows, source = _design_rows(table, encoding, condition)
     labels = table.select_dtypes("category") if isinstance(table, pd.DataFrame) else ()
     return DesignTable(rows, _naming(rows, source), source, list(map(str, labels)))
+
+# %% ../../nbs/internals/reading/designs.ipynb #5d048908
+REFERENCE_CHANNEL = r"norm|empty|blank|pool(?:ed)?|ref|reference|bridge|carrier"
+
+
+class SampleMismatchError(InputError):
+    """The samples of a design are not those of the table."""
 
 # %% ../../nbs/internals/reading/designs.ipynb #9c3e5d03
 def _rows_by(design: DesignTable, key: str) -> pd.DataFrame:
@@ -396,7 +517,7 @@ def _doubt_replicates(design: pd.DataFrame, source: str) -> None:
 
 
 def _check_match(
-    unlisted: list[str], absent: list[str], source: str, *, drop_unlisted: bool
+    unlisted: list[str], absent: list[str], design: DesignTable, *, drop_unlisted: bool
 ) -> None:
     if not absent and (drop_unlisted or not unlisted):
         return
@@ -408,16 +529,28 @@ def _check_match(
             ": without folders, case and punctuation, some of these match more than one"
             " name"
         )
+    elif absent and not unlisted and "channel" in design.rows:
+        way_out = ", or leave channels out with drop_channels= (--drop-channels)"
     elif absent:
         way_out = ""
     else:
         way_out = (
             ", or leave those samples out with drop_unlisted=True (--drop-unlisted)"
         )
-    raise InputError(
-        f"The samples of {source} do not match the table. {' '.join(only)} Make them"
-        f" agree{way_out}."
+    raise SampleMismatchError(
+        f"The samples of {design.source} do not match the table. {' '.join(only)} Make"
+        f" them agree{way_out}."
     )
+
+
+def _absent_references(
+    design: DesignTable, key: str, matched: Collection[str]
+) -> pd.Series:
+    """Which rows of a labelled design are reference channels that the table lacks."""
+    texts = design.rows[[key, "condition"]].fillna("").astype(str)
+    pattern = rf"(?i)(?:{REFERENCE_CHANNEL})(?:[\W_\d].*)?"
+    named = texts.apply(lambda column: column.str.fullmatch(pattern)).any(axis=1)
+    return named & ~texts[key].isin(matched) & ("channel" in design.rows)
 
 # %% ../../nbs/internals/reading/designs.ipynb #747a3ea4
 def _best_key(
@@ -462,17 +595,24 @@ def join_design(
     )
     unwanted |= names.isin([matches[name] for name in spare if name in matches])
     unwanted |= design.rows.condition.isna() & drop_unlisted
+    references = _absent_references(design, key, list(matches.values())) & ~unwanted
+    if references.any() and set(samples) <= {*matches, *spare}:
+        caution(
+            f"The reference channel {listing(names[references].unique())} of {source}"
+            " is not in the table, and was left out."
+        )
+        unwanted |= references
     gone = set(names[unwanted]) - set(names[~unwanted])
     samples = [s for s in samples if s not in spare and matches.get(s, "") not in gone]
     rows = _rows_by(replace(design, rows=design.rows[~unwanted]), key)
     absent = rows.index.difference(list(matches.values()), sort=False).tolist()
     unlisted = [sample for sample in samples if sample not in matches]
-    _check_match(unlisted, absent, source, drop_unlisted=drop_unlisted)
+    _check_match(unlisted, absent, design, drop_unlisted=drop_unlisted)
     if rows.empty:
         raise InputError(f"No sample of {source} is left to analyse.")
     _check_conditions(rows.condition, source)
     covariates = {
-        n: c if n in design.categories else _covariate(c, source)
+        n: c if n in design.categories else _covariate(c)
         for n, c in rows.items()
         if n != "condition"
     }

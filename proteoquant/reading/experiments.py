@@ -9,22 +9,37 @@ __all__ = ['read']
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..base.errors import InputError, caution, check_number, choose, listing
+from ..base.labels import find_columns
 from ..data.experiment import Experiment, keeping_cautions
 from ..data.history import History, Step
 from ..data.runs import as_independent, combine_runs
-from ..data.scales import SCALES, to_log2
+from proteoquant.data.scales import (
+    SCALES,
+    MissingValue,
+    Scale,
+    check_missing_value,
+    drop_placeholder,
+    restore_missing,
+    to_log2,
+)
 from proteoquant.reading.channels import (
     doubt_channels,
     header_samples,
     join_channels,
+    plan_if_modelled,
     row_samples,
     spare_names,
+    without_standards,
 )
-from .column_roles import Plan, Wishes
+from .column_contents import some_numbers
+from .column_roles import Plan, Wishes, refuse_derived
 from .containers import is_anndata, plan_of_anndata
 from proteoquant.reading.designs import (
     DesignSource,
@@ -32,19 +47,10 @@ from proteoquant.reading.designs import (
     join_design,
     load_design,
 )
-from .filters import Filters
-from proteoquant.reading.finishing import (
-    refuse_derived,
-    refuse_other_tables,
-    refuse_silac,
-    refuse_totals,
-    refuse_unread_channels,
-    second_looks,
-    tidied,
-)
+from .features import doubt_features, level_of, named_features
+from .filters import Filters, doubt_q_values, spared_tags
 from .quantities import Gathered, gather
-from .recognition import recognise
-from .tables import Table, TableSource, open_tables
+from .tables import TableSource, open_tables
 
 # %% ../../nbs/internals/reading/experiments.ipynb #1a2bfd10
 def _linked_names(sample: str, metadata: dict[str, str]) -> list[str]:
@@ -80,15 +86,25 @@ class _Choice:
     given: DesignTable | None
     drop_unlisted: bool
     drop_channels: Sequence[str]
+    condition: str | Sequence[str] | None  # the columns that make it
 
 
-def _own_design(plan: Plan, samples: pd.DataFrame) -> DesignTable | None:
+def _own_design(
+    plan: Plan, samples: pd.DataFrame, condition: str | Sequence[str] | None
+) -> DesignTable | None:
     own = plan.design
     if own is None:
         own = samples.drop(columns=["alias", "run", "injection"], errors="ignore")
-    if "condition" not in own:
+    if condition is not None:
+        if own.columns.empty:
+            raise InputError(
+                f"condition needs a design: {plan.table.name} says nothing about its"
+                " samples. Give one with design= (--design)."
+            )
+        return load_design(own.rename_axis("sample"), condition=condition)
+    if not (named := find_columns(list(own), ["condition", "group", "treatment"])):
         return None
-    conditions = own.condition.astype(object).fillna("")
+    conditions = own[named[0]].astype(object).fillna("")
     # Several conditions for one sample have been joined by a semicolon.
     if len(torn := conditions[conditions.str.contains(";")]):
         caution(
@@ -145,7 +161,7 @@ def _design_of(
     plan: Plan, samples: pd.DataFrame, choice: _Choice
 ) -> tuple[pd.DataFrame, dict[str, int]]:
     """The design of the samples that are kept, and what was done to how many."""
-    table = choice.given or _own_design(plan, samples)
+    table = choice.given or _own_design(plan, samples, choice.condition)
     spare, done = set(), {}
     if choice.drop_channels:
         spare = spare_names(choice.drop_channels, samples, table)
@@ -203,27 +219,76 @@ def _as_list(names: str | Sequence[object]) -> list[str]:
     return [str(name).strip() for name in listed]
 
 
-def _plan_of(tables: list[Table], wishes: Wishes) -> Plan:
-    """The plan for one of `tables`, unless it is of a kind that is refused by name."""
-    if len(tables) == 1:  # before it is refused for a reason that says less
-        refuse_other_tables(tables[0], wishes)
-        refuse_silac(tables[0], wishes)
-    plan = recognise(tables, wishes)
-    refuse_silac(plan.table, wishes)
-    refuse_totals(plan, wishes)
-    refuse_unread_channels(plan, wishes)
-    return plan
+def _check_condition(condition: object) -> None:
+    names = condition if isinstance(condition, list | tuple) else [condition]
+    if not (names and all(isinstance(name, str) and name.strip() for name in names)):
+        raise InputError(
+            "condition must be the name of a column of the design, or a list of names;"
+            f" got {condition!r}."
+        )
 
 
-def _check_options(scale: str | None, filters: Filters, **texts: object) -> None:
-    if scale is not None:
-        choose("scale", scale, SCALES)
+def _check_options(filters: Filters, **texts: object) -> None:
     for option in ("max_q", "min_localization"):
         if (limit := getattr(filters, option)) is not None:
             check_number(option, limit, low=0, high=1)
     for option, value in texts.items():
         if value is not None and not (isinstance(value, str) and value.strip()):
             raise InputError(f"{option} must be a name, as text; got {value!r}.")
+
+
+def _take_log2(found: Gathered, plan: Plan, scale: str | None) -> list[Step]:
+    """Put the values of `found` on the log2 scale, in place."""
+    reference = None
+    column = plan.column(plan.format.reference)
+    if column and (cells := plan.table.first_texts(column)):
+        reference = some_numbers([pa.array(cells)], None)
+    had, steps = to_log2(
+        found.values,
+        list(found.samples.index),
+        scale,
+        plan.table.name,
+        native=bool(plan.format.level),
+        reference=reference,
+    )
+    if found.summed and had != "linear":
+        raise InputError(
+            f"{plan.table.name} repeats logged values for one feature and sample; they"
+            " cannot be summed."
+        )
+    return steps
+
+
+def _doubt_samples(exp: Experiment) -> None:
+    if len(empty := exp.intensities.columns[np.isnan(exp.values).all(axis=0)]):
+        caution(
+            f"Nothing was observed in sample {listing(empty)}. Check its run, or leave"
+            " it out of the analysis."
+        )
+
+# %% ../../nbs/internals/reading/experiments.ipynb #d096d8d7
+Runs: TypeAlias = Literal["combine", "keep", "independent"]
+Tool: TypeAlias = Literal[
+    "perseus",
+    "peaks",
+    "alphadia",
+    "alphapept",
+    "flashlfq",
+    "metamorpheus",
+    "maxquant",
+    "diann",
+    "fragpipe",
+    "spectronaut",
+    "skyline",
+    "msstats",
+    "proline",
+    "proteome_discoverer",
+    "sage",
+    "moff",
+    "mztab",
+    "progenesis",
+    "plain",
+]
 
 # %% ../../nbs/internals/reading/experiments.ipynb #27e423fb
 _RUNS = {
@@ -238,23 +303,25 @@ def read(
     source: TableSource,
     *,
     design: DesignSource | None = None,
-    format: str | None = None,
+    condition: str | Sequence[str] | None = None,
+    format: Tool | str | None = None,
     quantity: str | None = None,
-    scale: str | None = None,
+    scale: Scale | None = None,
+    missing_value: MissingValue | None = None,
     max_q: float | None = None,
     q_columns: str | Sequence[str] | None = None,
     keep_decoys: bool = False,
     keep_contaminants: bool = False,
     contaminant_tag: str | None = None,
     min_localization: float | None = None,
-    runs: str | None = None,
+    runs: Runs | None = None,
     drop_unlisted: bool = False,
     drop_channels: str | Sequence[str] | None = None,
     id_column: str | None = None,
     protein_column: str | None = None,
     sample_column: str | None = None,
     sheet: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> Experiment:
     """Read a search tool's export or a plain table as log2 intensities.
@@ -269,6 +336,10 @@ def read(
     design : path, DataFrame or dict, optional
         Each sample's `condition` and any covariates, joined by name. An SDRF file will
         do.
+    condition : str or list of str, optional
+        The column of the design that holds the conditions, by default the one called
+        condition, group or treatment. Several columns (a list, or names with commas
+        between) are combined, as in "ko_treated".
     format : str, optional
         Recognised from the header by default. One of "perseus", "peaks", "alphadia",
         "alphapept", "flashlfq", "metamorpheus", "maxquant", "diann", "fragpipe",
@@ -280,6 +351,10 @@ def read(
         AnnData or .h5ad file, a layer to read instead of X.
     scale : {"linear", "log2", "log10", "ln"}, optional
         Of the values in the file. Detected by default.
+    missing_value : float or "minimum", optional
+        The number that was filled in for missing values, on the scale of the file.
+        Every value equal to it becomes missing again. "minimum" stands for the table's
+        smallest value; on the linear scale zeros are missing anyway, and do not count.
     max_q : float, optional
         The largest q-value of an identification that is kept; 1 keeps all. By default
         0.01, and 0.05 for DIA-NN's PG.Q.Value.
@@ -291,7 +366,7 @@ def read(
     contaminant_tag : str, optional
         Also drop the proteins whose name contains this.
     min_localization : float, optional
-        The least probability that a modified site is on the residue named, 0.75 by
+        The smallest probability that a modified site is on the residue named, 0.75 by
         default; 0 keeps all.
     runs : {"combine", "keep", "independent"}, optional
         For fractions and technical replicates that the design declares: combine them
@@ -349,46 +424,60 @@ def read(
         contaminant_tag=contaminant_tag,
         min_localization=min_localization,
     )
-    _check_options(scale, filters, encoding=encoding, **named)
+    _check_options(filters, encoding=encoding, **named)
+    if scale is not None:
+        choose("scale", scale, SCALES)
+    if condition is not None:
+        _check_condition(condition)
+    if missing_value is not None:
+        check_missing_value(missing_value)
     if drop_unlisted and design is None:
         raise InputError("drop_unlisted needs a design that lists the samples to keep.")
     arrange = choose("runs", runs or ("keep" if design is None else "combine"), _RUNS)
+
     container = is_anndata(source)
     tables = [] if container else open_tables(source, sheet=sheet, encoding=encoding)
-    given = None if design is None else load_design(design, encoding=encoding)
+    given = None
+    if design is not None:
+        given = load_design(design, encoding=encoding, condition=condition)
     wishes = Wishes(**named, samples=given.names if given else (), decimal=decimal)
-    earlier = History()
     if container:
-        plan, earlier = plan_of_anndata(source, wishes, scale, sheet=sheet)
-        scale = "log2"
+        plan, scaling = plan_of_anndata(
+            source,
+            wishes,
+            scale,
+            sheet=sheet,
+            condition=None if given else condition,
+            missing_value=missing_value,
+        )
     else:
-        plan = _plan_of(tables, wishes)
-    choice = _Choice(given, drop_unlisted, _as_list(drop_channels or ()))
+        plan = plan_if_modelled(tables, wishes)
+
+    choice = _Choice(given, drop_unlisted, _as_list(drop_channels or ()), condition)
     found, joined = _gather_designed(plan, filters, decimal, choice)
     if given is None:
-        refuse_derived(found, plan)
-    found = tidied(found, plan)
-    had, scaling = to_log2(
-        found.values,
-        list(found.samples.index),
-        scale,
-        plan.table.name,
-        native=bool(plan.format.level),
-    )
-    if found.summed and had != "linear":
-        raise InputError(
-            f"{plan.table.name} repeats logged values for one feature and sample; they"
-            " cannot be summed."
-        )
-    table = pd.DataFrame(
-        found.values, found.features.index, found.samples.index, copy=False
-    )
+        refuse_derived(plan, list(found.samples.index), found.values)
+    found.steps.extend(drop_placeholder(found.values, plan.format.placeholder))
+    found = without_standards(found, plan)
+    features, steps = named_features(found.features, plan), found.steps
+    steps += spared_tags(plan, filters, features, len(found.samples))
+    if container:  # its values are on the log2 scale already
+        checked = _take_log2(found, plan, "log2")
+        steps += scaling or checked
+    else:
+        if missing_value is not None:
+            name = plan.table.name
+            steps.append(restore_missing(found.values, missing_value, scale, name))
+        steps += _take_log2(found, plan, scale)
+
     exp = Experiment(
-        table,
+        pd.DataFrame(found.values, features.index, found.samples.index, copy=False),
         joined,
-        found.features,
-        level=plan.level,
-        history=History([*found.steps, *(earlier or scaling)]),
+        features,
+        level=level_of(features, plan),
+        history=History(steps),
     )
-    second_looks(exp, plan, filters)
+    _doubt_samples(exp)
+    doubt_features(exp, plan)
+    doubt_q_values(plan, filters)
     return arrange(exp)

@@ -12,20 +12,37 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, caution
+from ..base.errors import InputError, caution, listing
+from ..base.labels import find_columns, name_key
+from ..data.history import Step, make_step
 from .buffers import Coded
+from .cells import matching
 from .column_roles import Plan
+from .formats import marking_columns
 from .recognition import sample_pattern
-from .tools.layout import DECOYS
+from .tools.layout import DECOYS, YES
 
 # %% ../../nbs/internals/reading/filters.ipynb #4d9b90c8
-TAGS = {
-    "decoys": r"(^|[;,|\s])(REV__|rev_|DECOY_|decoy_|#DECOY#|Reverse_|XXX_)",
-    "contaminants": (
-        r"(^|[;,|\s])(CON__|contam_|Cont_|CONTAMINANT_|[Cc]ontaminant_|cRAP[-_]|#CONTAM#)"
+# HIV's protein Rev is called REV_HV1H2, and no species has a longer code than that.
+_ACCESSION = r"((sp|tr)\||[^;,|\s]{6})"
+_PREFIXES = {
+    "decoys": (
+        rf"##|#DECOY#|REV__|rev_|XXX_|(?i:decoy|reversed?)_|R(EV|ev)_{_ACCESSION}"
     ),
+    "contaminants": (
+        rf"#CONTAM#|CON__|cRAP[-_\d]|(?i:cont|contam|contaminant)_|CON_{_ACCESSION}"
+    ),
+}
+_SUFFIXES = {
+    "decoys": r"[-_](?i:decoy|reversed)($|[;,|\s])",
+    "contaminants": r"[-_](?i:contam|contaminant)($|[;,|\s])",
+}
+TAGS = {
+    reason: rf"(^|[;,|\s])({prefix})|{_SUFFIXES[reason]}"
+    for reason, prefix in _PREFIXES.items()
 }
 
 
@@ -97,7 +114,7 @@ def _q_rules(plan: Plan, filters: Filters) -> list[Rule]:
             rules.append(rule._replace(reason=f"{what} above {limit:g}"))
     if filters.max_q is not None and filters.max_q < 1 and not rules:
         raise InputError(
-            "max_q cannot be honoured: no column of q-values is known in"
+            "max_q does not apply: no column of q-values is known in"
             f" {plan.table.name}. Name one with q_columns= (--q-columns)."
         )
     return [] if filters.max_q == 1 else rules
@@ -120,7 +137,7 @@ def _localisation_rules(plan: Plan, filters: Filters) -> list[Rule]:
     rules = _placed(plan, rule) if plan.level == "site" and rule.column else []
     if filters.min_localization and not rules:
         raise InputError(
-            f"min_localization cannot be honoured: {plan.table.name} has no sites with"
+            f"min_localization does not apply: {plan.table.name} has no sites with"
             " a probability of localisation."
         )
     if any(_in_percent(plan, rule.column) for rule in rules):
@@ -128,21 +145,33 @@ def _localisation_rules(plan: Plan, filters: Filters) -> list[Rule]:
     return rules if least else []
 
 
+_WORDS = {"decoys": "decoy|reversed?", "contaminants": "contam(inant)?|crap"}
+_MARKED = rf"(?i)^({YES}|t|ja|oui|rev|cont?|{'|'.join(_WORDS.values())})$"
+
+
 def _flag_rules(plan: Plan, protein: str, filters: Filters) -> list[Rule]:
-    """The export's flags, and the tags on the column `protein` where it has none."""
+    """The export's flags, any other columns that mark rows, and the tags on the column
+    `protein`.
+    """
     tagged = plan.column(plan.format.tagged) or protein
     rules = {reason: [Rule(reason, tagged, tag)] for reason, tag in TAGS.items()}
     for reason, spellings, cells in plan.format.flags:
         if placed := _placed(plan, Rule(reason, spellings, f"(?i)^({cells})$")):
             rules[reason] = placed
+    others = [name for name in plan.table.columns if name not in plan.values]
+    for column, reason in marking_columns(others).items():
+        rules[reason].append(Rule(reason, column, _MARKED))
+    for column in find_columns(others, ["filter", "flag", "type", "status", "label"]):
+        for reason, words in _WORDS.items():
+            rules[reason].append(Rule(reason, column, f"(?i)^({words})$"))
     if filters.keep_contaminants:
         del rules["contaminants"]
     if filters.keep_decoys:
         del rules["decoys"]
     elif plan.format.name.startswith("maxquant") and not plan.column(DECOYS[1]):
         caution(
-            f"{plan.table.name} has no column 'Reverse' or 'Decoy'; only decoys tagged"
-            " REV__ can be dropped."
+            f"{plan.table.name} has no column 'Reverse' or 'Decoy'; only decoys with a"
+            " tag such as REV__ can be dropped."
         )
     return [rule for placed in rules.values() for rule in placed]
 
@@ -154,3 +183,63 @@ def rules_for(plan: Plan, filters: Filters) -> list[Rule]:
     if tag := filters.contaminant_tag:
         rules.append(Rule(f"proteins tagged {tag!r}", protein, re.escape(tag)))
     return rules + _q_rules(plan, filters) + _localisation_rules(plan, filters)
+
+# %% ../../nbs/internals/reading/filters.ipynb #8d505a8f
+_Q_VALUES = re.compile(r"(protein|peptide|pg|exp|global)?(qvalue|qval|fdr)(combined)?")
+
+
+def skipped_filters(plan: Plan, filters: Filters, shape: tuple[int, ...]) -> list[Step]:
+    """A step that names the format's usual filters for which the table has no column,
+    if there are any. `shape` is that of the values.
+    """
+    usual: list[str] = []
+    if filters.q_columns is None and filters.max_q != 1:
+        usual += plan.format.q_values
+    if plan.level == "site" and filters.min_localization != 0:
+        usual += filter(None, [plan.format.localisation])
+    absent = [name for name in usual if not _placed(plan, Rule("", name, 0))]
+    names = listing(name.split("|")[0] for name in absent)
+    action = f"could not filter on {names}, which the table lacks"
+    return [make_step(action, 0, "rows", shape)] if absent else []
+
+
+def doubt_q_values(plan: Plan, filters: Filters) -> None:
+    """Point out a column of q-values, if no filter on q-values ran."""
+    source, form = plan.table.name, plan.format
+    unused = [n for n in plan.table.columns if _Q_VALUES.fullmatch(name_key(n))]
+    expected = form.q_values or form.name.startswith("plain")
+    if unused and expected and filters.max_q != 1 and not _q_rules(plan, filters):
+        caution(
+            f"No q-value filter was applied to {source}: its column {unused[0]!r} was"
+            " not used. If it holds the q-values of the identifications, give"
+            f" q_columns={unused[0]!r} (--q-columns)."
+        )
+
+
+def spared_tags(
+    plan: Plan, filters: Filters, features: pd.DataFrame, samples: int
+) -> list[Step]:
+    """Steps that count the `features` which are tagged and yet were kept, with a
+    caution for each kind.
+    """
+    if "protein" not in features:
+        return []
+    proteins = features.protein.dropna()
+    names = pd.Index(proteins.unique(), dtype=object)
+    # MaxQuant's flag rightly spares a group that has a contaminant as a minor member.
+    names = names[~names.str.match("(?!CON__).*;CON__")]
+    kept = {"decoys": filters.keep_decoys, "contaminants": filters.keep_contaminants}
+    steps = []
+    for reason, tags in TAGS.items():
+        if kept[reason] or not (tagged := matching(names, tags)):
+            continue
+        kind = reason.removesuffix("s")
+        caution(
+            f"Protein {listing(tagged, 3)} has a {kind}'s tag, but {plan.table.name}"
+            " does not flag it, so it was kept. To drop such rows, give the tag as"
+            " contaminant_tag= (--contaminant-tag)."
+        )
+        action = f"kept features with a {kind}'s tag that the export does not flag"
+        count = proteins.isin(tagged).sum()
+        steps.append(make_step(action, count, "features", (len(features), samples)))
+    return steps

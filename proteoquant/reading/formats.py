@@ -7,6 +7,7 @@ __all__ = ['PEPTIDE_IDS', 'FORMATS', 'TELL_TALES', 'is_annotation', 'YES', 'Form
 
 # %% ../../nbs/internals/reading/formats.ipynb #afdc4e41
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ..base.labels import name_key
@@ -26,7 +27,8 @@ _all_ = ["YES", "Format"]
 
 # %% ../../nbs/internals/reading/formats.ipynb #6b77e52f
 PEPTIDE_IDS = (
-    "precursor|precursor id|modified sequence|modified peptide|peptide|peptide"
+    "precursor|precursor id|modified sequence|modified peptide|modified peptide"
+    " sequence|peptide modified sequence|peptide|peptide"
     " sequence|sequence|peptide id|stripped sequence|feature|feature id"
     "|annotated sequence"
 )
@@ -50,7 +52,8 @@ _PLAIN = Format(
     gene=_GENE,
     level="",
     flags=FLAGS,
-    unique=("unique|Unique (Groups)", YES),
+    unmodified="peptide sequence|peptide|sequence|stripped sequence",
+    unique=("unique|Unique (Groups)|is unique", YES),
     localisation=(
         "localization prob|localization probability|localisation probability"
         "|best localization probability|best localization"
@@ -160,7 +163,8 @@ _NOT_SAMPLES = re.compile(
             r"(n|no|num|number)?(of)?(razor)?(unique|proteotypic)?"
             r"(peptides|psms|sequences|proteins|precursors)(count)?",
             # keys
-            r"id|index|(entrez|gene|tax|taxon|taxonomy)id|entrez|row(number)?|modseq.*hash",
+            r"id|index|(entrez|gene|tax|taxon|taxonomy)id|entrez|row(number)?",
+            r"(precursor)?modseq.*hash",
             # statistics
             r"(adj)?pval(ue)?|padj|log2?(fc|foldchange|ratio)|foldchange",
             r"(total|reference)intensity|total|sum|mean|average|median|sd|cv",
@@ -172,3 +176,25 @@ _NOT_SAMPLES = re.compile(
 def is_annotation(column: str) -> bool:
     """Whether a column's name says that it describes the feature and is no sample."""
     return bool(_NOT_SAMPLES.fullmatch(name_key(column)))
+
+# %% ../../nbs/internals/reading/formats.ipynb #a5a4e1a1
+_MARKING = {
+    reason: re.compile(
+        rf"(c|pg|protein)?(is|potential|possible|common|target)?({word})s?"
+        r"(flag|hit|protein|status)?"
+    )
+    for reason, word in {
+        "decoys": "decoy|reversed?",
+        "contaminants": "contaminant|contamination|contam|crap",
+    }.items()
+}
+
+
+def marking_columns(columns: Iterable[str]) -> dict[str, str]:
+    """Those of `columns` that mark rows, each with "decoys" or "contaminants"."""
+    return {
+        column: reason
+        for column in columns
+        for reason, pattern in _MARKING.items()
+        if pattern.fullmatch(name_key(column))
+    }

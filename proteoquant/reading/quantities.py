@@ -9,7 +9,8 @@ __all__ = ['Gathered', 'gather']
 import re
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import groupby
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -17,14 +18,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..base.arrays import Bools, Floats, Ints
-from ..base.errors import InputError, listing
+from ..base.errors import InputError, caution, listing
+from ..base.labels import name_key
 from ..base.parallel import ahead, progress
 from ..data.history import Action, Step, make_step
 from .buffers import Coded, Matrix, Notes, Register, grown, joined
 from .cells import USUAL_MISSING, NumberReader
-from .column_roles import ROW_NUMBER, Plan
+from .column_roles import MOST_REPEATED, ROW_NUMBER, Plan
 from .decoding import check_cells
-from .filters import Filters, Rule, rules_for
+from .filters import Filters, Rule, rules_for, skipped_filters
 from .tables import Slab
 
 # %% ../../nbs/internals/reading/quantities.ipynb #0aa2c188
@@ -67,6 +69,24 @@ def _sample_columns(plan: Plan) -> tuple[list[str], dict[str, str]]:
     return [plan.sample, *parts.values()], about
 
 
+def _refuse_repeats(plan: Plan, repeated: pa.Array) -> NoReturn:
+    name = plan.table.name
+    if "draw" in plan.table.header:
+        raise InputError(
+            f"{name} holds several imputations, numbered in 'draw'. Give the table with"
+            " its missing values instead: the method mi4p imputes it and accounts for"
+            " the variance between imputations."
+        )
+    raise InputError(
+        f"In {name}, {' / '.join(plan.ids)} {listing(repeated.to_pylist())} occurs more"
+        " than once. If a column says which run a row is from, name it with"
+        " sample_column= (--sample-column) and the values with quantity= (--quantity)."
+        " Otherwise give each row its own id, keeping protein groups whole, or name"
+        " another column with id_column= (--id-column); for peptides without names,"
+        f" {ROW_NUMBER!r}."
+    )
+
+
 class _Reader:
     """The state of one pass. `_Wide` and `_Long` differ only in how
     they `put` values.
@@ -91,7 +111,10 @@ class _Reader:
         # The columns that are needed in every row
         limited = [rule.column for rule in rules if not isinstance(rule.test, str)]
         tested = [rule.column for rule in rules if isinstance(rule.test, str)]
-        text = (*plan.ids, *self.naming, *tested, plan.annotation.get("protein"))
+        modified = "modified" in name_key(plan.ids[0])
+        self.unmodified = plan.column(plan.format.unmodified) if modified else ""
+        protein = plan.annotation.get("protein")
+        text = (*plan.ids, self.unmodified, *self.naming, *tested, protein)
         self.numeric = [*plan.values, *limited]
         self.text = list(dict.fromkeys(filter(None, text)))
 
@@ -100,18 +123,25 @@ class _Reader:
         self.dropped = [0] * (len(self.rules) + 1)
         self.passed = np.zeros(0, dtype=np.int8)  # per feature, the most steps
         self.blanked = Counter({rule.reason: 0 for rule in self.cell_rules})
+        self.listed = np.zeros(0, dtype=int)  # per feature, its rows that were kept
+        self.repeated: dict[int, int] = {}  # a repeat's feature -> that of the first
 
     def add(self, slab: Slab) -> None:
         text = {name: Coded.of(slab.columns[name]) for name in self.text}
         for spellings, pattern, replacement in self.plan.format.edits:
             if (name := self.plan.column(spellings)) in text:
                 text[name] = text[name].edited(pattern, replacement)
+        if self.unmodified:
+            first = self.plan.ids[0]
+            text[first] = text[first].filled_from(text[self.unmodified])
         ids = joined([text[name] for name in self.plan.ids])
         rows = _Rows(slab, ids, self.features(ids), text, {})
         rows.numbers = self.parse(
             {name: slab.columns[name] for name in self.numeric}, rows.name
         )
         kept = self._filter(rows)
+        if not self.plan.sample and self.plan.format.repeats == "refuse":
+            self._number_repeats(rows, kept)
         self._annotate(rows, kept)
         self.put(rows, kept)
 
@@ -145,6 +175,30 @@ class _Reader:
             self.passed[features] = np.maximum(self.passed[features], step)
         return kept
 
+    def _number_repeats(self, rows: _Rows, kept: Bools) -> None:
+        """Make a row that repeats an id a feature of its own, as in "P1 (2)"."""
+        self.listed = grown(self.listed, len(self.features))
+        at = np.flatnonzero(kept)
+        features, earlier = rows.features[at], self.listed[rows.features[at]]
+        np.add.at(self.listed, features, 1)
+        if self.listed.max(initial=0) < 2:
+            return
+        earlier += pd.Series(features).groupby(features).cumcount().to_numpy()
+        at, earlier = at[earlier > 0], earlier[earlier > 0]
+        if len(self.repeated) + len(at) > MOST_REPEATED * self.rows:
+            _refuse_repeats(
+                self.plan, self.features.names.take(np.flatnonzero(self.listed > 1))
+            )
+        suffixes = [f" ({count + 1})" for count in earlier]
+        firsts = rows.features[at]
+        rows.ids = rows.ids.suffixed(at, suffixes)
+        rows.features = self.features(rows.ids)
+        self.repeated |= zip(rows.features[at].tolist(), firsts.tolist(), strict=True)
+        self.passed = grown(self.passed, len(self.features))
+        protein = self.plan.annotation.get("protein")
+        if protein and self.plan.level == "protein":
+            rows.text[protein] = rows.text[protein].suffixed(at, suffixes)
+
     def _annotate(self, rows: _Rows, kept: Bools) -> None:
         others = dict(self.notes)
         if "protein" in others:
@@ -152,7 +206,7 @@ class _Reader:
             at = notes.add(rows.features, rows.text[column], len(self.features), kept)
         else:
             at = np.flatnonzero(kept)
-        # The first row that a feature keeps is always news.
+        # The first row that a feature keeps always tells something new.
         self.passed[rows.features[at]] = len(self.dropped)
         for column, notes in others.values():
             cells = Coded.of(rows.slab.columns[column].take(at))
@@ -182,8 +236,6 @@ def _put(
 
 
 class _Wide(_Reader):
-    listed = np.zeros(0, dtype=int)  # per feature, its rows that were kept
-
     def put(self, rows: _Rows, kept: Bools) -> None:
         columns = self.plan.values
         if not len(self.samples):
@@ -192,10 +244,6 @@ class _Wide(_Reader):
                 list(dict.fromkeys(names)) if self.plan.format.part else names
             )
         self._make_room(len(self.samples))
-        self.listed = grown(self.listed, len(self.features))
-        np.add.at(self.listed, rows.features[kept], 1)
-        if self.plan.format.repeats == "refuse" and (self.listed > 1).any():
-            self._refuse_repeats()
         self._blank(rows, kept)
         places = {name: at for at, name in enumerate(self.samples.names.to_pylist())}
         for column, sample in columns.items():
@@ -209,23 +257,6 @@ class _Wide(_Reader):
             values = rows.numbers[column] = rows.numbers[column].copy()
             self.blanked[rule.reason] += int((kept & ~np.isnan(values))[hit].sum())
             values[hit] = np.nan
-
-    def _refuse_repeats(self) -> None:
-        if "draw" in self.plan.table.header:
-            raise InputError(
-                f"{self.name} holds several imputations, numbered in 'draw'. Give"
-                " the table with its gaps instead: the method mi4p imputes it and"
-                " accounts for the spread between draws."
-            )
-        repeated = self.features.names.take(np.flatnonzero(self.listed > 1))
-        raise InputError(
-            f"In {self.name}, {' / '.join(self.plan.ids)}"
-            f" {listing(repeated.to_pylist())} occurs more than once. If a column says"
-            " which run a row is from, name it with sample_column= (--sample-column)"
-            " and the values with quantity= (--quantity). Otherwise give each row its"
-            " own id, keeping protein groups whole, or name another column with"
-            f" id_column= (--id-column); for peptides without names, {ROW_NUMBER!r}."
-        )
 
 
 class _Long(_Reader):
@@ -322,8 +353,10 @@ def _steps(done: _Reader, samples: int, repeats: int) -> list[Step]:
 
     if done.dropped[0]:
         note(Action("dropped", reason="rows without an id"), done.dropped[0], "rows", 0)
-    for step, rule in enumerate(done.rules, 1):
-        note(Action("dropped", reason=rule.reason), done.dropped[step], "rows", step)
+    for reason, rules in groupby(enumerate(done.rules, 1), lambda one: one[1].reason):
+        numbers = [step for step, _ in rules]
+        count = sum(done.dropped[step] for step in numbers)
+        note(Action("dropped", reason=reason), count, "rows", numbers[-1])
     for reason, count in done.blanked.items():
         note(Action("dropped", reason=reason), count, "values")
     if repeats:
@@ -379,6 +412,35 @@ def _described(done: _Reader) -> tuple[Ints, pd.DataFrame]:
     return places.ravel(), samples.assign(channel=channels * len(names))
 
 
+def _without_copies(found: Gathered, repeated: dict[int, int], plan: Plan) -> Gathered:
+    """`found` without the rows that repeat both an id and its values. `repeated` maps
+    the position of each row that repeats an id to that of the first.
+    """
+    values, names = found.values, found.features.index
+    copies = [
+        at
+        for at, first in repeated.items()
+        if np.array_equal(values[at], values[first], equal_nan=True)
+    ]
+    problem = (
+        f"In {plan.table.name}, {' / '.join(plan.ids)}"
+        f" {listing(names[list(dict.fromkeys(repeated.values()))])} occurs more than"
+        " once."
+    )
+    if others := sorted(set(repeated) - set(copies)):
+        problem += (
+            " Rows with different values were kept as separate features, named like"
+            f" {names[others[0]]!r}."
+        )
+    caution(problem + " Identical rows were read once." * bool(copies))
+    if not copies:
+        return found
+    values = np.delete(values, copies, axis=0)
+    action = Action("dropped", reason="copies of other rows")
+    found.steps.append(make_step(action, len(copies), "rows", values.shape))
+    return found._replace(values=values, features=found.features.drop(names[copies]))
+
+
 def gather(plan: Plan, filters: Filters, decimal: str | None = None) -> Gathered:
     """Read the columns of `plan`, filter the rows, and arrange the values as features x
     samples. The samples of a long table with channels are told apart by their `run`,
@@ -417,10 +479,10 @@ def gather(plan: Plan, filters: Filters, decimal: str | None = None) -> Gathered
     values, filled = done.matrix.finish(named, alive)
     repeats = done.matrix.count - filled
     steps = _steps(done, len(named), repeats)
-    return Gathered(
-        values,
-        _annotation(done, alive),
-        samples,
-        steps,
-        done.matrix.add and repeats > 0,
-    )
+    steps += skipped_filters(plan, filters, values.shape)
+    summed = done.matrix.add and repeats > 0
+    found = Gathered(values, _annotation(done, alive), samples, steps, summed)
+    if not done.repeated:
+        return found
+    pairs = np.searchsorted(alive, list(done.repeated.items()))
+    return _without_copies(found, dict(pairs.tolist()), plan)

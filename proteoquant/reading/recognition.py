@@ -15,7 +15,12 @@ from pathlib import Path
 
 from ..base.errors import InputError, caution, listing
 from ..base.labels import find_columns, name_key
-from .column_contents import find_protein, holds, twins
+from proteoquant.reading.column_contents import (
+    find_description,
+    find_protein,
+    holds,
+    twins,
+)
 from proteoquant.reading.column_roles import (
     ROW_NUMBER,
     Plan,
@@ -27,8 +32,13 @@ from proteoquant.reading.column_roles import (
     numbered,
     refuse_doubts,
 )
-from .formats import FORMATS, PEPTIDE_IDS, Format
-from .headers import check_bands, conditions_above, with_plain_header
+from .formats import FORMATS, OTHER_TABLES, PEPTIDE_IDS, Format
+from proteoquant.reading.headers import (
+    check_bands,
+    conditions_above,
+    with_plain_header,
+    with_samples_in_columns,
+)
 from .tables import Table
 
 # %% ../../nbs/internals/reading/recognition.ipynb #4af27827
@@ -84,7 +94,7 @@ def sample_pattern(template: str) -> re.Pattern[str]:
         for part in (before, after)
     )
     sample = rf"({kind}\W\d+\W?)" if kind else r"(?:\[\d+\] *|X\.\d+\.\.)?(.+?)"
-    head = head and rf"{head}(?:\)?:? +|\.+|_|:)"
+    head = head and rf"(?:\(|X\.)?{head}(?:\)?:? +|\.+|_|:)"
     return re.compile(head + sample + (tail and rf"[ ._]+{tail}[).]?"), re.IGNORECASE)
 
 
@@ -120,9 +130,11 @@ def _quantities(
     tried = [f"{extra} {{}}", f"{{}} {extra}"] if extra else []
     kinds = _by_template(table, own + tried, form.ignored)
     for template in tried:  # "a1 MaxLFQ" beside "a1" is a longer pattern's
-        longer = twins(list(kinds[template].values()))
+        exact = {c: name for c, name in kinds[template].items() if str(extra) in c}
+        fitting = exact if len(exact) > 1 else kinds[template]
+        longer = twins(list(fitting.values()))
         kinds[template] = {
-            c: name for c, name in kinds[template].items() if not longer.get(name)
+            c: name for c, name in fitting.items() if not longer.get(name)
         }
     return {
         re.sub(r"[{}]", "", template).strip(" .:_") or "reporter ions": columns
@@ -156,7 +168,10 @@ def _wished(table: Table, form: Format, wishes: Wishes) -> Format:
     if wishes.id_column:
         wished = column_of(table, wishes.id_column)
         if not (form.named_by_protein and wished == column_of(table, form.protein)):
-            marks = (*form.marks, *form.ids[: bool(form.level)])
+            # Without a name for its quantity, a format is known by its whole id.
+            telling = form.ids if form.quantities == ("{}",) else form.ids[:1]
+            ids = [part for part in telling if form.level and not part.endswith("?")]
+            marks = (*form.marks, *ids)
             form = replace(
                 form, ids=(wishes.id_column,), marks=marks, named_by_protein=False
             )
@@ -243,7 +258,7 @@ def _without_summaries(plan: Plan, listed: Collection[str]) -> None:
     summaries = [
         column
         for column, sample in plan.values.items()
-        if _SUMMARY.fullmatch(name_key(sample))
+        if (_SUMMARY.fullmatch(name_key(sample)) or re.match(r"(?i)ratios?\b", sample))
         and names.isdisjoint([name_key(sample), name_key(column)])
     ]
     for column in summaries:
@@ -362,6 +377,13 @@ def _unrecognised(table: Table, wishes: Wishes, offered: list[str]) -> InputErro
         " proteins, or a table with an id column and a column per sample."
     )
 
+# %% ../../nbs/internals/reading/recognition.ipynb #6def2539
+def refuse_other_tables(table: Table, wishes: Wishes) -> None:
+    """Refuse a tool's table that is known not to be the one with its quantities."""
+    for marks, what in OTHER_TABLES.items():
+        if not wishes.format and all(column_of(table, mark) for mark in marks):
+            raise InputError(f"{table.name} is {what}.")
+
 # %% ../../nbs/internals/reading/recognition.ipynb #a050d3c3
 def _one_of(plans: list[Plan]) -> Plan:
     """The plan to follow, of those for the sheets that fit one format."""
@@ -386,7 +408,10 @@ def _search(
     loosely: bool = False,
 ) -> Plan | None:
     check = _checked if len(tables) == 1 else _checked_sheet
+    stated = wishes.format or wishes.quantity or wishes.id_column
     for form in formats:
+        if form is FORMATS[-1] and not stated:  # no other layout is left
+            tables = [with_samples_in_columns(one, wishes.samples) for one in tables]
         plans = [_plan(one, form, wishes, offered, loosely=loosely) for one in tables]
         checked = [check(plan, wishes) for plan in plans if plan]
         if found := [plan for plan in checked if plan]:
@@ -405,6 +430,19 @@ def _search_loosely(
         # columns; its wide table cannot.
         formats = [form for form in formats if form.sample or not form.level]
     return _search(tables, formats, wishes, [], loosely=True)
+
+
+def _add_what_the_table_tells(plan: Plan) -> None:
+    """Give `plan` the design in the table's header and the genes in a description."""
+    table = plan.table
+    if table.remark:
+        caution(table.remark)
+    if table.about is not None and not plan.sample:
+        about = table.about.reindex(list(plan.values))
+        plan.design = about.rename(index=plan.values)
+    gene = plan.annotation.get("gene")
+    if not (gene and table.first_texts(gene)) and (found := find_description(table)):
+        plan.annotation["gene"] = found
 
 
 def recognise(tables: Sequence[Table], wishes: Wishes) -> Plan:
@@ -428,4 +466,5 @@ def recognise(tables: Sequence[Table], wishes: Wishes) -> Plan:
         plan = _search_loosely(tables, formats, wishes)
     if not plan:
         raise _unrecognised(tables[0], wishes, offered)
+    _add_what_the_table_tells(plan)
     return plan

@@ -6,10 +6,8 @@
 __all__ = ['TableSource', 'Parts', 'Slab', 'Table', 'is_unnamed', 'open_tables', 'read_table']
 
 # %% ../../nbs/internals/reading/tables.ipynb #82e98c64
-import io
 import os
 import re
-import zipfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -33,8 +31,9 @@ from proteoquant.reading.delimited import (
     find_header,
     find_separator,
     split_lines,
+    with_quoted_breaks,
 )
-from .workbooks import check_workbook
+from .workbooks import read_sheets
 
 # %% ../../nbs/internals/reading/tables.ipynb #c2c2c2c3
 TableSource: TypeAlias = PathLike | pd.DataFrame
@@ -70,6 +69,10 @@ class Table:
     above: Sequence[Sequence[str]] = field(default=(), kw_only=True)  # the header
     # Perseus's letter for each column, where the header gave it
     types: Sequence[str] = field(default=(), kw_only=True)
+    # what further rows of the header say of the columns, a row for each column
+    about: pd.DataFrame | None = field(default=None, kw_only=True)
+    # how the layout was understood, for the user to check if this table is read
+    remark: str = field(default="", kw_only=True)
     columns: list[str] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -129,7 +132,8 @@ def is_unnamed(column: str) -> bool:
     """
     return bool(
         re.fullmatch(
-            r"\(column \d+\)|Unnamed: \d+|\.\.\.\d+|X|__index_level_\d+__", column
+            r"\(column \d+\)|Unnamed: \d+(\.\d+)*|\.\.\.\d+|X|__index_level_\d+__",
+            column,
         )
     )
 
@@ -188,7 +192,7 @@ def _first_lines(name: str, blocks: Iterator[bytes]) -> tuple[list[bytes], float
         start += block
         if start.count(b"\n") > 5 or len(start) > 2**25:
             break
-    lines = start.split(b"\n", _HEAD_ROWS)[:_HEAD_ROWS]
+    lines = with_quoted_breaks(start.split(b"\n", _HEAD_ROWS)[:_HEAD_ROWS])
     texts = [line.decode().replace("\r", "") for line in lines]
     if not "".join(texts).strip(SPACES):
         raise InputError(f"{name} is empty.")
@@ -370,24 +374,7 @@ def _sheet_table(name: str, sheet: str, rows: list[list[Any]]) -> Table:
 
 
 def _workbook_tables(name: str, content: bytes) -> list[Table]:
-    import python_calamine
-
-    try:
-        if content.startswith(b"PK"):
-            check_workbook(name, content)
-        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {
-            s: book.get_sheet_by_name(s).to_python(skip_empty_area=False)
-            for s in book.sheet_names
-        }
-    except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"Cannot read {name} as a workbook ({error}). Save it again, without a"
-            " password."
-        ) from error
-    sheets = {sheet: rows for sheet, rows in sheets.items() if rows}
-    if not sheets:
-        raise InputError(f"{name} is empty.")
+    sheets = read_sheets(name, content)
     label = "sheet {!r} of " if len(sheets) > 1 else ""
     return [
         _sheet_table(label.format(sheet) + name, sheet, rows)
@@ -441,7 +428,7 @@ def open_tables(
         raise InputError(f"{tables[0].name} is empty.")
     if sheet is not None and not tables[0].sheet:
         raise InputError(
-            f"sheet={sheet!r} cannot be honoured: {tables[0].name} is not a workbook."
+            f"sheet={sheet!r} does not apply: {tables[0].name} is not a workbook."
         )
     return (
         tables

@@ -9,6 +9,7 @@ __all__ = ['SCAN_SPAN', 'openms', 'silenced', 'run_name', 'is_mgf', 'check_run',
 # %% ../../nbs/internals/spectra/run_files.ipynb #c8851117
 import os
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -57,6 +58,33 @@ def silenced() -> Iterator[None]:
         for stream, copy in kept.items():
             os.dup2(copy, stream)
             os.close(copy)
+
+# %% ../../nbs/internals/spectra/run_files.ipynb #da110fc2
+ASCII_PATHS_ONLY = os.name == "nt"
+
+
+@contextmanager
+def openms_path(path: PathLike, *, writing: bool = False) -> Iterator[str]:
+    """A path at which OpenMS can read the file `path`, or write it if `writing`."""
+    if not ASCII_PATHS_ONLY or os.path.abspath(path).isascii():
+        yield str(path)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        if not folder.isascii():
+            raise InputError(
+                f"On Windows, OpenMS cannot open {path}, because the path has letters"
+                f" outside ASCII, and so has the temporary folder {folder}. Set the"
+                " environment variable TMP to a folder such as C:\\Temp."
+            )
+        stand_in = Path(folder) / re.sub(r"[^ -~]", "_", Path(path).name)
+        if not writing:
+            try:
+                os.link(path, stand_in)
+            except OSError:  # it is on another drive
+                shutil.copyfile(path, stand_in)
+        yield str(stand_in)
+        if writing:
+            shutil.copyfile(stand_in, path)
 
 # %% ../../nbs/internals/spectra/run_files.ipynb #a38936c1
 _SUFFIX = re.compile(
@@ -186,7 +214,8 @@ def _load_mgf(path: PathLike, spectra: Any) -> None:
             target.writelines(
                 line for line in source if not re.match(rb"CHARGE=.*(and|,)", line)
             )
-        openms().MascotGenericFile().load(str(copy), spectra)
+        with openms_path(copy) as name:
+            openms().MascotGenericFile().load(name, spectra)
 
 
 def load_spectra(path: PathLike, *, level: int) -> Any:
@@ -202,7 +231,8 @@ def load_spectra(path: PathLike, *, level: int) -> Any:
                 reader, options = oms.MzMLFile(), oms.PeakFileOptions()
                 options.setMSLevels([level])
                 reader.setOptions(options)
-                reader.load(str(path), spectra)
+                with openms_path(path) as name:
+                    reader.load(name, spectra)
             elif level == 2:
                 _load_mgf(path, spectra)
     except RuntimeError as error:

@@ -18,7 +18,7 @@ from ..base.errors import check_number
 from ..base.files import PathLike, atomic_path
 from ..base.parallel import Seed, generator
 from .masses import ISOTOPE_STEP, PROTON, isotope_shares
-from .run_files import SCAN_SPAN, Ms1, openms, silenced
+from .run_files import SCAN_SPAN, Ms1, openms, openms_path, silenced
 
 # %% ../../nbs/book/14_spectra/03_simulated_runs.ipynb #e2a3414d
 _WATER = 18.01056468
@@ -168,8 +168,12 @@ def _write_run(
         spectrum.setPrecursors([precursor])
         run.addSpectrum(spectrum)
     run.sortSpectra(False)
-    with atomic_path(path) as partial, silenced():
-        oms.MzMLFile().store(str(partial), run)
+    with (
+        atomic_path(path) as partial,
+        openms_path(partial, writing=True) as name,
+        silenced(),
+    ):
+        oms.MzMLFile().store(name, run)
 
 # %% ../../nbs/book/14_spectra/03_simulated_runs.ipynb #160f3130
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,10 @@ _ALPHADIA = Format(
 )
 _MATRIX = Format(
     name="alphadia/precursor_matrix",
-    marks=("mod_seq_charge_hash|mod_seq_hash",),
+    marks=(
+        "mod_seq_charge_hash|precursor.mod_seq_charge_hash"
+        "|mod_seq_hash|precursor.mod_seq_hash",
+    ),
     ids=_ALPHADIA.ids[:3] + ("charge|precursor.charge?",),
     quantities=("{}",),
     protein="pg|pg.name",

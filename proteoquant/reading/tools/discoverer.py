@@ -81,7 +81,11 @@ _DISCOVERER_PSMS = replace(
     flags=(
         *FLAGS,
         ("rejected matches", "PSM Ambiguity", "rejected"),
-        ("spectra excluded from quantification", "Quan Info", "(excluded|rejected).*"),
+        (
+            "spectra excluded from quantification",
+            "Quan Info",
+            "(excluded|rejected|no ?quan ?labels).*",
+        ),
     ),
     repeats="largest",
     labels=(),

@@ -12,6 +12,7 @@ from .layout import YES, Format
 
 # %% ../../../nbs/internals/reading/tools/flashlfq.ipynb #80c4f931
 _UNDEFINED = (("Protein Groups|Protein Group", "^UNDEFINED$", ""),)
+_TRANSFER_Q = "PIP Q-Value|MBR Q-Value"
 _FLASHLFQ = Format(
     name="flashlfq/peptides",
     marks=("Base Sequence",),
@@ -33,8 +34,11 @@ FLASHLFQ = (
         flags=(
             ("decoy peptides", "Decoy Peptide", YES),
             ("decoy peaks", "Random RT", YES),
+            ("peaks that fit several sequences", "Full Sequence", r".+\|.+"),
         ),
-        repeats="either",
+        q_values=(_TRANSFER_Q,),
+        looser_q=((_TRANSFER_Q, 0.05),),
+        repeats="largest",
         edits=_UNDEFINED,
     ),
     replace(

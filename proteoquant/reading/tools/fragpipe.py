@@ -107,6 +107,7 @@ _INTEGRATOR = Format(
     after="ReferenceIntensity",
     labelled=True,
     tagged="Protein",
+    reference="ReferenceIntensity",
 )
 FRAGPIPE = (
     replace(

@@ -6,7 +6,7 @@
 __all__ = ['Format']
 
 # %% ../../../nbs/internals/reading/tools/layout.ipynb #5def4e9c
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 # %% ../../../nbs/internals/reading/tools/layout.ipynb #6d0b9e8a
@@ -69,6 +69,10 @@ class Format:
     edits: tuple[tuple[str, str, str], ...] = ()
     warnings: tuple[tuple[str, str], ...] = ()  # a quantity, and what to say of it
     tagged: str = ""  # the column with the FASTA file's tags, if `protein` lacks them
+    # the plain sequence, which names a peptide whose modified sequence is left empty
+    unmodified: str = field(default="", kw_only=True)
+    # a column of intensities that is logged only if the quantities are
+    reference: str = field(default="", kw_only=True)
 
 # %% ../../../nbs/internals/reading/tools/layout.ipynb #7b89c27e
 YES = r"\+|true|wahr|vrai|yes|y|x|1|1\.0"
