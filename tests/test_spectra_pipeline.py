@@ -363,7 +363,7 @@ def test_a_missing_extra_is_named(sim, monkeypatch):
         ({"quantity": "count", "match_between_runs": True}, "uses no MS1"),
         (
             {"match_between_runs": False, "transfer_fdr": 0.1},
-            "transfer_fdr cannot be honoured",
+            "transfer_fdr does not apply",
         ),
         ({"identifications": "results.sage.tsv"}, "nothing is searched"),
         ({"fixed_modifications": "Oxidation (M)"}, "both a fixed and a variable"),
