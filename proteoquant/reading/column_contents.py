@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..base.arrays import Bools, Floats
+from ..base.errors import caution, listing
 from ..base.labels import find_columns, name_key
 from ..data.sample_names import bare_name
 from .cells import as_text, holds_numbers, is_missing, is_number
@@ -340,3 +341,63 @@ def group_means(names: Sequence[str], values: Floats) -> list[str]:
         if len(members) > 1 and _always_between(values[:, at], values[:, members]):
             found.append(name)
     return found
+
+# %% ../../nbs/internals/reading/column_contents.ipynb #55b51902
+def _named_like_summaries(suspects: Sequence[str]) -> list[str]:
+    """`suspects` without series such as total_1, total_2, where the word is a
+    condition's name.
+    """
+    stems = {name: re.sub(r"\d+$", "", name) for name in suspects}
+    sizes = Counter(stems.values())
+    return [name for name in suspects if sizes[stems[name]] == 1]
+
+
+def _series(name: str) -> str:
+    """What the names of replicates share: all but their numbers or a last letter."""
+    return re.sub(r"\d+|(?<=[\W_])[A-Za-z]$", "#", name)
+
+
+def _odd_samples(names: list[str], odd: dict[str, Oddity]) -> list[str]:
+    """Those of the `odd` columns whose names show them to be samples all the same."""
+    usual = {_series(name) for name in names if name not in odd}
+    sizes = Counter(map(_series, names))
+    found = [
+        name
+        for name, why in odd.items()
+        if why.like_a_failed_run
+        and not suggests_statistic(name)
+        and (_series(name) in usual or (sizes[_series(name)] > 1 and not why.certain))
+    ]
+    for reason in dict.fromkeys(odd[name].reason for name in found):
+        caution(
+            f"Column {listing(name for name in found if odd[name].reason == reason)}"
+            f" {reason}. It was read as a sample, since it is named like a replicate."
+            " Check whether its run failed."
+        )
+    return found
+
+
+def judge_columns(
+    names: list[str], values: Floats, known: set[str]
+) -> tuple[list[str], dict[str, str]]:
+    """Those of the columns `names` that may be samples, and the reasons to doubt some
+    of them. `values` has some rows of them all; the `known` ones are samples for sure.
+    """
+    hinted = {name for name in names if name not in known and suggests_statistic(name)}
+    trusted = known or (set(names) - hinted) or set(names)
+    found = oddities(values, np.array([name in trusted for name in names]))
+    odd = {names[at]: why for at, why in found.items() if names[at] not in known}
+    for name in [] if known else _odd_samples(names, odd):
+        del odd[name]
+    settled = {name for name, why in odd.items() if why.certain and known}
+    annotation = settled | (hinted & set(odd))
+
+    doubts = {name: why.reason for name, why in odd.items() if name not in annotation}
+    alike = [name for name in names if name not in odd]
+    suspects = [name for name in alike if name in hinted and suggests_summary(name)]
+    if len(suspects) < len(alike):  # if all have the word, it names their quantity
+        for name in _named_like_summaries(suspects):
+            doubts[name] = "is named like a statistic"
+    for name in group_means(names, values):
+        doubts[name] = "looks like the mean of a group"
+    return [name for name in names if name not in annotation], doubts

@@ -7,8 +7,7 @@ __all__ = ['ROW_NUMBER', 'Wishes', 'column_of', 'Plan', 'numbered', 'check_plain
 
 # %% ../../nbs/internals/reading/column_roles.ipynb #cc637429
 import re
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import takewhile
@@ -24,16 +23,15 @@ from ..base.labels import find_columns, name_key
 from ..data.sample_names import match_names, names_quantity
 from .cells import as_text, is_number
 from proteoquant.reading.column_contents import (
-    Oddity,
     best_kind,
     counts_rows,
     group_means,
     holds,
+    judge_columns,
     kind_of,
     oddities,
     some_numbers,
     suggests_statistic,
-    suggests_summary,
     twins,
 )
 from proteoquant.reading.formats import (
@@ -248,66 +246,6 @@ def refuse_doubts(plan: Plan) -> None:
         f" format={plan.format.name!r} (--format)."
     )
 
-
-def _named_like_summaries(suspects: Sequence[str]) -> list[str]:
-    """`suspects` without series such as total_1, total_2, where the word is a
-    condition's name.
-    """
-    stems = {name: re.sub(r"\d+$", "", name) for name in suspects}
-    sizes = Counter(stems.values())
-    return [name for name in suspects if sizes[stems[name]] == 1]
-
-
-def _series(name: str) -> str:
-    """What the names of replicates share: all but their numbers or a last letter."""
-    return re.sub(r"\d+|(?<=[\W_])[A-Za-z]$", "#", name)
-
-
-def _odd_samples(names: list[str], odd: dict[str, Oddity]) -> list[str]:
-    """Those of the `odd` columns whose names show them to be samples all the same."""
-    usual = {_series(name) for name in names if name not in odd}
-    sizes = Counter(map(_series, names))
-    found = [
-        name
-        for name, why in odd.items()
-        if why.like_a_failed_run
-        and not suggests_statistic(name)
-        and (_series(name) in usual or (sizes[_series(name)] > 1 and not why.certain))
-    ]
-    for reason in dict.fromkeys(odd[name].reason for name in found):
-        caution(
-            f"Column {listing(name for name in found if odd[name].reason == reason)}"
-            f" {reason}. It was read as a sample, since it is named like a replicate."
-            " Check whether its run failed."
-        )
-    return found
-
-
-def _judged(
-    names: list[str], values: Floats, known: set[str]
-) -> tuple[list[str], dict[str, str]]:
-    """Those of the columns `names` that may be samples, and the reasons to doubt some
-    of them. `values` has some rows of them all; the `known` ones are samples for sure.
-    """
-    hinted = {name for name in names if name not in known and suggests_statistic(name)}
-    trusted = known or (set(names) - hinted) or set(names)
-    found = oddities(values, np.array([name in trusted for name in names]))
-    odd = {names[at]: why for at, why in found.items() if names[at] not in known}
-    for name in [] if known else _odd_samples(names, odd):
-        del odd[name]
-    settled = {name for name, why in odd.items() if why.certain and known}
-    annotation = settled | (hinted & set(odd))
-
-    doubts = {name: why.reason for name, why in odd.items() if name not in annotation}
-    alike = [name for name in names if name not in odd]
-    suspects = [name for name in alike if name in hinted and suggests_summary(name)]
-    if len(suspects) < len(alike):  # if all have the word, it names their quantity
-        for name in _named_like_summaries(suspects):
-            doubts[name] = "is named like a statistic"
-    for name in group_means(names, values):
-        doubts[name] = "looks like the mean of a group"
-    return [name for name in names if name not in annotation], doubts
-
 # %% ../../nbs/internals/reading/column_roles.ipynb #be7b4a57
 def _in_place(
     plan: Plan, head: dict[str, pa.Array], names: list[str], decimal: str | None
@@ -418,7 +356,7 @@ def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
     known = listed | set(filter(_RAW_FILE.search, samples))
     if len(samples) > 1 and not known.issuperset(samples):
         values = some_numbers([head[name] for name in samples], wishes.decimal)
-        samples, doubts = _judged(samples, values, known)
+        samples, doubts = judge_columns(samples, values, known)
         plan.doubts = {} if listed else doubts
 
     chosen = named.union(samples)

@@ -25,7 +25,7 @@ from ..data.scales import MissingValue
 from .column_contents import find_protein
 from .column_roles import Plan, Wishes, column_of
 from .decoding import check_cells, check_size
-from .designs import condition_columns
+from .design_columns import condition_columns
 from .formats import FORMATS
 from .tables import Table, open_tables
 

@@ -8,7 +8,6 @@ __all__ = ['DesignSource', 'DesignTable', 'load_design', 'join_design', 'read_de
 # %% ../../nbs/internals/reading/designs.ipynb #f738d087
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, TypeAlias
@@ -19,71 +18,14 @@ from ..base.errors import InputError, caution, listing
 from ..base.labels import cell_text, find_columns, name_key
 from ..data.runs import declare_runs
 from ..data.sample_names import guess_conditions, match_names
-from .cells import as_cells, is_missing, is_number, to_numbers
+from .cells import as_cells, is_number
+from proteoquant.reading.design_columns import (
+    as_covariate,
+    check_conditions,
+    condition_columns,
+    with_condition,
+)
 from .tables import TableSource, is_unnamed, open_tables, read_table
-
-# %% ../../nbs/internals/reading/designs.ipynb #65015cd4
-def condition_columns(
-    columns: Sequence[str], condition: str | Sequence[str], source: str
-) -> list[str]:
-    """Those of `columns` that `condition` names: as a list, or with commas between."""
-    names = [condition] if isinstance(condition, str) else list(condition)
-    if isinstance(condition, str) and condition not in columns:
-        names = [name.strip() for name in condition.split(",")]
-    found = [[n] if n in columns else find_columns(columns, [n]) for n in names]
-    if absent := [name for name, fits in zip(names, found, strict=True) if not fits]:
-        raise InputError(
-            f"condition names {listing(absent)}, which is no column of {source}. Its"
-            f" columns are {listing(columns, 20)}."
-        )
-    return list(dict.fromkeys(fits[0] for fits in found))
-
-
-def _with_condition(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    chosen = rows[columns]
-    joined = chosen.fillna("").agg("_".join, axis=1).mask(chosen.isna().any(axis=1))
-    for name in find_columns(list(rows), ["condition"])[:1]:
-        others = (rows[other] for other in rows if other != name)
-        if rows[name].equals(joined) or any(map(rows[name].equals, others)):
-            rows = rows.drop(columns=name)
-        else:
-            rows = rows.rename(columns={name: "original_condition"})
-    return rows.assign(condition=joined)
-
-
-def _grouping_columns(design: pd.DataFrame) -> list[str]:
-    """The columns of text that could be the condition, since they put the samples in
-    groups with replicates. Those named like a batch or a subject come last.
-    """
-    found = [
-        str(name)
-        for name, column in design.items()
-        if column.dtype.kind not in "fiu"
-        and column.notna().all()
-        and 1 < column.nunique() <= len(column) / 2
-        and name
-        not in ("condition", "plex", "channel", "biological_sample", "fraction")
-    ]
-    nuisance = r"(?i)batch|plate|run|rep|date|subject|patient|donor|sex|gender"
-    return sorted(found, key=lambda name: bool(re.search(nuisance, name)))
-
-
-def advice_on_conditions(design: pd.DataFrame) -> str:
-    """What to tell a user whose `design` has one condition; it names only columns that
-    would work.
-    """
-    advice = "The groups must be in a column 'condition'."
-    if groups := _grouping_columns(design):
-        others = f" The same works for {listing(groups[1:])}." if groups[1:] else ""
-        advice += (
-            f" To compare the groups in the column {groups[0]!r}, read the table with"
-            f" condition={groups[0]!r} (--condition).{others}"
-        )
-    numbers = design.select_dtypes("number").dropna(axis=1)
-    if slopes := [str(name) for name in numbers if numbers[name].nunique() > 1]:
-        term = slopes[0] if slopes[0].isidentifier() else f"`{slopes[0]}`"
-        advice += f" To test a column of numbers, give formula='~ {term}'."
-    return advice
 
 # %% ../../nbs/internals/reading/designs.ipynb #73ab4e49
 def _varying_entries(column: pd.Series) -> pd.Series:
@@ -187,81 +129,6 @@ def _from_sdrf(
     if labels[~labels.str.contains("label.free", case=False)].nunique() > 1:
         return design.assign(plex=_sdrf_plexes(design))
     return design.drop(columns="channel", errors="ignore")
-
-# %% ../../nbs/internals/reading/designs.ipynb #e14bff3a
-_LABELS = re.compile(
-    r"(batch(es)?|patient|subject|donor|pair(ing|ed)?|block|plate|individual|animal|mouse|rat|litter|cage|site|"
-    r"(bio|tech)\w*rep\w*|replicate|rep|cent(er|re)|cohort|group|lab|instrument|operator|sex|gender|genotype|line|"
-    r"clone|sample|fraction|identifier|run|participant|person|experiment|set|well|lot|timepoint|visit|name|file|id|"
-    r"plex|mixture|channel|condition)"
-    r"s?(id)?"
-)
-
-
-def _is_measurement(column: pd.Series) -> bool:
-    """Whether a column of text is meant to hold numbers, by its name and its cells."""
-    words = [
-        word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(column.name))
-    ]
-    last = [word for word in words if word not in ("no", "nr", "num", "number")][-1:]
-    cells = as_cells(column)
-    numeric, given = is_number(cells), ~is_missing(cells)
-    mostly_numbers = column[numeric].nunique() > 3 * column[given & ~numeric].nunique()
-    return mostly_numbers and not any(map(_LABELS.fullmatch, last))
-
-
-def _covariate(column: pd.Series) -> pd.Series:
-    if _is_measurement(column):
-        with suppress(InputError):  # see check_covariate
-            return to_numbers(column)
-    return column.where(column != "NA", None)
-
-# %% ../../nbs/internals/reading/designs.ipynb #a337b57d
-def check_covariate(column: pd.Series) -> None:
-    """Refuse a design's column, about to enter a model, that holds stray text among
-    its numbers.
-    """
-    if column.dtype.kind in "fiub" or not _is_measurement(
-        text := column.astype(object)
-    ):
-        return
-    try:
-        to_numbers(text, source="the design")
-    except InputError as error:
-        raise InputError(
-            f"{error} If the column holds labels, write C({column.name}) in the"
-            " formula."
-        ) from error
-
-# %% ../../nbs/internals/reading/designs.ipynb #3459c18e
-def _check_conditions(conditions: pd.Series, source: str) -> None:
-    if conditions.isna().any():
-        raise InputError(
-            f"In {source}, sample {listing(conditions.index[conditions.isna()])} has no"
-            " condition. Fill it in, or leave such samples out with drop_unlisted=True"
-            " (--drop-unlisted)."
-        )
-    sizes = conditions.value_counts(sort=False)
-    loose = (
-        sizes.index.str.normalize("NFKC")
-        .str.casefold()
-        .str.replace(r"[\s_]+|\.$", "", regex=True)
-    )
-    if len(alike := sizes[loose.duplicated(keep=False)]):
-        problem = (
-            f"In {source}, the conditions {listing(alike.index)} differ only in case or"
-            " spacing."
-        )
-        if alike.min() == 1:
-            raise InputError(
-                f"{problem} Spell them alike, or make them plainly different."
-            )
-        caution(f"{problem} They were kept apart; if they are one, spell them alike.")
-    if "NA" in sizes:
-        caution(
-            f"In {source}, 'NA' was taken as the name of a condition. If it means"
-            " unknown, remove those rows."
-        )
 
 # %% ../../nbs/internals/reading/designs.ipynb #a141892c
 DesignSource: TypeAlias = TableSource | Mapping[Any, Any] | pd.Series
@@ -396,7 +263,7 @@ def _design_rows(
         every = list(dict.fromkeys(name for header in headers for name in header))
         columns = condition_columns(every, condition, sheets[0].name)
         rows = read_table(table, required=columns, **options)
-        return _with_labels(_with_condition(rows, columns)), rows.attrs["source"]
+        return _with_labels(with_condition(rows, columns)), rows.attrs["source"]
     names = find_columns(headers[0], _NAMING)
     covariates = [n for n in headers[0] if n not in names and not is_unnamed(n)]
     if len(headers) == 1 and unconditioned and names and covariates:
@@ -610,9 +477,9 @@ def join_design(
     _check_match(unlisted, absent, design, drop_unlisted=drop_unlisted)
     if rows.empty:
         raise InputError(f"No sample of {source} is left to analyse.")
-    _check_conditions(rows.condition, source)
+    check_conditions(rows.condition, source)
     covariates = {
-        n: c if n in design.categories else _covariate(c)
+        n: c if n in design.categories else as_covariate(c)
         for n, c in rows.items()
         if n != "condition"
     }
