@@ -9,7 +9,7 @@ __all__ = []
 import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..base.arrays import Bools, Floats
+from ..base.errors import caution, listing
 from ..base.labels import find_columns, name_key
 from ..data.sample_names import bare_name
 from .cells import as_text, holds_numbers, is_missing, is_number
@@ -63,12 +64,24 @@ def find_protein(table: Table, spellings: str, *, search: bool) -> str:
     if search and _IDENTIFIERS not in ranks.values():
         edges = dict.fromkeys([*table.columns[:40], *table.columns[-40:]])
         likely = [name for name in edges if re.search("accession|uniprot", name, re.I)]
-        likely += [name for name in edges if _mostly(_UNIPROT, table.first_texts(name))]
+        likely += [name for name in edges if are_accessions(table.first_texts(name))]
         for name in filter(table.first_texts, likely):
             if _rank(table, name) == _IDENTIFIERS:
                 ranks[name] = _IDENTIFIERS
     usable = [column for column, rank in ranks.items() if rank != _COUNTS]
     return min(usable, key=ranks.__getitem__, default="")
+
+
+def are_accessions(names: Sequence[str]) -> bool:
+    """Whether most of `names` start with an accession of UniProt."""
+    return _mostly(_UNIPROT, names)
+
+
+def find_description(table: Table) -> str:
+    """The column of FASTA headers or descriptions that give genes after GN=, or ""."""
+    likely = re.compile(r"(?i)descr|header|fasta|name|protein|accession|annot|id$")
+    names = [*table.columns[:2], *filter(likely.search, table.columns)][:40]
+    return next((n for n in names if "GN=" in "".join(table.first_texts(n))), "")
 
 
 def holds(table: Table, column: str, pattern: str) -> bool:
@@ -96,6 +109,15 @@ def kind_of(cells: pa.Array) -> str:
         if given and 2 * is_number(text).sum() >= given:
             return "numbers"
     return "words" if given else "empty"
+
+
+def counts_rows(cells: pa.Array) -> bool:
+    """Whether a column numbers the rows, though some may have been deleted since."""
+    start = as_text(cells[:60]).to_pylist()
+    if len(start) < 8 or not all(map(str.isdecimal, start)):
+        return False
+    steps = np.diff(np.array(start, dtype=float))
+    return bool(steps.min() == 1 and np.median(steps) == 1)
 
 
 def _lenient_numbers(text: pa.Array, decimal: str | None) -> Floats:
@@ -137,6 +159,7 @@ class Oddity(NamedTuple):
 
     reason: str
     certain: bool
+    like_a_failed_run: bool = False
 
 
 def _summaries(values: Floats, trusted: Bools) -> Bools:
@@ -210,10 +233,16 @@ def oddities(values: Floats, trusted: Bools) -> dict[int, Oddity]:
         trusted &= ~counts
         summaries, strays = _summaries(values, trusted), _strays(logged, trusted)
     checks = {
-        Oddity("is of another size than the samples", certain=True): far,
+        Oddity(
+            "is far larger or smaller than the samples",
+            certain=True,
+            like_a_failed_run=True,
+        ): far,
         Oddity("holds counts or codes", certain=True): counts,
         Oddity("is a summary of the samples", certain=True): summaries,
-        Oddity("does not rise and fall with the samples", certain=False): strays,
+        Oddity(
+            "does not correlate with the samples", certain=False, like_a_failed_run=True
+        ): strays,
     }
     found: dict[int, Oddity] = {}
     for oddity, columns in checks.items():
@@ -262,6 +291,16 @@ def suggests_summary(name: str) -> bool:
     return _has_word(name, _SUMMARIES)
 
 
+def best_kind(kinds: Iterable[str]) -> str:
+    """Of several kinds of quantity, as `twins` names them, the one to advise."""
+
+    def rank(kind: str) -> tuple[bool, bool, bool, int]:
+        unfit = re.search("count|spectra|psm|peptides|unique|imputed|scaled", kind)
+        return not kind, bool(unfit), "lfq" not in kind, -len(kind)
+
+    return min(kinds, key=rank)
+
+
 def twins(names: Sequence[str]) -> dict[str, str]:
     """Those of `names` that share their sample with another, each with the words that
     say which quantity it is ("" if it has none).
@@ -302,3 +341,63 @@ def group_means(names: Sequence[str], values: Floats) -> list[str]:
         if len(members) > 1 and _always_between(values[:, at], values[:, members]):
             found.append(name)
     return found
+
+# %% ../../nbs/internals/reading/column_contents.ipynb #55b51902
+def _named_like_summaries(suspects: Sequence[str]) -> list[str]:
+    """`suspects` without series such as total_1, total_2, where the word is a
+    condition's name.
+    """
+    stems = {name: re.sub(r"\d+$", "", name) for name in suspects}
+    sizes = Counter(stems.values())
+    return [name for name in suspects if sizes[stems[name]] == 1]
+
+
+def _series(name: str) -> str:
+    """What the names of replicates share: all but their numbers or a last letter."""
+    return re.sub(r"\d+|(?<=[\W_])[A-Za-z]$", "#", name)
+
+
+def _odd_samples(names: list[str], odd: dict[str, Oddity]) -> list[str]:
+    """Those of the `odd` columns whose names show them to be samples all the same."""
+    usual = {_series(name) for name in names if name not in odd}
+    sizes = Counter(map(_series, names))
+    found = [
+        name
+        for name, why in odd.items()
+        if why.like_a_failed_run
+        and not suggests_statistic(name)
+        and (_series(name) in usual or (sizes[_series(name)] > 1 and not why.certain))
+    ]
+    for reason in dict.fromkeys(odd[name].reason for name in found):
+        caution(
+            f"Column {listing(name for name in found if odd[name].reason == reason)}"
+            f" {reason}. It was read as a sample, since it is named like a replicate."
+            " Check whether its run failed."
+        )
+    return found
+
+
+def judge_columns(
+    names: list[str], values: Floats, known: set[str]
+) -> tuple[list[str], dict[str, str]]:
+    """Those of the columns `names` that may be samples, and the reasons to doubt some
+    of them. `values` has some rows of them all; the `known` ones are samples for sure.
+    """
+    hinted = {name for name in names if name not in known and suggests_statistic(name)}
+    trusted = known or (set(names) - hinted) or set(names)
+    found = oddities(values, np.array([name in trusted for name in names]))
+    odd = {names[at]: why for at, why in found.items() if names[at] not in known}
+    for name in [] if known else _odd_samples(names, odd):
+        del odd[name]
+    settled = {name for name, why in odd.items() if why.certain and known}
+    annotation = settled | (hinted & set(odd))
+
+    doubts = {name: why.reason for name, why in odd.items() if name not in annotation}
+    alike = [name for name in names if name not in odd]
+    suspects = [name for name in alike if name in hinted and suggests_summary(name)]
+    if len(suspects) < len(alike):  # if all have the word, it names their quantity
+        for name in _named_like_summaries(suspects):
+            doubts[name] = "is named like a statistic"
+    for name in group_means(names, values):
+        doubts[name] = "looks like the mean of a group"
+    return [name for name in names if name not in annotation], doubts

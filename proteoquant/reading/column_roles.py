@@ -7,10 +7,10 @@ __all__ = ['ROW_NUMBER', 'Wishes', 'column_of', 'Plan', 'numbered', 'check_plain
 
 # %% ../../nbs/internals/reading/column_roles.ipynb #cc637429
 import re
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -23,16 +23,25 @@ from ..base.labels import find_columns, name_key
 from ..data.sample_names import match_names, names_quantity
 from .cells import as_text, is_number
 from proteoquant.reading.column_contents import (
+    best_kind,
+    counts_rows,
     group_means,
     holds,
+    judge_columns,
     kind_of,
     oddities,
     some_numbers,
     suggests_statistic,
-    suggests_summary,
     twins,
 )
-from .formats import PEPTIDE_IDS, TELL_TALES, Format, is_annotation
+from proteoquant.reading.formats import (
+    PEPTIDE_IDS,
+    TELL_TALES,
+    Format,
+    is_annotation,
+    marking_columns,
+)
+from .headers import from_row
 from .tables import Parts, Slab, Table, is_unnamed
 
 # %% ../../nbs/internals/reading/column_roles.ipynb #089f592a
@@ -94,6 +103,10 @@ class Plan:
         known = self.format.level or self.rows
         return known or ("protein" if own == self.ids[0] else "")
 
+# %% ../../nbs/internals/reading/column_roles.ipynb #4d96fef5
+# Up to this share of the rows may repeat an id. With more, the column is not the id.
+MOST_REPEATED = 0.2
+
 # %% ../../nbs/internals/reading/column_roles.ipynb #c1125a1f
 ROW_NUMBER = "row number"
 
@@ -127,6 +140,10 @@ def _distinct(cells: pa.Array) -> bool:
     return len(pc.unique(text)) == len(text) > 0.9 * len(cells)
 
 
+def _few_repeats(cells: pa.Array) -> bool:
+    return bool(len(pc.unique(as_text(cells))) >= (1 - MOST_REPEATED) * len(cells))
+
+
 _PEPTIDE_IDS = PEPTIDE_IDS.split("|")
 _NOTES = re.compile(
     r"(first)?(protein|entry)?(description|names|ids)|notes?|comments?|remarks?"
@@ -156,9 +173,12 @@ def _id_columns(plan: Plan, head: dict[str, pa.Array]) -> list[str]:
     if plan.sample or find_columns(plan.ids[:1], _PEPTIDE_IDS):
         return plan.ids
     protein = plan.ids[0]
-    proteins_repeat = not _distinct(head[protein])
-    if len(head[protein]) >= 10 and not proteins_repeat:
+    if len(head[protein]) >= 10 and _distinct(head[protein]):
         return plan.ids
+    proteins_repeat = not _few_repeats(head[protein])
+    could_be_id = len(head[protein]) >= 10 and not proteins_repeat
+    if could_be_id and not pc.any(pc.equal(as_text(head[protein]), "")).as_py():
+        free = [name for name in free if holds(table, name, ".*[A-Z]{6}.*")]
     for name in free:
         if table.positions[name] >= table.positions[protein]:
             break
@@ -226,39 +246,6 @@ def refuse_doubts(plan: Plan) -> None:
         f" format={plan.format.name!r} (--format)."
     )
 
-
-def _named_like_summaries(suspects: Sequence[str]) -> list[str]:
-    """`suspects` without series such as total_1, total_2, where the word is a
-    condition's name.
-    """
-    stems = {name: re.sub(r"\d+$", "", name) for name in suspects}
-    sizes = Counter(stems.values())
-    return [name for name in suspects if sizes[stems[name]] == 1]
-
-
-def _judged(
-    names: list[str], values: Floats, known: set[str]
-) -> tuple[list[str], dict[str, str]]:
-    """Those of the columns `names` that may be samples, and the reasons to doubt some
-    of them. `values` has some rows of them all; the `known` ones are samples for sure.
-    """
-    hinted = {name for name in names if name not in known and suggests_statistic(name)}
-    trusted = known or (set(names) - hinted) or set(names)
-    found = oddities(values, np.array([name in trusted for name in names]))
-    odd = {names[at]: why for at, why in found.items() if names[at] not in known}
-    settled = {name for name, why in odd.items() if why.certain and known}
-    annotation = settled | (hinted & set(odd))
-
-    doubts = {name: why.reason for name, why in odd.items() if name not in annotation}
-    alike = [name for name in names if name not in odd]
-    suspects = [name for name in alike if name in hinted and suggests_summary(name)]
-    if len(suspects) < len(alike):  # if all have the word, it names their quantity
-        for name in _named_like_summaries(suspects):
-            doubts[name] = "is named like a statistic"
-    for name in group_means(names, values):
-        doubts[name] = "looks like the mean of a group"
-    return [name for name in names if name not in annotation], doubts
-
 # %% ../../nbs/internals/reading/column_roles.ipynb #be7b4a57
 def _in_place(
     plan: Plan, head: dict[str, pa.Array], names: list[str], decimal: str | None
@@ -292,18 +279,22 @@ def _free_columns(plan: Plan, head: dict[str, pa.Array]) -> dict[str, str]:
     roles = [spelling for _, spelling, _ in form.flags]
     roles += [form.unique[0], *form.q_values]
     taken = {*plan.ids, *plan.annotation.values(), *map(plan.column, roles)}
+    taken.update(marking_columns(plan.table.columns))
     return {name: kind_of(cells) for name, cells in head.items() if name not in taken}
 
 
 def _without_unnamed(
-    table: Table, kinds: dict[str, str], listed: set[str]
+    plan: Plan, kinds: dict[str, str], counters: set[str], listed: set[str]
 ) -> dict[str, str]:
     """`kinds` less the nameless columns that are empty or number the rows."""
-    kept = dict(kinds)
+    table, kept = plan.table, dict(kinds)
+    leading = {table.columns[0], *takewhile(is_unnamed, table.columns)}
+    if plan.ids[0] in leading:  # what follows it may be a sample that lost its name
+        leading = set(table.columns[: table.positions[plan.ids[0]]])
     for name, kind in kinds.items():
         if name in listed or not is_unnamed(name):
             continue
-        if kind == "empty" or name == table.columns[0]:
+        if kind == "empty" or name in leading or name in counters:
             del kept[name]
         elif kind == "numbers" and name != "X" and not listed:
             raise InputError(
@@ -349,12 +340,14 @@ def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
     numeric = [name for name, kind in kinds.items() if kind in ("numbers", "empty")]
     matched = match_names(numeric, list(wishes.samples)) if wishes.samples else {}
     listed = named.union(matched)
-    kinds = _without_unnamed(plan.table, kinds, listed)
+    edges = [*numeric[:5], *numeric[-5:]]
+    counters = {name for name in edges if counts_rows(head[name])}
+    kinds = _without_unnamed(plan, kinds, counters, listed)
 
     samples = [
         name
         for name, kind in kinds.items()
-        if name in matched or _could_be_sample(name, kind)
+        if name in matched or (name not in counters and _could_be_sample(name, kind))
     ]
     if plan.format.after:
         samples = _in_place(plan, head, samples, wishes.decimal)
@@ -363,7 +356,7 @@ def _share_out(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> None:
     known = listed | set(filter(_RAW_FILE.search, samples))
     if len(samples) > 1 and not known.issuperset(samples):
         values = some_numbers([head[name] for name in samples], wishes.decimal)
-        samples, doubts = _judged(samples, values, known)
+        samples, doubts = judge_columns(samples, values, known)
         plan.doubts = {} if listed else doubts
 
     chosen = named.union(samples)
@@ -381,6 +374,8 @@ _RUN_COLUMNS = (
     "Run",
     "R.FileName",
     "Sample",
+    "Sample ID",
+    "Sample Name",
     "File Name",
     "Replicate Name",
     "Spectrum File",
@@ -428,13 +423,34 @@ def check_plain(plan: Plan, listed: Collection[str] = ()) -> None:
     if len(chosen) < 2:
         _refuse_other_layouts(plan)
     if twice := twins(chosen or list(plan.values)):
-        example = max(twice.values(), key=len)
+        example = best_kind(twice.values())
         raise InputError(
             f"{plan.table.name} has several quantities for one sample:"
             f" {listing(twice)}. Choose one with quantity= (--quantity), as in"
             f" quantity={example!r}, or list its columns in a design and leave the"
             " others out with drop_unlisted=True (--drop-unlisted)."
         )
+
+# %% ../../nbs/internals/reading/column_roles.ipynb #cd2d82ed
+def refuse_derived(plan: Plan, names: list[str], values: Floats) -> None:
+    """Refuse samples of a tool's wide table that were computed from the others.
+    `values` is features x samples, and `names` are its columns.
+    """
+    if plan.sample or not plan.quantity or plan.format.name == "anndata":
+        return
+    means = group_means(names, values[:1000])
+    second = twins(names)
+    if means:
+        derived, what = means, "the mean of a group"
+    elif len(second) == len(names):
+        derived, what = [name for name in names if second[name]], "a second quantity"
+    else:
+        return
+    raise InputError(
+        f"In {plan.table.name}, sample {listing(derived)} looks like {what}. Give a"
+        " design that lists the samples, and leave other columns out with"
+        " drop_unlisted=True (--drop-unlisted)."
+    )
 
 # %% ../../nbs/internals/reading/column_roles.ipynb #9b24a5cb
 def _is_wide(plan: Plan, head: dict[str, pa.Array], wishes: Wishes) -> bool:
@@ -475,23 +491,13 @@ def _perseus_rows(table: Table, head: dict[str, pa.Array]) -> tuple[pd.DataFrame
     return rows.set_axis(found.tag.to_numpy()), int(found.index[-1]) + 1
 
 
-def _perseus_design(rows: pd.DataFrame, samples: dict[str, str]) -> pd.DataFrame | None:
+def _perseus_design(rows: pd.DataFrame, samples: dict[str, str]) -> pd.DataFrame:
     categories = rows.loc[rows.index.str.startswith("C:"), list(samples)]
     design = categories.T.rename(index=samples, columns=lambda tag: tag[2:])
     named = find_columns(list(design), ["condition", "group", "grouping"])
     if not named and design.shape[1] != 1:
-        return None
+        return design
     return design.rename(columns={(named or list(design))[0]: "condition"})
-
-
-def _from_row(table: Table, start: int) -> Table:
-    def read(positions: list[int], _: Collection[int]) -> Parts:
-        skip = start
-        for first, cells in table.read(positions, ()):
-            yield first + skip, [column[skip:] for column in cells]
-            skip = 0
-
-    return replace(table, read=read)
 
 
 def _perseus(plan: Plan, head: dict[str, pa.Array]) -> None:
@@ -503,7 +509,7 @@ def _perseus(plan: Plan, head: dict[str, pa.Array]) -> None:
     plan.ids = plan.ids or [name for name, kind in typed if kind == "T"][:1]
     if rows is not None:
         plan.design = _perseus_design(rows, plan.values)
-        plan.table = _from_row(table, start)
+        plan.table = from_row(table, start)
 
 
 _SMALL_TABLE = 2**22  # cells

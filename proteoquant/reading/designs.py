@@ -18,7 +18,13 @@ from ..base.errors import InputError, caution, listing
 from ..base.labels import cell_text, find_columns, name_key
 from ..data.runs import declare_runs
 from ..data.sample_names import guess_conditions, match_names
-from .cells import as_cells, is_missing, is_number, to_numbers
+from .cells import as_cells, is_number
+from proteoquant.reading.design_columns import (
+    as_covariate,
+    check_conditions,
+    condition_columns,
+    with_condition,
+)
 from .tables import TableSource, is_unnamed, open_tables, read_table
 
 # %% ../../nbs/internals/reading/designs.ipynb #73ab4e49
@@ -80,16 +86,24 @@ def _sdrf_plexes(design: pd.DataFrame) -> pd.Series:
     return pd.Series(pd.factorize(files.map(contents))[0] + 1, design.index).astype(str)
 
 
-def _from_sdrf(sdrf: pd.DataFrame, source: str) -> pd.DataFrame:
+def _from_sdrf(
+    sdrf: pd.DataFrame, source: str, condition: str | Sequence[str] | None = None
+) -> pd.DataFrame:
     comments = _bracketed(sdrf, "comment")
     factors, traits = (
         {name: _one_case(column) for name, column in _bracketed(sdrf, kind).items()}
         for kind in (r"factor\W?value", "characteristics")
     )
+    if condition is not None:
+        traits |= factors
+        named = [condition] if isinstance(condition, str) else condition
+        bare = ",".join(re.sub(r"[^,]*?\[(.+?)\]", r"\1", name) for name in named)
+        factors = {n: traits[n] for n in condition_columns(list(traits), bare, source)}
     if not factors:
         raise InputError(
             f"{source} is an SDRF file without a 'factor value[...]' column to give the"
-            " conditions."
+            " conditions. Name one of its characteristics with condition="
+            " (--condition)."
         )
     levels = pd.DataFrame(factors).fillna("not available")
     levels = levels[
@@ -115,60 +129,6 @@ def _from_sdrf(sdrf: pd.DataFrame, source: str) -> pd.DataFrame:
     if labels[~labels.str.contains("label.free", case=False)].nunique() > 1:
         return design.assign(plex=_sdrf_plexes(design))
     return design.drop(columns="channel", errors="ignore")
-
-# %% ../../nbs/internals/reading/designs.ipynb #e14bff3a
-_LABELS = re.compile(
-    r"(batch(es)?|patient|subject|donor|pair(ing|ed)?|block|plate|individual|animal|mouse|rat|litter|cage|site|"
-    r"(bio|tech)\w*rep\w*|replicate|rep|cent(er|re)|cohort|group|lab|instrument|operator|sex|gender|genotype|line|"
-    r"clone|sample|fraction|identifier|run|participant|person|experiment|set|well|lot|timepoint|visit|name|file|id|"
-    r"plex|mixture|channel)"
-    r"s?(id)?"
-)
-
-
-def _covariate(column: pd.Series, source: str) -> pd.Series:
-    words = [
-        word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(column.name))
-    ]
-    last = [word for word in words if word not in ("no", "nr", "num", "number")][-1:]
-    cells = as_cells(column)
-    numeric, given = is_number(cells), ~is_missing(cells)
-    if (
-        any(map(_LABELS.fullmatch, last))
-        or column[numeric].nunique() <= 3 * column[given & ~numeric].nunique()
-    ):
-        return column.where(column != "NA", None)
-    return to_numbers(column, source=source)
-
-# %% ../../nbs/internals/reading/designs.ipynb #3459c18e
-def _check_conditions(conditions: pd.Series, source: str) -> None:
-    if conditions.isna().any():
-        raise InputError(
-            f"In {source}, sample {listing(conditions.index[conditions.isna()])} has no"
-            " condition. Fill it in, or leave such samples out with drop_unlisted=True"
-            " (--drop-unlisted)."
-        )
-    sizes = conditions.value_counts(sort=False)
-    loose = (
-        sizes.index.str.normalize("NFKC")
-        .str.casefold()
-        .str.replace(r"[\s_]+|\.$", "", regex=True)
-    )
-    if len(alike := sizes[loose.duplicated(keep=False)]):
-        problem = (
-            f"In {source}, the conditions {listing(alike.index)} differ only in case or"
-            " spacing."
-        )
-        if alike.min() == 1:
-            raise InputError(
-                f"{problem} Spell them alike, or make them plainly different."
-            )
-        caution(f"{problem} They were kept apart; if they are one, spell them alike.")
-    if "NA" in sizes:
-        caution(
-            f"In {source}, 'NA' was taken as the name of a condition. If it means"
-            " unknown, remove those rows."
-        )
 
 # %% ../../nbs/internals/reading/designs.ipynb #a141892c
 DesignSource: TypeAlias = TableSource | Mapping[Any, Any] | pd.Series
@@ -244,7 +204,8 @@ class DesignTable:
         return [*self.naming, *others]
 
 # %% ../../nbs/internals/reading/designs.ipynb #e1cff45d
-def _as_table(design: DesignSource) -> TableSource:
+def _as_table(design: DesignSource, *, by_column: bool) -> TableSource:
+    """`design` as a table. With `by_column`, a dict of lists holds its columns."""
     if isinstance(design, pd.DataFrame):
         anonymous = design.index.names == [None] and not find_columns(
             list(map(str, design)), _NAMING
@@ -263,7 +224,7 @@ def _as_table(design: DesignSource) -> TableSource:
             pd.Index([key for key, _ in pairs], name="sample"),
         )
     if pairs and all(pd.api.types.is_list_like(value) for _, value in pairs):
-        if any(name_key(str(key)) == "condition" for key, _ in pairs):
+        if by_column or any(name_key(str(key)) == "condition" for key, _ in pairs):
             return pd.DataFrame(
                 {name: pd.Series(list(values)) for name, values in pairs}
             )
@@ -286,18 +247,33 @@ def _with_labels(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _design_rows(table: TableSource, encoding: str | None) -> tuple[pd.DataFrame, str]:
+def _design_rows(
+    table: TableSource, encoding: str | None, condition: str | Sequence[str] | None
+) -> tuple[pd.DataFrame, str]:
     """The rows of a design, with a column `condition`, and its name for messages."""
     options: dict[str, Any] = {"what": "the design", "encoding": encoding}
-    headers = [sheet.columns for sheet in open_tables(table, **options)]
+    sheets = open_tables(table, **options)
+    headers = [sheet.columns for sheet in sheets]
     unconditioned = [one for one in headers if not find_columns(one, _CONDITION)]
-    if any(find_columns(one, ["source name"]) for one in unconditioned):
+    sdrf = [one for one in unconditioned if find_columns(one, ["source name"])]
+    if sdrf and (condition is None or "[" in "".join(sdrf[0])):
         rows = read_table(table, required=["source name"], **options)
-        return _from_sdrf(rows, rows.attrs["source"]), rows.attrs["source"]
+        return _from_sdrf(rows, rows.attrs["source"], condition), rows.attrs["source"]
+    if condition is not None:
+        every = list(dict.fromkeys(name for header in headers for name in header))
+        columns = condition_columns(every, condition, sheets[0].name)
+        rows = read_table(table, required=columns, **options)
+        return _with_labels(with_condition(rows, columns)), rows.attrs["source"]
     names = find_columns(headers[0], _NAMING)
     covariates = [n for n in headers[0] if n not in names and not is_unnamed(n)]
     if len(headers) == 1 and unconditioned and names and covariates:
         rows = read_table(table, **options).assign(condition="all")
+    elif len(unconditioned) == len(headers) and len(covariates) > 1:
+        raise InputError(
+            f"No column 'condition' was found in {sheets[0].name}, which has"
+            f" {listing(headers[0], 12)}. Name the column of groups with condition="
+            " (--condition)."
+        )
     else:
         rows = read_table(table, required={"condition": _CONDITION}, **options)
     return _with_labels(rows), rows.attrs["source"]
@@ -310,21 +286,33 @@ def _naming(rows: pd.DataFrame, source: str) -> list[str]:
         return named
     if "channel" in rows:
         return ["channel"]
-    if others and rows[others[0]].is_unique:
-        return others[:1]
+    if distinct := [name for name in others if rows[name].is_unique]:
+        return distinct[:1]
     raise InputError(
         f"No column of {source} names the samples. Add one called 'sample'."
     )
 
 
-def load_design(design: DesignSource, *, encoding: str | None = None) -> DesignTable:
+def load_design(
+    design: DesignSource,
+    *,
+    encoding: str | None = None,
+    condition: str | Sequence[str] | None = None,
+) -> DesignTable:
     """The design in a file, a DataFrame, or a dict from sample to condition (or from
-    condition to samples).
+    condition to samples). `condition` is as in `pq.read`.
     """
-    table = _as_table(design)
-    rows, source = _design_rows(table, encoding)
+    table = _as_table(design, by_column=condition is not None)
+    rows, source = _design_rows(table, encoding, condition)
     labels = table.select_dtypes("category") if isinstance(table, pd.DataFrame) else ()
     return DesignTable(rows, _naming(rows, source), source, list(map(str, labels)))
+
+# %% ../../nbs/internals/reading/designs.ipynb #5d048908
+REFERENCE_CHANNEL = r"norm|empty|blank|pool(?:ed)?|ref|reference|bridge|carrier"
+
+
+class SampleMismatchError(InputError):
+    """The samples of a design are not those of the table."""
 
 # %% ../../nbs/internals/reading/designs.ipynb #9c3e5d03
 def _rows_by(design: DesignTable, key: str) -> pd.DataFrame:
@@ -396,7 +384,7 @@ def _doubt_replicates(design: pd.DataFrame, source: str) -> None:
 
 
 def _check_match(
-    unlisted: list[str], absent: list[str], source: str, *, drop_unlisted: bool
+    unlisted: list[str], absent: list[str], design: DesignTable, *, drop_unlisted: bool
 ) -> None:
     if not absent and (drop_unlisted or not unlisted):
         return
@@ -408,16 +396,28 @@ def _check_match(
             ": without folders, case and punctuation, some of these match more than one"
             " name"
         )
+    elif absent and not unlisted and "channel" in design.rows:
+        way_out = ", or leave channels out with drop_channels= (--drop-channels)"
     elif absent:
         way_out = ""
     else:
         way_out = (
             ", or leave those samples out with drop_unlisted=True (--drop-unlisted)"
         )
-    raise InputError(
-        f"The samples of {source} do not match the table. {' '.join(only)} Make them"
-        f" agree{way_out}."
+    raise SampleMismatchError(
+        f"The samples of {design.source} do not match the table. {' '.join(only)} Make"
+        f" them agree{way_out}."
     )
+
+
+def _absent_references(
+    design: DesignTable, key: str, matched: Collection[str]
+) -> pd.Series:
+    """Which rows of a labelled design are reference channels that the table lacks."""
+    texts = design.rows[[key, "condition"]].fillna("").astype(str)
+    pattern = rf"(?i)(?:{REFERENCE_CHANNEL})(?:[\W_\d].*)?"
+    named = texts.apply(lambda column: column.str.fullmatch(pattern)).any(axis=1)
+    return named & ~texts[key].isin(matched) & ("channel" in design.rows)
 
 # %% ../../nbs/internals/reading/designs.ipynb #747a3ea4
 def _best_key(
@@ -462,17 +462,24 @@ def join_design(
     )
     unwanted |= names.isin([matches[name] for name in spare if name in matches])
     unwanted |= design.rows.condition.isna() & drop_unlisted
+    references = _absent_references(design, key, list(matches.values())) & ~unwanted
+    if references.any() and set(samples) <= {*matches, *spare}:
+        caution(
+            f"The reference channel {listing(names[references].unique())} of {source}"
+            " is not in the table, and was left out."
+        )
+        unwanted |= references
     gone = set(names[unwanted]) - set(names[~unwanted])
     samples = [s for s in samples if s not in spare and matches.get(s, "") not in gone]
     rows = _rows_by(replace(design, rows=design.rows[~unwanted]), key)
     absent = rows.index.difference(list(matches.values()), sort=False).tolist()
     unlisted = [sample for sample in samples if sample not in matches]
-    _check_match(unlisted, absent, source, drop_unlisted=drop_unlisted)
+    _check_match(unlisted, absent, design, drop_unlisted=drop_unlisted)
     if rows.empty:
         raise InputError(f"No sample of {source} is left to analyse.")
-    _check_conditions(rows.condition, source)
+    check_conditions(rows.condition, source)
     covariates = {
-        n: c if n in design.categories else _covariate(c, source)
+        n: c if n in design.categories else as_covariate(c)
         for n, c in rows.items()
         if n != "condition"
     }
