@@ -48,7 +48,7 @@ IDEAS = {
     "background.null": ["testing.fdr"],
     "calibration.curves": ["calibration.simulated_study"],
     "calibration.gp": ["calibration.splines"],
-    "spectra.validation": ["testing.fdr", "spectra.search"],
+    "spectra.validation": ["testing.fdr", "spectra.masses"],
 }
 # These imports only offer what a later chapter adds, such as terms in a formula.
 OFFERS = {

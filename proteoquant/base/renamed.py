@@ -51,6 +51,7 @@ MODULES = {
     "proteins.genes": "enrichment.genes",
     "proteins.mixed": "proteins.peptide_model",
     "proteins.weighted_polish": "background.precision",
+    "reading.finishing": "reading.features",
     "spectra.groups": "spectra.inference",
     "spectra.quality": "spectra.run_charts",
     "spectra.result": "spectra.quantification",

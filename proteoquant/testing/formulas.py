@@ -17,6 +17,7 @@ import pandas as pd
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, caution, listing
 from ..data.experiment import natural_order
+from ..reading.design_columns import advice_on_conditions
 from .expressions import expression_weights
 from .hypotheses import Hypothesis, averaged_over, term_hypothesis
 from .terms import Expansion, doubt_numbers, expand
@@ -360,11 +361,12 @@ def _confounded(
 # %% ../../nbs/book/03_testing/01_formulas.ipynb #d7a45fc8
 def _asked(
     expansion: Expansion,
-    conditions: list[str],
+    design: pd.DataFrame,
     reference: str | None,
     contrasts: Contrasts,
     test: str | Sequence[str] | None,
 ) -> _Asked:
+    conditions = natural_order(design.condition)
     tests: list[Any] = [] if test is None else [test]
     if isinstance(test, list | tuple):
         tests = list(test)
@@ -381,16 +383,10 @@ def _asked(
             return _Asked({}, tests, None)
     way_out = f"name the term to test, as in test={others[0]!r}" if others else ""
     if len(conditions) < 2:
-        columns = [name for name in expansion.names if name != "condition"]
-        if columns and not way_out:
-            way_out = (
-                f"test another column ({listing(columns)}), as in"
-                f" formula='~ {columns[0]}'"
-            )
         raise InputError(
             "A comparison needs two conditions, but every sample is in"
-            f" {listing(conditions)}. Give the groups in a column 'condition'"
-            f"{way_out and ', or '}{way_out}."
+            f" {listing(conditions)}. {advice_on_conditions(design)}"
+            + (f" Or {way_out}, without a reference." if way_out else "")
         )
     if not any("condition" in factor.columns for factor in expansion.factors.values()):
         raise InputError(
@@ -435,9 +431,7 @@ def build_model(
     """
     design = design if "condition" in design else design.assign(condition="all")
     expansion = expand(design, "~ condition" if formula is None else formula)
-    asked = _asked(
-        expansion, natural_order(design.condition), reference, contrasts, test
-    )
+    asked = _asked(expansion, design, reference, contrasts, test)
     single = _single_samples(design.condition) if "condition" in expansion.table else []
     draft = _draft(expansion, design.condition, asked)
     kept = _independent_columns(expansion)

@@ -20,6 +20,7 @@ import pandas as pd
 from proteoquant.base.arrays import Floats, Ints
 from proteoquant.base.errors import InputError, caution, listing
 from proteoquant.data.experiment import natural_order
+from proteoquant.reading.design_columns import check_covariate
 
 # %% ../../nbs/internals/testing/terms.ipynb #8d4e424d
 _ALIAS = re.compile(r"column_(\d+)_")
@@ -232,6 +233,8 @@ def _category(name: str, column: pd.Series) -> Factor:
 def _factor(code: str, table: pd.DataFrame, names: list[str]) -> Factor:
     name, columns = _without_aliases(code, names), _mentioned(code, names)
     declared = re.fullmatch(rf"(C|factor)\({_ALIAS.pattern}(,.*)?\)", code)
+    for column in () if declared else columns:
+        check_covariate(table[column])
     if declared or (_ALIAS.fullmatch(code) and table[columns[0]].dtype == "category"):
         return _category(name, table[columns[0]])
     from formulaic import model_matrix

@@ -62,6 +62,7 @@ def _gene_sets(output: _Output) -> Any:
 # The options of reading that are about the study, not about one file's columns.
 _SHARED = (
     "design",
+    "condition",
     "runs",
     "drop_unlisted",
     "drop_channels",
@@ -76,6 +77,7 @@ _SHARED = (
 def _proteins(table: str | None, design: str | None, reading: dict[str, Any]) -> Any:
     """The experiment that --relative-to names, if any."""
     import proteoquant as pq
+    from proteoquant.reading.designs import SampleMismatchError
 
     if table is None:
         if design is not None:
@@ -88,7 +90,7 @@ def _proteins(table: str | None, design: str | None, reading: dict[str, Any]) ->
         return pq.read(table, **shared)
     except InputError as error:
         other = " If its samples have other names, give --relative-design."
-        unmatched = "do not match" in str(error) and design is None
+        unmatched = isinstance(error, SampleMismatchError) and design is None
         raise InputError(f"For --relative-to: {error}{other * unmatched}") from error
 
 
