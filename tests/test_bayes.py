@@ -1,15 +1,17 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import proteoquant as pq
 from proteoquant.bayes.correlation_study import correlated_peptides
 from proteoquant.bayes.decisions import bayesian_fdr
-from proteoquant.bayes.differences import Difference
+from proteoquant.bayes.differences import Difference, overlap
 from proteoquant.bayes.priors import flat_mean_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.base.errors.DataWarning")
@@ -188,7 +190,10 @@ def test_a_given_prior_serves_where_none_can_be_estimated(method, refused):
 @pytest.mark.parametrize(
     "method, options, message",
     [
-        ("bayes", {"draws": 7}, "cannot honour 'draws'"),
+        ("bayes", {"draws": 7}, "need an imputer"),
+        ("bayes", {"test_absent": True}, "need an imputer"),
+        ("bayes", {"impute": "mle", "test_absent": "no"}, "must be True or False"),
+        ("bayes", {"impute": "low", "test_absent": True, "draws": 1}, "least 2 draws"),
         ("bayes", {"prior": 3}, "prior must be"),
         ("bayes", {"min_log2fc": -1}, "min_log2fc"),
         ("bayes-multivariate", {"correlation": 1.5}, "correlation must be"),
@@ -198,3 +203,118 @@ def test_a_given_prior_serves_where_none_can_be_estimated(method, refused):
 def test_bad_options_are_refused(exp, refused, method, options, message):
     with refused(message):
         compare(exp, method, **options)
+
+
+def test_with_one_imputer_both_methods_give_a_peptide_the_same_posterior(exp):
+    first, second = (
+        compare(exp, method, level="peptide", impute="mle", draws=5)
+        for method in ("bayes", "bayes-multivariate")
+    )
+    np.testing.assert_allclose(first.table[NUMBERS], second.table[NUMBERS])
+    assert first.experiment.history.last("imputed")
+    assert not compare(exp, "bayes").experiment.history.last("imputed")
+
+
+def test_completed_peptides_are_refused_where_proteins_are_imputed(exp, refused):
+    tables = pq.impute(exp, draws=2, rng=0)
+    with refused("call pq.summarize before pq.impute"):
+        compare(exp, "bayes", impute=tables)
+
+
+@pytest.fixture(scope="module")
+def vanished():
+    """Twenty proteins of two peptides, the first of which is absent from B; and twenty
+    completed tables that put it 4 lower there, give or take 1.
+    """
+    rng = np.random.default_rng(0)
+    values = rng.normal(rng.normal(24, 1, (40, 1)), 0.2, (40, 9))
+    tables = np.tile(values, (20, 1, 1))
+    tables[:, :2, 3:6] -= 4 + np.linspace(-1.7, 1.7, 20)[:, None, None]
+    values[:2, 3:6] = np.nan
+    design = pd.DataFrame({"condition": list("AAABBBCCC"), "batch": list("xyz") * 3})
+    proteins = pd.DataFrame({"protein": [f"P{n // 2}" for n in range(40)]})
+    return pq.Experiment(pd.DataFrame(values), design, proteins), list(tables)
+
+
+@pytest.mark.parametrize(
+    "method, options",
+    [
+        ("bayes", {"level": "peptide"}),
+        ("bayes", {"level": "peptide", "formula": "~ condition + batch"}),
+        ("bayes-multivariate", {"level": "peptide"}),
+        ("bayes-multivariate", {"level": "protein"}),
+    ],
+)
+def test_an_absent_feature_is_tested_on_request_with_its_imputations_spread(
+    vanished, method, options
+):
+    exp, tables = vanished
+    options = options | {"impute": tables, "contrasts": "B vs A"}
+    without = compare(exp, method, **options)
+    result = compare(exp, method, test_absent=True, **options)
+    assert without.table.status[0] == "no value in condition" and not without.notes
+    row = result.table.iloc[0]
+    assert row.status == "tested" and row.n_condition == 0
+    assert abs(row.log2fc + 4) < 0.4 and 1.03 < row.se < 1.2
+    assert row.ci_low < -5.7 and -2.3 < row.ci_high < 0
+    assert "tested from their imputations" in result.notes[0]
+    others = slice(2, None), ["log2fc", "se", "ci_low"]
+    np.testing.assert_allclose(result.table.loc[others], without.table.loc[others])
+
+
+@pytest.mark.parametrize("formula", ["~ condition", "~ condition + batch"])
+def test_a_feature_absent_from_both_sides_is_never_tested(vanished, formula):
+    exp, tables = vanished
+    values = exp.intensities.copy()
+    values.iloc[0, 6:] = np.nan
+    table = compare(
+        pq.Experiment(values, exp.design),
+        "bayes",
+        formula=formula,
+        impute=tables,
+        test_absent=True,
+        contrasts="C vs B",
+    ).table
+    assert np.isnan(table.log2fc[0]) and table.status[0] != "tested"
+    assert table.status[1] == "tested"
+
+
+def test_imputing_never_adds_precision_to_a_regression(exp):
+    design = exp.design.assign(age=[30, 60, 45, 50, 25, 70, 40])
+    aged = pq.Experiment(exp.intensities, design, exp.features)
+    options = {"level": "peptide", "formula": "~ condition + age"}
+    alone = compare(aged, "bayes", **options).table
+    means = exp.intensities.T.fillna(exp.intensities.mean(axis=1)).T
+    constant = compare(aged, "bayes", impute=[means] * 3, **options).table
+    np.testing.assert_allclose(constant.se, alone.se)
+    drawn = compare(aged, "bayes", impute="mle", **options).table
+    assert not (drawn.se < alone.se - 1e-12).any() and (drawn.se > alone.se).any()
+
+
+@both_methods
+def test_a_failed_run_makes_no_discovery(method):
+    cases = Path(__file__).parent / "cases" / "statistics"
+    exp = pq.read(cases / "failed_run.tsv", design=cases / "design_3v3.tsv")
+    result = pq.compare(exp, method=method, impute="mle", rng=0)
+    assert result.hits().empty and abs(result.table.log2fc.median()) < 0.05
+    assert any("'s01' has far fewer values" in text for text in result.cautions)
+
+
+def test_joint_draws_agree_with_each_peptides_interval_despite_missing_values(exp):
+    result = compare(exp, "bayes-multivariate")
+    incomplete = exp.intensities.isna().any(axis=1).groupby(exp.features.protein).sum()
+    draws = result.details["joint"].sample(incomplete.idxmax(), size=40_000, rng=0)
+    assert draws.shape[1] > 3
+    for peptide, column in draws.items():
+        low, high = result.details["posterior"].peptides.of(peptide).interval()
+        assert abs(column.between(low[0], high[0]).mean() - 0.95) < 0.005
+
+
+@given(st.floats(0, 8), st.floats(0.05, 3), st.floats(1, 200))
+@settings(max_examples=10)
+def test_the_overlap_of_equal_posteriors_is_twice_a_tail(distance, scale, df):
+    difference = Difference(
+        np.array([[distance]]), np.full((1, 1, 2), scale), np.full((1, 2), df)
+    )
+    expected = 2 * stats.t.sf(distance / 2, df, scale=scale)
+    assert abs(overlap(difference)[0] - expected) < 1e-3

@@ -17,7 +17,7 @@ from ..base.charts import alt
 from ..base.errors import InputError, listing
 from ..base.parallel import Seed, progress, thread_map
 from .decisions import bayesian_fdr, null_probability
-from .differences import Difference, as_student, sample
+from .differences import Difference, as_student, overlap, sample
 from .normal_inverse_gamma import Student
 from .plots import density_curve, posterior_chart
 
@@ -76,14 +76,17 @@ def _summary(difference: Difference, min_log2fc: float) -> dict[str, Floats]:
 
 
 def summarise(
-    differences: Sequence[Difference], *, min_log2fc: float
+    differences: Sequence[Difference], *, min_log2fc: float | Sequence[float]
 ) -> dict[str, Floats]:
     """The columns above, each features x contrasts, from one `Difference` per contrast;
-    NaN where unknown.
+    NaN where unknown. `min_log2fc` is one threshold, or one per contrast.
     """
+    thresholds = np.broadcast_to(min_log2fc, len(differences))
     each = [
-        _summary(difference, min_log2fc)
-        for difference in progress(differences, "posteriors")
+        _summary(difference, float(threshold))
+        for difference, threshold in zip(
+            progress(differences, "posteriors"), thresholds, strict=True
+        )
     ]
     return {
         name: np.column_stack([columns[name] for columns in each]) for name in each[0]
@@ -122,6 +125,12 @@ class Posteriors:
             )
         return fits[0]
 
+    def contrast_index(
+        self, condition: str | None = None, reference: str | None = None
+    ) -> int:
+        """The place in `labels` of the one contrast with this condition and reference."""
+        return self.labels.index(self._label(condition, reference))
+
     def of(
         self, feature: str, condition: str | None = None, reference: str | None = None
     ) -> Difference:
@@ -131,7 +140,7 @@ class Posteriors:
                 f"There is no posterior for {feature!r}. There are some for"
                 f" {listing(self.features, 3)}."
             )
-        which = self.labels.index(self._label(condition, reference))
+        which = self.contrast_index(condition, reference)
         return self.differences[which][self.features.get_loc(feature)]
 
     def __call__(
@@ -150,6 +159,12 @@ class Posteriors:
     ) -> Floats:
         """`size` draws of one feature's log2 fold change."""
         return sample(self.of(feature, condition, reference), size, rng=rng)[0]
+
+    def overlap(
+        self, feature: str, condition: str | None = None, reference: str | None = None
+    ) -> float:
+        """The area, from 0 to 1, under the posteriors of both conditions' means."""
+        return float(overlap(self.of(feature, condition, reference))[0])
 
     def plot(
         self,

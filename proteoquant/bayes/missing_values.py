@@ -12,6 +12,21 @@ from scipy.special import stdtrit
 from ..base.arrays import Floats, Ints
 from .normal_inverse_gamma import NormalInverseGamma, Student
 
+# %% ../../nbs/book/06_bayes/07_missing_values.ipynb #e48b3ffd
+def share_supplied(between: Floats, lacking: Floats, df: Floats) -> Floats:
+    """The share, from 0 to 1, of a `lacking` squared scale that centres with the
+    variance `between` make up, for a 95% interval with `df` degrees of freedom.
+    """
+    nu, which = np.unique(df, return_inverse=True)
+    kappa = ((nu + 1) / (nu + stdtrit(nu, 0.975) ** 2))[which].reshape(df.shape)
+    worth = kappa * between
+    return worth / np.maximum(lacking, worth + 1e-300)
+
+
+def allowance_for_draws(between: Floats, draws: int) -> Floats:
+    """What the variance `between` of so many `draws` (divisor D) lacks of Rubin's."""
+    return 2 * between / max(draws - 1, 1)
+
 # %% ../../nbs/book/06_bayes/07_missing_values.ipynb #ced9222d
 def mixture_over_imputations(
     prior: NormalInverseGamma,
@@ -20,6 +35,8 @@ def mixture_over_imputations(
     averages: Floats,
     samples: Ints,
     weights: Floats,
+    *,
+    test_absent: bool = False,
 ) -> list[Student]:
     """For each condition of a contrast, the equally likely components (features x
     imputations) of its mean.
@@ -27,9 +44,12 @@ def mixture_over_imputations(
     The first axis of every array runs over those conditions, which have `samples`
     samples and these `weights`. `count` and `scatter` describe each feature's observed
     values, and `averages` (conditions x imputations x features) the completed ones. A
-    feature with no observed value in some condition gets NaN.
+    feature with no observed value in some condition gets NaN, unless `test_absent`
+    and another of the conditions has one.
     """
-    observed = np.where(count > 0, count, np.nan)
+    absent = count == 0
+    stand_in = np.where(test_absent & ~absent.all(axis=0), 1.0, np.nan)
+    observed = np.where(absent, stand_in, count)
     w = np.asarray(weights)
     parts = prior.update(observed[:, None], averages, scatter[:, None]).marginal()
     alone = (parts.scale**2).mean(axis=1)  # o
@@ -37,11 +57,9 @@ def mixture_over_imputations(
     lacking = alone * (total - observed) / (prior.weight + total)  # o - c
 
     between = np.tensordot(w, parts.location, axes=1).var(axis=0)
-    nu, which = np.unique(parts.df.min(axis=(0, 1)), return_inverse=True)
-    kappa = ((nu + 1) / (nu + stdtrit(nu, 0.975) ** 2))[which]
-    worth = kappa * between
-    supplied = worth / np.maximum(w**2 @ lacking, worth + 1e-300)  # at most 1
-    scales = np.sqrt(alone - supplied * lacking)
+    supplied = share_supplied(between, w**2 @ lacking, parts.df.min(axis=(0, 1)))
+    allowance = allowance_for_draws(parts.location.var(axis=1), averages.shape[1])
+    scales = np.sqrt(alone - supplied * lacking + np.where(absent, allowance, 0))
     return [
         Student(centres.T, scale[:, None], df[0])
         for centres, scale, df in zip(parts.location, scales, parts.df, strict=True)
