@@ -152,7 +152,7 @@ def test_sequence_features_help_where_conditions_saw_different_peptides():
 )
 def test_bad_options(refused, options, message):
     with refused(message):
-        bayesquant(np.full((2, 6), 22), ["P", "P"], **options)
+        bayesquant(22 + np.eye(2, 6), ["P", "P"], **options)
 
 
 def test_mean_field_is_where_advi_is_heading(real_file):

@@ -166,3 +166,11 @@ def test_absorbing_many_runs_changes_nothing(options, monkeypatch):
     plain = msqrob(exp, **options).table
     assert not absorbed.equals(plain)  # they differ in rounding, so both solvers ran
     pd.testing.assert_frame_equal(absorbed, plain, rtol=1e-6, atol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["msqrob", "bayesquant"])
+def test_replicates_that_are_all_copies_are_refused(method, refused):
+    cases = Path(__file__).parent / "cases" / "statistics"
+    exp = pq.read(cases / "all_copies.tsv", design=cases / "design_3v3.tsv")
+    with refused("No feature differs between replicates"):
+        pq.compare(exp, method=method)

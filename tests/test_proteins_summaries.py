@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import proteoquant as pq
-from proteoquant.proteins.groups import assign_peptides
+from proteoquant.proteins.groups import _RULES, assign_peptides
+from proteoquant.proteins.summaries import _METHODS
 
 REFERENCE = Path(__file__).parent / "reference" / "proteins"
 METHODS = ["maxlfq", "median-polish", "sum", "top-n"]
@@ -151,3 +153,8 @@ def test_nothing_is_dropped_in_silence():
 def test_bad_options(refused, options, message):
     with refused(message):
         pq.summarize(simulated(0), **options)
+
+
+@pytest.mark.parametrize("name, table", [("method", _METHODS), ("shared", _RULES)])
+def test_the_types_of_summarize_list_its_choices(name, table):
+    assert set(get_args(get_type_hints(pq.summarize)[name])) == set(table)

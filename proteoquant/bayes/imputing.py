@@ -49,7 +49,7 @@ def _without_failed_runs(imputations: Imputations) -> Imputations:
     filled = [np.where(unfilled, np.nan, fills) for fills in imputations.filled]
     return replace(imputations, filled=filled)
 
-# %% ../../nbs/internals/bayes/imputing.ipynb #289f4e84
+# %% ../../nbs/internals/bayes/imputing.ipynb #3681d7b2
 # imputers whose draws for a condition without any value are proper
 _MODELS_ABSENCE = ("hierarchical",)
 _FEWEST_DRAWS, _MOST_DRAWS = 7, 20
@@ -91,10 +91,10 @@ class Imputed:
             )
 
         def average(fills: Floats) -> Floats:
-            number = count + summed(~np.isnan(fills))
-            return (total + summed(np.nan_to_num(fills))) / np.where(
-                number, number, np.nan
-            )
+            drawn = ~np.isnan(fills)
+            number = count + summed(drawn)
+            added = summed(np.where(drawn, fills, 0))
+            return (total + added) / np.where(number, number, np.nan)
 
         averages = np.stack(
             [average(fills) for fills in self.imputations.filled], axis=1
