@@ -128,7 +128,7 @@ class Posteriors:
     def contrast_index(
         self, condition: str | None = None, reference: str | None = None
     ) -> int:
-        """The place in `labels` of the one contrast with this condition and reference."""
+        """The place in `labels` of the contrast with this condition and reference."""
         return self.labels.index(self._label(condition, reference))
 
     def of(
