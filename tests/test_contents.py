@@ -125,6 +125,12 @@ def test_the_book_skips_no_prerequisite():
     assert skipped == [] and set(IDEAS) <= set(ORDER)
 
 
+def test_only_the_last_bayesian_chapter_needs_missing_values_and_imputation():
+    *first, _ = map(name_of, PARTS[6].notebooks)
+    needed = {other for name in first for other in prerequisites(name)}
+    assert {PART_OF[other] for other in needed} <= {1, 2, 3, 6}
+
+
 def test_the_first_page_and_the_readme_lead_to_the_four_subjects():
     readme = (BOOK.parent / "README.md").read_text(encoding="utf-8")
     subjects = re.findall(

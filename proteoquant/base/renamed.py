@@ -96,7 +96,14 @@ NAMES = {
         "fit_weighted": "_compat.absence:fit_weighted",
         "row_noise": "_compat.precision:row_noise",
     },
-    "bayes.priors": {"estimate_prior": "bayes.priors:empirical_prior"},
+    "bayes.priors": {
+        "estimate_prior": "bayes.priors:empirical_prior",
+        "PriorChoice": "bayes.prior_choice:PriorChoice",
+        "choose_prior": "bayes.prior_choice:choose_prior",
+        "sensitivity": "bayes.prior_choice:sensitivity",
+        "sensitivity_chart": "bayes.prior_choice:sensitivity_chart",
+    },
+    "bayes.regression": {"run": "bayes.univariate:run"},
     "calibration.calibrate": {"METHODS": "calibration.calibrate:CURVES"},
     "data.preprocessing": {
         "MODE_STEP": "_compat.names:MODE_STEP",

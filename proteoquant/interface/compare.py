@@ -99,10 +99,12 @@ def compare(
         defaults to "within", or with `controls` to "mode". It needs `reference` or
         `contrasts`.
     impute : str or list of Experiment, optional
-        For "mi4p", "dapar" and "bayes-multivariate": a method of `pq.impute`, "mle" by
+        For "bayes", which imputes nothing unless asked, and
+        for "mi4p", "dapar" and "bayes-multivariate": a method of `pq.impute`, "mle" by
         default, or normalised tables that were completed elsewhere.
     draws : int, optional
-        How often that imputer is run. By default the percentage of values missing.
+        How often that imputer is run. By default the percentage of values missing;
+        for a Bayesian method held between 7 and 20, and 20 with `test_absent`.
     rng : int or numpy.random.Generator, optional
         The seed. Without one, a seed is drawn and kept in the result's `options`.
     n_jobs : int, default 1
@@ -150,8 +152,8 @@ def compare(
     sample_weights : bool, default False
         Weight each sample by its noise, as limma's arrayWeights does.
 
-    Options of "mi4p", "dapar" and "bayes-multivariate"
-    ---------------------------------------------------
+    Options of "mi4p", "dapar", "bayes" and "bayes-multivariate"
+    ------------------------------------------------------------
     impute_options : dict, optional
         The imputer's options, as in `pq.impute`.
 
@@ -169,6 +171,10 @@ def compare(
     -------------------------------------------
     prior : {"estimated", "thesis"} or NormalInverseGamma, default "estimated"
         Estimated from the table, that of Chion (2021), or your own.
+    test_absent : bool, optional
+        Give a feature that has no value in one condition a posterior, from the
+        imputations alone. By default only with `impute="hierarchical"`, whose draws
+        show how little is known there.
 
     Options of "bayes-multivariate"
     -------------------------------

@@ -87,13 +87,13 @@ METHODS = {
         description=("Welch's t-test on the observed values [Welch, 1947]"),
     ),
     "bayes": Method(
-        "bayes.regression:run",
+        "bayes.univariate:run",
         "quantile",
         summary="median-polish",
         bayesian=True,
         terms=True,
         description=(
-            "a Bayesian normal-inverse-gamma model of the observed values [Chion, 2021]"
+            "a Bayesian normal-inverse-gamma model of each feature [Chion, 2021]"
         ),
     ),
     "bayes-multivariate": Method(
