@@ -6,7 +6,6 @@
 __all__ = ['weighted_polish', 'weighted_levels', 'Estimates', 'weighted_estimates', 'add_disagreement']
 
 # %% ../../nbs/book/10_default_method/02_levels.ipynb #2572c290
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ import numpy as np
 from scipy.special import betaln, polygamma
 
 from .constants import CONSTANTS
-from ..base.arrays import Floats, Ints, observed_mean
+from ..base.arrays import Floats, Ints, observed_mean, quiet_at_bounds
 from ..base.parallel import thread_map, thread_rows
 from ..proteins.groups import batches, stack
 from ..proteins.polish import median_polish
@@ -149,9 +148,7 @@ def bounded_minimum(
     """Where `loss` is least within `bounds`, searching from `start`."""
     from scipy.optimize import minimize
 
-    with warnings.catch_warnings():
-        # Older SciPy warns when it clips a step that passed a bound by rounding.
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+    with quiet_at_bounds():
         return minimize(loss, start, method="SLSQP", bounds=bounds, tol=tolerance).x
 
 # %% ../../nbs/book/10_default_method/02_levels.ipynb #e7fcadef

@@ -108,9 +108,12 @@ def _level(exp: Experiment, level: str | None, name: str, method: Method) -> str
             " rows as they are with level='peptide'."
         )
     if level == "peptide" and exp.level == "protein":
-        raise InputError(
-            "level='peptide' cannot be honoured: the rows of this table are proteins."
+        # A plain table's level is inferred from its ids, so this is no reason to stop.
+        caution(
+            "level='peptide' was asked for, but the rows of this table are proteins."
+            " They were tested as they are."
         )
+        return "protein"
     return level
 
 # %% ../../nbs/internals/workflow/analysis.ipynb #d0db1004
