@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import proteoquant as pq
 from proteoquant.background.evidence import strict_q_values
 from proteoquant.background.noisy_runs import close_replicates, run_noise
-from proteoquant.datasets.planted import SCENARIOS, judge, plant
+from proteoquant.datasets.planted import judge, real_replicates, trials
 from proteoquant.testing.fdr import q_values
 from proteoquant.testing.formulas import build_model
 from proteoquant.workflow.methods import METHODS
@@ -40,25 +40,13 @@ def said(result, *texts):
 
 @pytest.fixture(scope="module")
 def studies(real_file):
-    (
-        real_file("kidney_tmt.tsv"),
-        real_file("froehlich2022.txt"),
-        real_file("microglia.rda"),
-    )
-    kept = [
-        (pq.datasets.kidney_tmt(), ["Normal"]),
-        (pq.datasets.froehlich2022(), ["human_only"]),
-        (pq.datasets.microglia(), ["control", "EtOH"]),
-    ]
-    return [
-        pq.drop_samples(exp, exp.design.index[~exp.design.condition.isin(conditions)])
-        for exp, conditions in kept
-    ]
+    for name in ("kidney_tmt.tsv", "froehlich2022.txt", "microglia.rda"):
+        real_file(name)
+    return real_replicates()
 
 
-def planted(studies, name, trials):
-    scenario = replace(SCENARIOS[name], proteins=min(SCENARIOS[name].proteins, 600))
-    return [plant(exp, scenario, rng=seed) for exp in studies for seed in range(trials)]
+def planted(studies, name, count):
+    return [exp for _, _, exp in trials(studies, [name], count, proteins=600)]
 
 
 def rates(experiments, **options):
@@ -68,7 +56,7 @@ def rates(experiments, **options):
 
 def test_few_real_splits_without_a_change_give_a_discovery(studies):
     # At a true rate of 5%, more than 6 of 60 happens 3% of the time.
-    assert rates(planted(studies, "no change, 3 v 3", 20)).fdp <= 6 / 60
+    assert rates(planted(studies, "no change, 3 v 3", 4)).fdp <= 6 / 60
 
 
 @pytest.mark.parametrize(
