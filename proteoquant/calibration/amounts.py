@@ -6,59 +6,16 @@
 __all__ = ['protein_amounts']
 
 # %% ../../nbs/book/13_amounts/01_amounts.ipynb #f04eb938
-import re
-
 import numpy as np
 import pandas as pd
 
-from ..base.errors import InputError, caution, check_number, choose
-from .areas import FEATURE, read_columns
+from ..base.errors import check_number, choose
+from .dilution import OUTSIDE_LIMITS
+from .peptide_amounts import bare_sequence, read_peptides
 from ..proteins.summaries import protein_levels
 from ..reading.tables import TableSource
 
-# %% ../../nbs/book/13_amounts/01_amounts.ipynb #0dddb695
-_BRACKETS = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]")
-_PEPTIDE = re.compile(
-    r"[_.n-]*([ACDEFGHIKLMNPQRSTUVWY]{5,})[_.-]*(?:(?<=_\.)\d|/\d|/\d+x.*)?"
-)
-
-
-def _bare_sequence(name: str) -> str:
-    match = _PEPTIDE.fullmatch(_BRACKETS.sub("", name))
-    return match[1] if match else name
-
 # %% ../../nbs/book/13_amounts/01_amounts.ipynb #b0a210d8
-def _read_peptides(peptides: TableSource) -> pd.DataFrame:
-    table = read_columns(
-        peptides,
-        {"sample": (), "feature": FEATURE},
-        ["quantity"],
-        "the peptide amounts",
-    )
-    table = table.rename(
-        columns={
-            n: "protein" for n in table if n == "Protein" and "protein" not in table
-        }
-    )
-    if "protein" not in table or table.protein.isna().all():
-        raise InputError(
-            "Protein amounts need each peptide's protein. Give the table a column"
-            " 'protein'."
-        )
-    if (orphan := table.protein.isna()).any():
-        caution(
-            f"{table.feature[orphan].nunique():,} features have no protein and enter no"
-            " protein's amount."
-        )
-        table = table[~orphan]
-    if (twice := table.duplicated(["sample", "protein", "feature"])).any():
-        sample, feature = table.loc[twice.idxmax(), ["sample", "feature"]]
-        raise InputError(
-            f"Feature {feature!r} occurs twice in sample {sample!r}. Give it one row."
-        )
-    return table
-
-
 def protein_amounts(
     peptides: TableSource, *, top: int = 2, combine: str = "mean"
 ) -> pd.DataFrame:
@@ -67,12 +24,14 @@ def protein_amounts(
 
     `peptides` has sample, feature, protein and quantity, as from `Calibration.predict`.
     Modified forms and charge states of a peptide are summed first. `n_peptides` counts
-    the peptides used. `status` is "ok", "no peptide quantified", "extrapolated" if a
-    peptide used was, or "underestimate" if one was above range.
+    the peptides used; one outside its limits of quantification is not. `status` is
+    "ok", "extrapolated" if a peptide used was, or "underestimate" if one was above its
+    range. Without an amount it is "above ULOQ", "below LLOQ" or "below LOD" if a
+    peptide is, in that order, and otherwise "no peptide quantified".
     """
     check_number("top", top, low=1, whole=True)
     summed = choose("combine", combine, {"mean": False, "sum": True})
-    table = _read_peptides(peptides)
+    table = read_peptides(peptides)
     column, samples = pd.factorize(table["sample"])
     row = (
         table.groupby(["protein", "feature"], sort=False, observed=True)
@@ -80,7 +39,7 @@ def protein_amounts(
         .to_numpy()
     )
     features = table.iloc[np.unique(row, return_index=True)[1]]
-    bare = features.feature.map(_bare_sequence)
+    bare = features.feature.map(bare_sequence)
     bare = (
         features.sequence.where(features.sequence.notna(), bare)
         if "sequence" in features
@@ -100,17 +59,24 @@ def protein_amounts(
             counts.T.ravel(),
         )
 
-    quantity, counts = levels(table.quantity)
     status = table.get("status", pd.Series("ok", table.index))
+    usable = table.quantity.mask(status.isin(OUTSIDE_LIMITS))
+    quantity, counts = levels(usable)
     place = column * len(names) + protein[row]
+
+    def any_peptide(*statuses: str) -> np.ndarray:
+        return np.bincount(place, status.isin(statuses), len(counts)) > 0
+
     reasons = {
+        limit: (counts == 0) & any_peptide(limit)
+        for limit in ("above ULOQ", "below LLOQ", "below LOD")
+    } | {
         "no peptide quantified": counts == 0,
-        "underestimate": np.bincount(place, status == "above range", len(counts)) > 0,
+        "underestimate": any_peptide("above range", "above ULOQ"),
     }
     if (status == "extrapolated").any():
-        reasons["extrapolated"] = ~np.isclose(
-            levels(table.quantity.mask(status == "extrapolated"))[0], quantity, atol=0
-        )
+        without = levels(usable.mask(status == "extrapolated"))[0]
+        reasons["extrapolated"] = ~np.isclose(without, quantity, atol=0)
     result = pd.MultiIndex.from_product(
         [samples, names], names=["sample", "protein"]
     ).to_frame(index=False)

@@ -22,7 +22,8 @@ from ...base.files import atomic_path, sha256
 from ..options import READ_OPTIONS, input_options
 
 # %% ../../../nbs/internals/cli/commands/calibrate.ipynb #170a9c31
-_METHODS = ("linear", "isotonic", "spline", "gp", "gp-shared-mean")
+_METHODS = ("linear", "isotonic", "spline", "gp", "gp-shared-mean", "response")
+_CURVE_OPTIONS = ("method", "knots", "noise", "length_scale")
 _FILES = (
     "standards",
     "curves",
@@ -55,6 +56,37 @@ def _kind(path: str) -> str:
     return "areas" if any(map(has_areas, headers)) else "other"
 
 
+def _per(path: str, given: dict[str, Any]) -> str:
+    """Whether the standards are a dilution series ("feature") or not ("sample")."""
+    from proteoquant.base.labels import find_columns
+    from proteoquant.calibration.areas import (
+        CONCENTRATION,
+        FEATURE,
+        NORMALIZED,
+        has_areas,
+        read_columns,
+    )
+    from proteoquant.calibration.assay_tables import header_of
+
+    def has(*names: str) -> bool:
+        return bool(find_columns(header, names))
+
+    if "concentrations" in given or given.get("method") == "response":
+        return "feature"
+    header = header_of(path)
+    if "spiked" in given or "series" in given or has("spiked"):
+        return "sample"
+    if not (has("intensity") and has("quantity")):
+        series = has(*CONCENTRATION) and (
+            has("intensity", "signal") or has_areas(header)
+        )
+        return "feature" if series or has(*NORMALIZED) else "sample"
+    if not has(*FEATURE):
+        return "sample"
+    blanks = (read_columns(path, {}, ["quantity"], "the standards").quantity == 0).any()
+    return "feature" if blanks or not has("sample") else "sample"
+
+
 def _unknowns(path: str, given: dict[str, Any]) -> Any:
     """The unknowns as `predict` takes them. Each run has its own curve, so runs are not
     combined.
@@ -75,6 +107,28 @@ def _unknowns(path: str, given: dict[str, Any]) -> Any:
     return exp
 
 # %% ../../../nbs/internals/cli/commands/calibrate.ipynb #6b78f0e7
+def _series_limits(path: str, signal: str, criteria: dict[str, Any]) -> Any:
+    from proteoquant.calibration.areas import peptide_areas, signals_of
+    from proteoquant.calibration.limits import (
+        caution_about_signal,
+        dilution_series,
+        quantification_limits,
+    )
+
+    def limits_with(values: Any) -> Any:
+        return quantification_limits(series.assign(signal=values), **criteria)
+
+    series = dilution_series(path, signal=signal)
+    limits = limits_with(series.signal)
+    caution_about_signal(
+        signal,
+        limits.lloq.notna().mean(),
+        signals_of(peptide_areas(path)),
+        lambda values: limits_with(values).lloq.notna().mean(),
+    )
+    return limits
+
+
 def _standards(
     path: str, unknowns: Any, given: dict[str, Any], tables: dict[str, Any]
 ) -> Any:
@@ -83,12 +137,14 @@ def _standards(
     """
     from proteoquant.calibration.calibrate import standards_in
     from proteoquant.calibration.dilution import isotope_dilution
-    from proteoquant.calibration.limits import dilution_series, quantification_limits
 
     if (kind := _kind(path)) == "areas":
         if "series" in given:
-            series = dilution_series(given.pop("series"), **_take(given, "signal"))
-            tables["limits"] = quantification_limits(series)
+            tables["limits"] = _series_limits(
+                given.pop("series"),
+                given.pop("signal", "heavy"),
+                _take(given, "max_cv", "max_bias"),
+            )
         found = isotope_dilution(
             path, limits=tables.get("limits"), **_take(given, "spiked", "max_q")
         )
@@ -116,30 +172,86 @@ def _standards(
     return path
 
 
+def _by_sample(
+    standards: str, unknowns: str | None, given: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    tables: dict[str, Any] = {}
+    measured = None if unknowns is None else _unknowns(unknowns, given)
+    known = _standards(standards, measured, given, tables)
+    fit = proteoquant.calibrate(known, **_take(given, *_CURVE_OPTIONS))
+    tables |= {"standards": fit.standards, "curves": fit.samples}
+    limits = tables.get("limits")
+    if "dilution" in tables and (measured is None or limits is not None):
+        measured = _with_estimates(
+            measured, tables["dilution"], keep=limits is not None
+        )
+    if measured is not None:
+        if limits is not None and "feature" not in measured:
+            caution(
+                "The unknowns have no column 'feature', so no limits apply to them."
+            )
+            limits = None
+        tables["quantities"] = fit.predict(
+            measured, limits=limits, **_take(given, "extrapolate")
+        )
+    return fit, tables
+
+
+def _with_estimates(measured: Any, dilution: Any, *, keep: bool) -> Any:
+    """The unknowns, by default the report's light peptides. If `keep`, with the amounts
+    from isotope dilution, by which their limits are judged.
+    """
+    from proteoquant.calibration.areas import long_table, read_columns
+
+    keys = ["sample", "feature"]
+    if measured is None:
+        return dilution.filter([*keys, "protein", "intensity", *["estimate"] * keep])
+    if isinstance(measured, proteoquant.Experiment):
+        measured = long_table(measured)
+    table = read_columns(measured, {"sample": ()}, ["intensity"], "the unknowns")
+    if "feature" not in table or "estimate" in table:
+        return table
+    return table.merge(dilution[[*keys, "estimate"]], on=keys, how="left")
+
+
+def _by_feature(
+    standards: str, unknowns: str | None, given: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    import pandas as pd
+
+    from proteoquant.base.labels import find_columns
+    from proteoquant.calibration.areas import NORMALIZED
+    from proteoquant.calibration.assay_tables import header_of
+
+    options = _take(
+        given, *_CURVE_OPTIONS, "signal", "concentrations", "max_cv", "max_bias"
+    )
+    fit = proteoquant.calibrate(standards, per="feature", **options)
+    found = [fit.predict()] if len(fit.unknowns) else []
+    if unknowns is not None:
+        listed = (
+            find_columns(header_of(unknowns), NORMALIZED) or _kind(unknowns) != "other"
+        )
+        found.append(fit.predict(unknowns if listed else _unknowns(unknowns, given)))
+    tables = {"limits": fit.limits, "standards": fit.standards}
+    if found:
+        tables["quantities"] = pd.concat(found, ignore_index=True)
+    return fit, tables
+
+
 def _analyse(
     standards: str, unknowns: str | None, given: dict[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
     from proteoquant.calibration.amounts import protein_amounts
     from proteoquant.calibration.anova import anova
 
-    tables: dict[str, Any] = {}
-    measured = None if unknowns is None else _unknowns(unknowns, given)
-    known = _standards(standards, measured, given, tables)
-    fit = proteoquant.calibrate(
-        known, **_take(given, "method", "knots", "noise", "length_scale")
-    )
-    tables |= {"standards": fit.standards, "curves": fit.samples}
-    if measured is None and "dilution" in tables:
-        measured = tables["dilution"].filter(
-            ["sample", "feature", "protein", "intensity"]
-        )
-    if measured is not None:
-        tables["quantities"] = found = fit.predict(
-            measured, **_take(given, "extrapolate")
-        )
-        if {"feature", "protein"} <= set(found) or {"top", "combine", "design"} & set(
-            given
-        ):
+    run = _by_feature if given.pop("per") == "feature" else _by_sample
+    fit, tables = run(standards, unknowns, given)
+    if (found := tables.get("quantities")) is not None:
+        named = {"sample", "feature", "protein"} <= set(
+            found
+        ) and found.protein.notna().any()
+        if named or {"top", "combine", "design"} & set(given):
             tables["proteins"] = protein_amounts(
                 found, **_take(given, "top", "combine")
             )
@@ -159,10 +271,8 @@ def _analyse(
     return fit, tables
 
 # %% ../../../nbs/internals/cli/commands/calibrate.ipynb #00397975
-def _write(
-    folder: Path, writers: dict[str, Callable[[Path], Any]], inputs: dict[str, str]
-) -> None:
-    for name in writers:
+def _check_targets(folder: Path, names: list[str], inputs: dict[str, str]) -> None:
+    for name in names:
         target = folder / name
         if target.is_file() and any(
             target.samefile(os.path.expanduser(path)) for path in inputs.values()
@@ -170,29 +280,44 @@ def _write(
             raise InputError(
                 f"Writing {target} would replace an input. Choose another --out."
             )
+
+
+def _write(folder: Path, writers: dict[str, Callable[[Path], Any]]) -> None:
     with ExitStack() as pending:
         for name, write in writers.items():
             write(pending.enter_context(atomic_path(folder / name)))
-    ours = [*(f"{name}.tsv" for name in _FILES), "curves.png"]
-    if stale := [
-        name for name in ours if name not in writers and (folder / name).exists()
-    ]:
-        caution(f"In {folder}, {listing(stale)} is not from this run.")
+
+
+def _draw(fit: Any, tables: dict[str, Any], path: Path) -> bool:
+    """Write the page or the picture of the curves, and say whether that worked."""
+    from proteoquant.base.charts import save_figure
+    from proteoquant.calibration.assay_page import write_page
+
+    try:
+        if path.suffix == ".html":
+            write_page(path, fit, tables.get("quantities"))
+        else:
+            save_figure(fit.plot(), path, scale=1.5)
+    except (InputError, RuntimeError, MemoryError) as error:
+        caution(f"The tables are complete, but {path.name} could not be drawn. {error}")
+        return False
+    return True
 
 
 def _run(
     standards: str, unknowns: str | None, out: str, plot: bool, options: dict[str, Any]
 ) -> None:
-    from proteoquant.base.charts import save_figure
     from proteoquant.interface.output import FORMAT_VERSION
     from proteoquant.reading.export import write_table
 
     with collect_cautions() as cautions:
+        options["per"] = options.get("per") or _per(standards, options)
         fit, tables = _analyse(standards, unknowns, dict(options))
     named = {"standards": standards, "unknowns": unknowns} | _take(
-        options, "design", "series", "spiked"
+        options, "design", "series", "spiked", "concentrations"
     )
     inputs = {role: path for role, path in named.items() if isinstance(path, str)}
+    by_feature = options["per"] == "feature"
     record = {
         "format_version": FORMAT_VERSION,
         "version": proteoquant.__version__,
@@ -200,7 +325,9 @@ def _run(
             {"method": fit.method, **fit.options, **options}
             | {role: value for role, value in named.items() if isinstance(value, float)}
         ),
-        "hyperparameters": getattr(fit.curves, "hyperparameters", {}),
+        "hyperparameters": getattr(
+            fit if by_feature else fit.curves, "hyperparameters", {}
+        ),
         "inputs": {
             role: {"name": Path(path).name, "sha256": sha256(os.path.expanduser(path))}
             for role, path in inputs.items()
@@ -211,23 +338,28 @@ def _run(
     writers: dict[str, Any] = {
         f"{name}.tsv": partial(write_table, table) for name, table in tables.items()
     }
-    writers |= (
-        {"curves.png": partial(save_figure, fit.plot(), scale=1.5)} if plot else {}
-    )
-    _write(
-        Path(out),
-        writers | {"run.json": lambda path: path.write_text(text, encoding="utf-8")},
-        inputs,
-    )
+    writers["run.json"] = lambda path: path.write_text(text, encoding="utf-8")
+    folder, pictures = Path(out), ["curves.html" if by_feature else "curves.png"] * plot
+    _check_targets(folder, [*writers, *pictures], inputs)
+    _write(folder, writers)
+    written = [
+        *writers,
+        *(name for name in pictures if _draw(fit, tables, folder / name)),
+    ]
+    ours = [*(f"{name}.tsv" for name in _FILES), "curves.png", "curves.html"]
+    if stale := [
+        name for name in ours if name not in written and (folder / name).exists()
+    ]:
+        caution(f"In {folder}, {listing(stale)} is not from this run.")
     click.echo(fit)
-    for name in ("quantities", "proteins", "anova"):
+    for name in ("limits", "quantities", "proteins", "anova"):
         if name in tables:
             counts = tables[name].status.value_counts().items()
             click.echo(
                 f"{name}: "
                 + ", ".join(f"{count:,} {status}" for status, count in counts)
             )
-    click.echo(f"Wrote {', '.join(writers)} and run.json in {out}")
+    click.echo(f"Wrote {', '.join(written)} in {out}")
     for message in cautions:
         caution(message)
 
@@ -249,7 +381,31 @@ def _number_or_file(text: str) -> float | str:
     metavar="FOLDER",
     help="Where to write.",
 )
-@click.option("--method", type=click.Choice(_METHODS), help="[default: gp-shared-mean]")
+@click.option(
+    "--per",
+    type=click.Choice(["sample", "feature"]),
+    help="A curve for each sample, or each peptide. [default: feature for a series]",
+)
+@click.option(
+    "--method",
+    type=click.Choice(_METHODS),
+    help="[default: gp-shared-mean per sample, response per feature]",
+)
+@click.option(
+    "--concentrations",
+    metavar="FILE",
+    help="For a series: a table of each run and its concentration.",
+)
+@click.option(
+    "--max-cv",
+    type=float,
+    help="For a series: the largest CV within the limits. [default: 0.2]",
+)
+@click.option(
+    "--max-bias",
+    type=float,
+    help="For a series: the largest bias within the limits. [default: 0.2]",
+)
 @click.option(
     "--knots", type=int, help="For spline: knots, both ends included. [default: 5]"
 )
@@ -261,7 +417,7 @@ def _number_or_file(text: str) -> float | str:
 @click.option(
     "--length-scale",
     type=float,
-    help="For the gp methods, in log10 intensity. [default: fitted]",
+    help="For the gp methods, in log10 units. [default: fitted]",
 )
 @click.option(
     "--extrapolate",
@@ -281,7 +437,10 @@ def _number_or_file(text: str) -> float | str:
 @click.option(
     "--signal",
     metavar="NAME",
-    help="Its signal: heavy, light, heavy/light... [default: heavy]",
+    help=(
+        "A series' signal: normalized, light, heavy, light/heavy or heavy/light."
+        " [default: detected; heavy for --series]"
+    ),
 )
 @click.option(
     "--top", type=int, help="Peptides used for a protein's amount. [default: 2]"
@@ -294,20 +453,25 @@ def _number_or_file(text: str) -> float | str:
 @click.option(
     "--log", is_flag=True, help="With --design: run the ANOVA on log10 amounts."
 )
-@click.option("--no-plot", is_flag=True, help="Do not write curves.png.")
+@click.option("--no-plot", is_flag=True, help="Do not write curves.png or curves.html.")
 @input_options
 def command(
     standards: str, unknowns: str | None, out: str, no_plot: bool, **flags: Any
 ) -> None:
     """Turn intensities into absolute amounts, with standards of known amount.
 
-    STANDARDS is a table of sample, intensity and quantity; or of feature and quantity
-    alone, for features of an export in UNKNOWNS; or a Skyline report of light and heavy
-    areas.
+    If STANDARDS is a dilution series, each peptide gets a curve and limits of detection
+    and quantification. A series is a Skyline report with Sample Type and Analyte
+    Concentration; or a table of feature, intensity and quantity (0 for a blank, empty
+    for an unknown); or a table with a column per run, with --concentrations.
 
-    UNKNOWNS is a table of sample and intensity, or a search tool's export, to which the
-    options from --format on apply. For a Skyline report it defaults to the report's own
-    light peptides.
+    Otherwise each sample gets a curve. STANDARDS is then a table of sample, intensity
+    and quantity; or of feature and quantity alone, for features of an export in
+    UNKNOWNS; or a Skyline report of light and heavy areas, with --spiked.
+
+    UNKNOWNS is a table of sample, feature and intensity, a Skyline report, or a search
+    tool's export, to which the options from --format on apply. Unknowns that stand in
+    STANDARDS need no second file.
     """
     options = {
         name: value
