@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints, blocks
-from ..base.charts import BLUE, GREEN, GREY, ORANGE, PINK, RED, alt, chart
+from ..base.charts import BLUE, GREEN, ORANGE, PINK, RED, SKY, alt, chart
 from ..base.display import card
 from proteoquant.base.errors import (
     InputError,
@@ -61,7 +61,7 @@ FeatureMethod = Literal["response", "linear", "spline", "gp"]
 # A curve keeps its colour in every figure of the book.
 CURVE_COLOURS = {
     "linear": ORANGE,
-    "isotonic": GREY,
+    "isotonic": SKY,
     "spline": GREEN,
     "gp": PINK,
     "gp-shared-mean": RED,
