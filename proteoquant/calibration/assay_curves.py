@@ -52,14 +52,13 @@ def line_bands(series: Dilutions, fit: Responses) -> Bands:
     imprecise = np.sqrt(squares) > 0.2 * means
     for _ in range(series.level.max()):
         low, high = (_weighted_line(series, kept, x * side)[0] for side in (0.8, 1.2))
-        lowest = np.where(kept, series.level, x.shape[1]).min(axis=1, keepdims=True)
-        highest = np.where(kept, series.level, 0).max(axis=1, keepdims=True)
-        bottom, top = series.level == lowest, series.level == highest
-        misses = kept & ((means < low) | (means > high) | (bottom & imprecise))
-        saturated = (top & (means < low) & kept).any(axis=1, keepdims=True)
-        saturated &= ~(misses & ~top).any(axis=1, keepdims=True)
-        drops = misses.any(axis=1, keepdims=True) & (highest - lowest >= 3)
-        kept &= ~(drops & np.where(saturated, top, bottom))
+        first = np.arange(len(x)), kept.argmax(axis=1)
+        misses = (kept & ((means < low) | (means > high))).any(axis=1) | imprecise[
+            first
+        ]
+        lowest = series.level[first]
+        drops = misses & (series.level.max(axis=1) - lowest >= 3)
+        kept &= ~(drops[:, None] & (series.level == lowest[:, None]))
     grid = amount_grid(series)
     mean, variance = _weighted_line(series, kept, grid)
     below = grid < np.where(kept, x, 1).min(axis=1, keepdims=True)
