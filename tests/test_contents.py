@@ -46,12 +46,14 @@ IDEAS = {
     "bayes.decisions": ["testing.fdr"],
     "bayes.missing_values": ["imputation.mle", "bayes.normal_inverse_wishart"],
     "background.null": ["testing.fdr"],
-    "calibration.curves": ["calibration.simulated_study"],
-    "calibration.gp": ["calibration.splines"],
+    "calibration.gp": ["calibration.curves"],
     "spectra.validation": ["testing.fdr", "spectra.masses"],
 }
 # These imports only offer what a later chapter adds, such as terms in a formula.
 OFFERS = {
+    ("calibration.calibrate", "calibration.assay_curves"),
+    ("calibration.calibrate", "calibration.bands"),
+    ("calibration.calibrate", "calibration.response"),
     ("data.preprocessing", "data.centring"),
     ("imputation.multiple", "imputation.simple"),
     ("testing.formulas", "testing.hypotheses"),

@@ -12,6 +12,7 @@ import proteoquant as pq
 from _sphinx.docstrings import entries, sections
 from _sphinx.reference import members, top_level
 from proteoquant.base.errors import keyword_options
+from proteoquant.calibration.assay import ASSAY_CURVES, calibrate_assay
 from proteoquant.calibration.calibrate import CURVES
 from proteoquant.data.preprocessing import NORMALIZERS
 from proteoquant.data.scales import SCALES
@@ -107,7 +108,7 @@ CHOICES = {
     ("impute", "absent"): FOR_CENSORED,
     ("summarize", "method"): summaries._METHODS,
     ("summarize", "shared"): groups._RULES,
-    ("calibrate", "method"): CURVES,
+    ("calibrate", "method"): CURVES | ASSAY_CURVES,
 }
 
 
@@ -123,6 +124,7 @@ OPTIONS = {
     **{("impute", name): resolve(place) for name, place in IMPUTERS.items()},
     **{("summarize", name): run for name, run in summaries._METHODS.items()},
     **{("calibrate", name): one.fit for name, one in CURVES.items()},
+    ("calibrate", "feature"): calibrate_assay,
     ("enrich", "over-representation"): gene_table,
 }
 

@@ -37,6 +37,7 @@ RESULTS = [
     "imputation.benchmark:Benchmark",
     "enrichment.set_tests:Enrichment",
     "calibration.calibrate:Calibration",
+    "calibration.assay:AssayCalibration",
     "spectra.quantification:Quantification",
     "base.errors:InputError",
     "base.errors:DataWarning",

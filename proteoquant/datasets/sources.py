@@ -209,6 +209,56 @@ SOURCES |= {
     ),
 }
 
+# %% ../../nbs/internals/datasets/sources.ipynb #68775151
+SOURCES |= {
+    "cptac9_site56a.csv": Source(
+        f"{_GITHUB}/lindsaypino/matrix-matched_calcurves/"
+        "95fa7a7262b0e979bef8d10e82a36d1b090c4ae9/"
+        "data/cptac_study9pt1_site56a_lightonly_totalarearatio.csv",
+        "a8be025d390ecf36c55e81c13dba124094cac1c64690e86b9ae634d306ac3571",
+        "CPTAC study 9.1, exported by L. Pino",
+        "Apache-2.0",
+    ),
+    "cptac9_levels.csv": Source(
+        f"{_GITHUB}/lindsaypino/matrix-matched_calcurves/"
+        "95fa7a7262b0e979bef8d10e82a36d1b090c4ae9/"
+        "data/cptac_filename2concentration.csv",
+        "7964556220a5ac2389f532a58f7c4d9c4ee16c70abd1500b33c2a8800b89aca5",
+        "CPTAC study 9.1, exported by L. Pino",
+        "Apache-2.0",
+    ),
+    "pino_yeast.csv": Source(
+        f"{_GITHUB}/lindsaypino/matrix-matched_calcurves/"
+        "0ba112ca374dd62d6ef98d42d247a61e922cc3de/"
+        "data/one_protein.csv",
+        "1b1412914181f5015266f05833872f35581186ea5b27a2b59e911d03efa12c9f",
+        "Pino et al. 2020",
+        "Apache-2.0",
+    ),
+    "pino_yeast_levels.csv": Source(
+        f"{_GITHUB}/lindsaypino/matrix-matched_calcurves/"
+        "0ba112ca374dd62d6ef98d42d247a61e922cc3de/"
+        "data/filename2samplegroup_map.csv",
+        "517672132e691714e9f80c938a8636ed07d3d4176b14166f94a1f9b3be01b110",
+        "Pino et al. 2020",
+        "Apache-2.0",
+    ),
+    "alfq_ups2.rda": Source(
+        f"{_GITHUB}/cran/aLFQ/b7957c9e2a77bf31031fa45d5d719a20ff0e43b4/data/UPS2MS.rda",
+        "4cb85fa06c17bf495c67777f82985582f92da747c5299c0d91774712c60a680a",
+        "Rosenberger et al. 2014",
+        "GPL >= 3",
+    ),
+    "alfq_ludwig.rda": Source(
+        f"{_GITHUB}/cran/aLFQ/"
+        "b7957c9e2a77bf31031fa45d5d719a20ff0e43b4/"
+        "data/LUDWIGMS.rda",
+        "08aa43cd93bfd15517b387f3277810e2f2094fd617d0e3d2d41857a6c027e8a0",
+        "Ludwig et al. 2012",
+        "GPL >= 3",
+    ),
+}
+
 # %% ../../nbs/internals/datasets/sources.ipynb #491f6e64
 SOURCES |= {
     "cptac_psm_11.txt": Source(
