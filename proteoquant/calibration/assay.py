@@ -107,8 +107,8 @@ class AssayCalibration:
         The limit of detection: the amount that reads above the LOB 95% of the time.
     lloq, uloq
         The limits of quantification. Between them an amount's CV is at most `max_cv`,
-        and the standards read back to within `max_bias`. The ULOQ is at most `max_bias`
-        above the top standard.
+        and the standards read back to within `max_bias`. The ULOQ is at most the top
+        standard.
     best_cv
         The smallest CV at the amount of any standard.
     status

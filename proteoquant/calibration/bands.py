@@ -195,7 +195,6 @@ def find_limits(
     passes = (amount > 0) & ~failing_levels(series, bands, max_bias)
     first, last, count = _best_stretch(passes, cv_of_standards <= max_cv)
     floor, ceiling = np.maximum(amount[rows, first], lod), amount[rows, last]
-    ceiling = np.where(ceiling == series.top, (1 + max_bias) * ceiling, ceiling)
 
     x = bands.amount
     good = (cv <= max_cv) & (floor[:, None] <= x) & (x <= ceiling[:, None])
