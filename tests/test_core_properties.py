@@ -12,8 +12,9 @@ import proteoquant as pq
 from proteoquant.data.preprocessing import quantile_normalize
 from proteoquant.datasets.simulators import ampute, hierarchical
 from proteoquant.imputation import mle, multiple
+from proteoquant.testing.basis import basis_of
 from proteoquant.testing.fdr import q_values
-from proteoquant.testing.linear import fit_linear
+from proteoquant.testing.linear import fit_linear, least_squares
 from proteoquant.testing.robust import estimate_prior
 from proteoquant.testing.rubin import rubin
 
@@ -183,3 +184,40 @@ def test_a_mean_for_each_group_in_any_coding(seed, sizes, missing):
     )
     np.testing.assert_allclose(fit.unscaled[:, 0], 1 / seen.loc[0] + 1 / seen.loc[1])
     np.testing.assert_array_equal(fit.df, (seen - 1).sum())
+
+
+@given(seeds, st.sampled_from([3, 6, 45]), st.floats(0, 0.7), st.booleans())
+def test_absorbed_levels_give_the_plain_weighted_fit(seed, patients, missing, weighted):
+    """The plain fit has a column for each patient. Some of the effects involve them."""
+    rng, samples = np.random.default_rng(seed), 2 * patients + 2
+    member = np.eye(patients)[np.arange(samples) % patients]
+    treated = np.arange(samples) >= patients
+    matrix = np.c_[np.ones(samples), treated, rng.normal(size=samples), member[:, 1:]]
+    effects = np.eye(matrix.shape[1])[1:4]
+    values = gappy(seed, 4, samples, missing)
+    weights = rng.uniform(0.1, 5, values.shape) if weighted else np.ones(values.shape)
+
+    basis = basis_of(matrix)
+    fit = least_squares(values, basis, weights if weighted else None)
+    rotated = basis.rotated(effects)
+    covariance, unknown = (x[fit.which] for x in fit.equations.covariance(rotated))
+    leverage = fit.equations.leverage()[fit.which]
+    for row, y in enumerate(values):
+        seen = ~np.isnan(y)
+        root = np.sqrt(weights[row, seen])
+        x = matrix[seen] * root[:, None]
+        inverse = np.linalg.pinv(x, 1e-10)
+        beta = inverse @ (y[seen] * root)
+        estimable = np.abs(effects @ inverse @ x - effects).max(axis=1) < 1e-8
+        assert fit.df[row] == seen.sum() - np.trace(x @ inverse).round()
+        assert ((unknown[row].diagonal() < 1e-12) == estimable).all()
+        for ours, plain in [
+            (fit.residuals[row, seen], y[seen] - matrix[seen] @ beta),
+            (leverage[row, seen], (x @ inverse).diagonal()),
+            ((rotated @ fit.coefficients[row])[estimable], effects[estimable] @ beta),
+            (
+                covariance[row].diagonal()[estimable],
+                np.sum((effects[estimable] @ inverse) ** 2, axis=1),
+            ),
+        ]:
+            np.testing.assert_allclose(ours, plain, rtol=1e-6, atol=1e-7)

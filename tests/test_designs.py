@@ -361,3 +361,58 @@ def test_real_subjects_in_shuffled_groups_do_not_differ(visits_srm):
         rates.append([np.mean(p <= 0.05) for p in found])
     naive, honest = np.mean(rates, axis=0)
     assert naive > 0.09 and 0.02 < honest < 0.07
+
+
+AGED = GROUPS.assign(age=np.arange(20, 80, 5), sex=list("fm") * 6)
+
+
+@pytest.mark.parametrize(
+    "factor",
+    [
+        "I(open('ran', 'w').write('x'))",
+        "{open('ran', 'w').write('x')}",
+        "np.savetxt('ran', age)",
+        "I(age.to_csv('ran'))",
+        "I(age.agg('to_csv', 0, 'ran'))",
+        "I(age**9**9**9)",
+        "I(age + abs(9)**abs(9)**abs(9))",
+        "I(age + np.power(9, 999999999999999999999))",
+        "I(age + 'a' * 999999 * 999999)",
+        "bs(age, degree=999999)",
+    ],
+)
+def test_a_formula_runs_no_program_and_does_not_hang(factor, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(pq.InputError):
+        build_model(AGED, formula=f"~ condition + {factor}")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("factor", "column"),
+    [
+        ("I((age - age.mean())**2 / 10)", (AGED.age - 47.5) ** 2 / 10),
+        ("I(age**12)", AGED.age.astype(float) ** 12),  # too large for whole numbers
+        ("np.log1p(np.maximum(age, 30))", np.log1p(AGED.age.clip(30))),
+        ("I((sex == 'f') * age)", (AGED.sex == "f") * AGED.age),
+        ("I(((age > 30) & ~sex.isin(['m'])).astype(int))", [0] * 4 + [1, 0] * 4),
+        ("np.where(age % 2 == 0, -1, np.pi)", [-1, np.pi] * 6),
+    ],
+)
+def test_arithmetic_in_a_formula(factor, column):
+    model = build_model(AGED, formula=f"~ condition + {factor}")
+    assert_allclose(model.matrix[:, -1], column)
+
+
+def test_many_pairs_give_the_paired_t_test():
+    rng = np.random.default_rng(0)
+    design = pd.DataFrame(
+        {"condition": ["a", "b"] * 200, "patient": np.arange(400) // 2}
+    )
+    values = rng.normal(rng.normal(20, 1, (20, 200)).repeat(2, axis=1), 0.3)
+    values[rng.random(values.shape) < 0.2] = np.nan
+    model = build_model(design, formula="~ condition + C(patient)")
+    fit, changes = fit_model(values, model), values[:, 1::2] - values[:, ::2]
+    assert_allclose(fit.estimate[:, 0], np.nanmean(changes, axis=1), atol=1e-10)
+    assert_allclose(fit.residual_variance, np.nanvar(changes, axis=1, ddof=1) / 2)
+    assert_allclose(fit.residual_df, np.isfinite(changes).sum(axis=1) - 1)

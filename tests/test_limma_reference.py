@@ -46,3 +46,18 @@ def test_equal_to_limma(case):
     np.testing.assert_allclose(
         ours.loc[complete, joint], theirs.loc[complete, joint], rtol=1e-6
     )
+
+
+@pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
+def test_with_missing_values_we_equal_limma_before_3_62():
+    """Later versions estimate the prior in another way, unless legacy=TRUE."""
+    cases = Path(__file__).parent / "cases" / "limma"
+    exp = pq.read(
+        cases / "limma_gaps.tsv", design=cases / "limma_gaps_design.tsv", scale="log2"
+    )
+    theirs = pd.read_csv(cases / "limma_gaps_expected.tsv", sep="\t", index_col=0)
+    table = pq.compare(exp, method="limma", normalize="none", reference="a").table
+    ours = table.set_index("feature").p_value[theirs.index]
+    np.testing.assert_allclose(ours, theirs["p_3.54"], rtol=1e-8)
+    factor = np.exp(np.log(ours / theirs["p_3.63"]).abs().max())
+    assert 1.2 < factor < 1.5

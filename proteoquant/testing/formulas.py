@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints, blocks
 from ..base.errors import InputError, caution, listing
 from ..data.experiment import natural_order
 from .expressions import expression_weights
@@ -202,30 +202,46 @@ def contrast_weights(
     return dict(found)
 
 # %% ../../nbs/book/03_testing/01_formulas.ipynb #20bc84f1
+def _beyond(basis: Floats, columns: Floats) -> Floats:
+    """What the orthonormal `basis` leaves unexplained of `columns`."""
+    for _ in range(2):  # the second projection removes the first one's rounding
+        columns = columns - basis @ (basis.T @ columns)
+    return columns
+
+
 def _independent_columns(expansion: Expansion) -> Bools:
     """Which columns of the expansion to keep; a category's first level goes first."""
     matrix = expansion.matrix()
     basis, kept = np.empty((len(matrix), 0)), np.zeros(matrix.shape[1], dtype=bool)
-    for at in np.argsort(expansion.at_first_level(), kind="stable"):
-        left = matrix[:, at]
-        for _ in range(2):  # the second projection removes the first one's rounding
-            left = left - basis @ (basis.T @ left)
-        if np.linalg.norm(left) > 1e-10 * np.linalg.norm(matrix[:, at]):
-            basis = np.column_stack([basis, left / np.linalg.norm(left)])
-            kept[at] = True
+    order = np.argsort(expansion.at_first_level(), kind="stable")
+    for part in blocks(len(order), 1, budget=32):  # a large basis is read less often
+        added = basis[:, :0]
+        columns = _beyond(basis, matrix[:, order[part]])
+        for at, column in zip(order[part], columns.T, strict=True):
+            left = _beyond(added, column)
+            if np.linalg.norm(left) > 1e-10 * np.linalg.norm(matrix[:, at]):
+                added = np.column_stack([added, left / np.linalg.norm(left)])
+                kept[at] = True
+        basis = np.hstack([basis, np.linalg.qr(_beyond(basis, added)).Q])
     return kept
 
 
-def _estimable(effects: Floats, matrix: Floats, kept: Bools) -> bool:
-    """Whether the samples determine all `effects` (rows over all columns of `matrix`),
-    and the formula lets them differ from zero.
+def _estimable(hypotheses: list[Floats], matrix: Floats, kept: Bools) -> list[bool]:
+    """For each of `hypotheses` (effects x all columns of `matrix`), whether the samples
+    determine all its effects, and the formula lets them differ from zero.
     """
     sizes = np.linalg.norm(matrix, axis=0)
     sizes[sizes == 0] = 1
-    matrix, effects = matrix / sizes, effects / sizes
-    aliases = np.linalg.lstsq(matrix[:, kept], matrix, rcond=0)[0]
-    error = np.abs(effects[:, kept] @ aliases - effects).max()
-    return bool(error < 1e-6 * np.abs(effects).max())
+    matrix, count = matrix / sizes, kept.sum()
+    kept_first = np.hstack([matrix[:, kept], matrix[:, ~kept]])
+    triangle = np.asarray(np.linalg.qr(kept_first, mode="r"))
+    aliases = np.linalg.solve(triangle[:count, :count], triangle[:count, count:])
+
+    def is_estimable(effects: Floats) -> bool:
+        error = np.abs(effects[:, kept] @ aliases - effects[:, ~kept]).max(initial=0)
+        return bool(error < 1e-6 * np.abs(effects).max())
+
+    return [is_estimable(effects / sizes) for effects in hypotheses]
 
 # %% ../../nbs/book/03_testing/01_formulas.ipynb #0b723bfd
 @dataclass(frozen=True)
@@ -275,11 +291,9 @@ def _draft(expansion: Expansion, condition: pd.Series, asked: _Asked) -> Model:
 
 def _unanswered(draft: Model, kept: Bools) -> list[str]:
     """The names of the hypotheses that are not estimable."""
-    return [
-        hypothesis.name
-        for hypothesis in draft.hypotheses
-        if not _estimable(hypothesis.effects, draft.matrix, kept)
-    ]
+    effects = [hypothesis.effects for hypothesis in draft.hypotheses]
+    answered = _estimable(effects, draft.matrix, kept)
+    return [name for name, ok in zip(draft.names, answered, strict=True) if not ok]
 
 # %% ../../nbs/book/03_testing/01_formulas.ipynb #d9eae084
 def _lacking_replicates(draft: Model, kept: Bools) -> str | None:

@@ -7,9 +7,9 @@ __all__ = ['LinearFit', 'mean_square', 'fit_linear', 't_test', 'welch']
 
 # %% ../../nbs/book/03_testing/02_linear.ipynb #da1889cc
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.linalg import orth
 from scipy.special import stdtr, stdtrit
 
 from proteoquant.base.arrays import (
@@ -22,33 +22,14 @@ from proteoquant.base.arrays import (
     patterns,
 )
 from ..base.parallel import thread_map
+from .basis import BLOCK_CELLS, Basis, basis_of, spanning_rows
 
 # %% ../../nbs/book/03_testing/02_linear.ipynb #a3baee2f
-def orthonormal(matrix: Floats) -> tuple[Floats, Floats]:
-    """An orthonormal basis of the columns of `matrix`, which has full rank, and their
-    coordinates in it: `matrix` is `basis @ coordinates`.
+def gram_matrices(weights: Bools | Floats, columns: Floats) -> Floats:
+    """X'WX for the matrix X of `columns` and each row of `weights`, which say of each
+    sample whether it was observed, or how precisely.
     """
-    rows, groups, sizes = np.unique(
-        matrix, axis=0, return_inverse=True, return_counts=True
-    )
-    if len(rows) != matrix.shape[1]:
-        return np.linalg.qr(matrix)
-    lengths = np.sqrt(sizes)
-    return np.eye(len(rows))[groups.ravel()] / lengths, lengths[:, None] * rows
-
-
-def is_by_group(basis: Floats) -> bool:
-    """Whether no sample is in two columns of `basis`, so that every G is diagonal."""
-    return bool((np.count_nonzero(basis, axis=1) <= 1).all())
-
-
-def gram_matrices(weights: Bools | Floats, basis: Floats) -> Floats:
-    """G for each row of `weights`, which say of each sample whether it was observed, or
-    how precisely.
-    """
-    if is_by_group(basis):
-        return (weights @ basis**2)[:, None, :] * np.eye(basis.shape[1])
-    return (weights[:, None, :] * basis.T) @ basis
+    return (weights[:, None, :] * columns.T) @ columns
 
 
 def along(matrices: Floats, contrasts: Floats) -> Floats:
@@ -72,6 +53,128 @@ def pseudo_inverses(grams: Floats) -> tuple[Floats, Floats, Ints]:
     kept = eigenvalues > 1e-10
     inverse = with_eigenvalues(kept / np.where(kept, eigenvalues, 1))
     return inverse, with_eigenvalues(~kept), kept.sum(axis=1)
+
+# %% ../../nbs/book/03_testing/02_linear.ipynb #a1000001
+@dataclass(frozen=True, eq=False)
+class NormalEquations:
+    """The part of a least-squares fit that depends on the `weights` of the samples and
+    not on their values. The first axis runs over the sets of weights.
+
+    For each level of the `basis`, `per_level` is 1 over its total weight (0 if it was
+    not observed) and `centres` holds its mean of each other column. `inverse` is G+ of
+    those columns once they are centred, `unknown` projects on what G leaves open, and
+    `rank` counts the coefficients that are determined.
+    """
+
+    basis: Basis
+    weights: Floats
+    per_level: Floats
+    centres: Floats
+    inverse: Floats
+    unknown: Floats
+    rank: Ints
+
+    def covariance(self, effects: Floats) -> tuple[Floats, Floats]:
+        """Two arrays of sets x effects x effects, for `effects` (rows x the basis): the
+        covariance of their estimates over sigma^2, and a matrix N such that a
+        combination c of them is estimable if c'Nc = 0.
+        """
+        of_levels, of_others = np.hsplit(effects, [self.per_level.shape[1]])
+        covariance = gram_matrices(self.per_level, of_levels.T)
+        unknown = gram_matrices(self.per_level == 0, of_levels.T)
+        if of_others.size:
+            centred = of_others.T - self.centres @ of_levels.T
+            covariance += centred.mT @ self.inverse @ centred
+            unknown += centred.mT @ self.unknown @ centred
+        return covariance, unknown
+
+    def leverage(self) -> Floats:
+        """Sets x samples: the share that each value has in its own fitted value."""
+        levels, others = self.basis.levels, self.basis.others
+        variance = self.per_level @ (levels * levels).T
+        if others.size:
+            centred = others.T - _times(self.centres, levels.T)
+            variance += np.einsum("fkn,fkn->fn", self.inverse @ centred, centred)
+        return self.weights * variance
+
+
+def _times(stack: Floats, matrix: Any) -> Floats:
+    """`stack @ matrix` for a stack of matrices, and a matrix that may be sparse."""
+    sets, rows, columns = stack.shape
+    product = stack.reshape(sets * rows, columns) @ matrix
+    return product.reshape(sets, rows, matrix.shape[1])
+
+
+def _normal_equations(weights: Floats, basis: Basis) -> NormalEquations:
+    totals = weights @ (basis.levels * basis.levels)
+    per_level = 1 / np.where(totals > 0, totals, np.inf)
+    weighted = weights[:, None, :] * basis.others.T
+    sums = _times(weighted, basis.levels)
+    centres = sums * per_level[:, None, :]
+    gram = _times(weighted, basis.others)
+    # an eigenvalue counts as zero if it is small beside the weights themselves
+    size = np.einsum("fs->f", totals) + np.einsum("fkk->f", gram)
+    size = np.where(size > 0, size / len(basis.coordinates), 1)[:, None, None]
+    inverse, unknown, rank = pseudo_inverses((gram - sums @ centres.mT) / size)
+    rank = rank + np.count_nonzero(totals, axis=1)
+    return NormalEquations(
+        basis, weights, per_level, centres, inverse / size, unknown, rank
+    )
+
+# %% ../../nbs/book/03_testing/02_linear.ipynb #a1000002
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """Each feature's `coefficients` in the basis, its `residuals` (0 where a value is
+    missing), their weighted sum of `squares`, and its degrees of freedom `df`.
+
+    `which` picks each feature's set of weights from the arrays of `equations`.
+    """
+
+    coefficients: Floats
+    residuals: Floats
+    squares: Floats
+    df: Floats
+    equations: NormalEquations
+    which: Ints | slice
+
+
+def least_squares(
+    values: Floats, basis: Basis, weights: Floats | None = None
+) -> LeastSquares:
+    """Fit each row of `values` (features x samples, NaN = missing) to the `basis`.
+
+    `weights` are precisions, one for each sample or one for each value.
+    """
+    observed = ~np.isnan(values)
+    known = np.where(observed, values, 0)
+    which: Ints | slice = slice(None)
+    if weights is None or weights.ndim == 1:  # one set for each pattern of missingness
+        distinct, which = patterns(observed)
+        sets = distinct * (1.0 if weights is None else weights)
+    else:
+        sets = np.where(observed, weights, 0.0)
+    equations = _normal_equations(sets, basis)
+
+    weighted = known if weights is None else known * sets[which]
+    level_sums = weighted @ basis.levels
+    of_levels = level_sums * equations.per_level[which]
+    of_others = weighted @ basis.others
+    if basis.others.size:
+        centres = equations.centres[which]
+        moment = of_others - np.einsum("fks,fs->fk", centres, level_sums)
+        of_others = np.einsum("fjk,fk->fj", equations.inverse[which], moment)
+        of_levels -= np.einsum("fks,fk->fs", centres, of_others)
+        known = known - of_others @ basis.others.T
+    residuals = (known - of_levels @ basis.levels.T) * observed
+    weighted = residuals if weights is None else residuals * sets[which]
+    return LeastSquares(
+        coefficients=np.hstack([of_levels, of_others]),
+        residuals=residuals,
+        squares=np.einsum("fn,fn->f", weighted, residuals),
+        df=(np.count_nonzero(sets, axis=1) - equations.rank)[which].astype(float),
+        equations=equations,
+        which=which,
+    )
 
 # %% ../../nbs/book/03_testing/02_linear.ipynb #2fbf5e56
 @dataclass(frozen=True, eq=False)
@@ -108,27 +211,21 @@ def mean_square(estimate: Floats, covariance: Floats) -> Floats:
 
 # %% ../../nbs/book/03_testing/02_linear.ipynb #5b94671b
 def _fit_block(
-    values: Floats, basis: Floats, contrasts: Floats, span: Floats | None
+    values: Floats, basis: Basis, span: Floats, contrasts: Floats, overall: bool
 ) -> tuple[Floats, ...]:
-    observed = ~np.isnan(values)
-    known, count = np.where(observed, values, 0), np.count_nonzero(observed, axis=1)
-    distinct, which = patterns(observed)
-    inverse, unknown, rank = pseudo_inverses(gram_matrices(distinct, basis))
-    beta = np.einsum("fij,fj->fi", inverse[which], known @ basis)
-    df = (count - rank[which]).astype(float)
-    residuals = (known - beta @ basis.T) * observed
-    variance = np.vecdot(residuals, residuals) / np.where(df > 0, df, np.nan)
-    level = known.sum(axis=1) / np.where(count > 0, count, np.nan)
-
+    """The fields of `LinearFit`, for `contrasts` given as combinations of `span`."""
+    fit = least_squares(values, basis)
+    effects = fit.coefficients @ span.T
+    covariance, unknown = fit.equations.covariance(span)
     estimable = along(unknown, contrasts) < 1e-12 * (contrasts**2).sum(axis=1)
-    estimate = np.where(estimable[which], beta @ contrasts.T, np.nan)
-    unscaled = np.where(estimable, along(inverse, contrasts), np.nan)[which]
+    estimate = np.where(estimable[fit.which], effects @ contrasts.T, np.nan)
+    unscaled = np.where(estimable, along(covariance, contrasts), np.nan)[fit.which]
+    variance = fit.squares / np.where(fit.df > 0, fit.df, np.nan)
     square = np.full(len(values), np.nan)
-    if span is not None:
-        joint = estimable.all(axis=1)[which]
-        covariance = (span @ inverse @ span.T)[which[joint]]
-        square[joint] = mean_square(beta[joint] @ span.T, covariance)
-    return estimate, unscaled, variance, df, level, square
+    if overall:
+        joint = estimable.all(axis=1)[fit.which]
+        square[joint] = mean_square(effects[joint], covariance[fit.which][joint])
+    return estimate, unscaled, variance, fit.df, observed_mean(values), square
 
 
 def fit_linear(
@@ -141,15 +238,13 @@ def fit_linear(
     coefficients. Without `overall`, the `mean_square` of all contrasts together is
     left missing, which saves time.
     """
-    basis, coordinates = orthonormal(matrix)
-    rotated = np.linalg.solve(coordinates.T, contrasts.T).T
-    span = orth(rotated.T, rcond=1e-10).T
-    cells = matrix.shape[1] * max(len(matrix), len(contrasts))
+    basis = basis_of(matrix)
+    rotated = basis.rotated(contrasts)
+    span = spanning_rows(rotated)
+    cells = basis.cells + len(span) * max(rotated.shape)
     fits = thread_map(
-        lambda part: _fit_block(
-            values[part], basis, rotated, span if overall else None
-        ),
-        blocks(len(values), cells, budget=500_000),
+        lambda part: _fit_block(values[part], basis, span, rotated @ span.T, overall),
+        blocks(len(values), cells, budget=BLOCK_CELLS),
         label="fitting",
     )
     estimate, unscaled, variance, df, level, square = map(

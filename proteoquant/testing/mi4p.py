@@ -7,6 +7,7 @@ __all__ = ['POOLINGS', 'run_mi4p', 'run_dapar']
 
 # %% ../../nbs/book/05_rubin/06_mi4p.ipynb #1911d37c
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -26,6 +27,7 @@ from .moderation import Prior
 from .pooled_designs import pooled_model_test
 from proteoquant.testing.pooled_tests import (
     barnard_rubin_test,
+    moderate_first_test,
     multivariate_test,
     project,
     projection_test,
@@ -96,12 +98,22 @@ POOLINGS = {
     "projection": projection_test,
     "barnard-rubin": barnard_rubin_test,
     "multivariate": multivariate_test,
+    "moderate-first": moderate_first_test,
 }
 
 
 def _published_count(model: Model) -> int:
     """How many of the model's labels, from the first, the published pooling covers."""
     return 0 if model.subjects is not None else len(model.labels) - len(model.terms)
+
+
+def _side_by_side(
+    contrasts: dict[str, Floats], terms: dict[str, Floats]
+) -> dict[str, Floats]:
+    """The columns of `terms`, each preceded by that of the `contrasts`."""
+    f = contrasts["t"] ** 2
+    contrasts = contrasts | {"f": f, "f_df": np.where(np.isnan(f), np.nan, 1)}
+    return {name: np.hstack([contrasts[name], terms[name]]) for name in terms}
 
 
 def run_mi4p(
@@ -131,10 +143,17 @@ def run_mi4p(
             " projects nothing."
         )
     model, published = question.model, _published_count(question.model)
-    if not published and (projection is not None or pooling == "multivariate"):
+    needs_means = projection is not None or pooling in (
+        "multivariate",
+        "moderate-first",
+    )
+    if needs_means and not published:
+        chosen = (
+            f"pooling={pooling!r}" if projection is None else "A choice of projection"
+        )
         raise InputError(
-            "A choice of projection, or pooling='multivariate', applies only to"
-            " contrasts of conditions without a random intercept. Leave it out."
+            f"{chosen} applies only to contrasts of conditions without a random"
+            " intercept. Leave it out."
         )
     imputations = _imputations(question, impute, draws, impute_options)
     features, tables, exp = _completed(imputations, question.level)
@@ -152,24 +171,23 @@ def run_mi4p(
         level = pooled.estimate[:, model.groups].mean(axis=1)
         return estimate_prior(variance, df, level, trend=trend, robust=robust)
 
-    chosen = {} if projection is None else {"projection": projection}
+    options = {} if projection is None else {"projection": projection}
     weights, columns = model.weights[:published], {}
     if published:
-        columns = test(pooled, weights, learn, min_log2fc=min_log2fc, **chosen)
+        columns = test(pooled, weights, learn, min_log2fc=min_log2fc, **options)
     if published < len(model.labels):
-        general = pooled_model_test(
+        rest = replace(
+            model, labels=model.labels[published:], weights=model.weights[published:]
+        )
+        others = pooled_model_test(
             lambda: _completed(imputations, question.level)[1],
-            model,
+            rest,
             barnard_rubin=pooling == "barnard-rubin",
             trend=trend,
             robust=robust,
             min_log2fc=min_log2fc,
         )
-        for name in general.keys() & columns.keys() - {"f"}:
-            general[name] = np.hstack([columns[name], general[name][:, published:]])
-        if "f" in general:
-            general["f"][:, :published] = general["t"][:, :published] ** 2
-        columns = general
+        columns = _side_by_side(columns, others) if published else others
     return Findings(
         features,
         columns,

@@ -11,16 +11,15 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.linalg import orth
 
-from ..base.arrays import Bools, Floats, Ints, blocks, patterns
+from ..base.arrays import Bools, Floats, Ints, blocks
 from ..base.errors import InputError
 from ..base.parallel import progress
+from .basis import basis_of, spanning_rows
 from .formulas import Model
 from proteoquant.testing.linear import (
     along,
-    gram_matrices,
-    orthonormal,
+    least_squares,
     pseudo_inverses,
     t_test,
 )
@@ -63,15 +62,20 @@ class WeightedTable:
     """Log2 `values` (features x samples, NaN = missing) with any `weights`, ready to be
     fitted to `model`.
 
-    Fits are in the orthonormal `basis` of the model's matrix, and with each feature's
-    weights divided by their mean, `unit`.
+    Fits are in the `basis` of the model's matrix, and with each feature's weights
+    divided by their mean, `unit`. Of their covariance, only the part along the rows of
+    `span` is worked out. `asked` has the effects of each of the model's hypotheses as
+    combinations of those rows.
     """
 
     def __init__(
         self, values: Floats, model: Model, weights: Floats | None = None
     ) -> None:
         self.values, self.model, self.weights = values, model, weights
-        self.basis, self.coordinates = orthonormal(model.matrix)
+        self.basis = basis_of(model.matrix)
+        asked = [self.basis.rotated(one.effects) for one in model.hypotheses]
+        self.span = spanning_rows(np.vstack([spanning_rows(one) for one in asked]))
+        self.asked: list[Floats] = [effects @ self.span.T for effects in asked]
         self.unit: Floats = np.ones(len(values))
         self._strata: list[tuple[slice, Strata]] = []
         if weights is not None:
@@ -82,23 +86,14 @@ class WeightedTable:
             count = np.count_nonzero(self.weights, axis=1)
             self.unit = np.where(count > 0, self.weights.sum(axis=1), 1) / count.clip(1)
 
-    def rotated(self, effects: Floats) -> Floats:
-        """`effects` (rows x coefficients) as combinations of the basis."""
-        return np.linalg.solve(self.coordinates.T, effects.T).T
-
-    def _blocks(self) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Each block's rows, its values with 0 in the gaps, and its weights."""
-        samples, width = self.basis.shape
-        effects = sum(len(one.effects) for one in self.model.hypotheses)
-        parts = blocks(len(self.values), width * max(samples, effects), 500_000)
-        for part in progress(parts, "fitting"):
-            values = self.values[part]
-            seen = ~np.isnan(values)
+    def _blocks(self, cells: int) -> Iterator[tuple[slice, Floats | None]]:
+        """Each block's rows and any weights; a feature's fit has `cells` numbers."""
+        cells += len(self.span) * max(self.span.shape[1], sum(map(len, self.asked)))
+        for part in progress(blocks(len(self.values), cells, 500_000), "fitting"):
             if self.weights is None:
-                weights = seen.astype(float)
+                yield part, None
             else:
-                weights = self.weights[part] / self.unit[part, None]
-            yield part, np.where(seen, values, 0), weights
+                yield part, self.weights[part] / self.unit[part, None]
 
     def strata(self) -> Iterator[tuple[slice, Strata]]:
         """Each block's rows and strata; the model must have subjects."""
@@ -107,10 +102,17 @@ class WeightedTable:
         if self._strata:
             yield from self._strata
             return
-        width, kept = self.basis.shape[1], []
+        columns, kept = self.basis.columns, []
+        width = columns.shape[1]
         cells = len(self.values) * width * (subjects.max() + 2 * width)
-        for part, values, weights in self._blocks():
-            strata = split_strata(values, weights, self.basis, subjects)
+        for part, weights in self._blocks(columns.size):
+            seen = ~np.isnan(self.values[part])
+            strata = split_strata(
+                np.where(seen, self.values[part], 0),
+                seen.astype(float) if weights is None else weights,
+                columns,
+                subjects,
+            )
             if cells <= _MOST_KEPT:
                 kept.append((part, strata))
             yield part, strata
@@ -124,35 +126,41 @@ class WeightedTable:
         )
 
     def solutions(
-        self, ratio: Floats, *, doubt: Floats | None = None
-    ) -> Iterator[Solution]:
-        """Each block's fit, given each feature's `ratio` and any `doubt` of it, as in
-        `solve_strata`; both are unused without subjects.
-        """
-        if self.model.subjects is not None:
-            for part, strata in self.strata():
-                of_part = None if doubt is None else doubt[part]
-                yield solve_strata(strata, ratio[part], doubt=of_part)
-        else:
-            for _, values, weights in self._blocks():
-                yield self._least_squares(values, weights)
+        self, ratio: Floats, *, ratio_variance: Floats | None = None
+    ) -> Iterator[tuple[Floats, Solution]]:
+        """Each block's coefficients in the basis, and its fit along the `span`.
 
-    def _least_squares(self, values: Floats, weights: Floats) -> Solution:
-        distinct: Any = weights
-        which = np.arange(len(values))
-        if self.weights is None:  # features with the same gaps share their algebra
-            distinct, which = patterns(weights > 0)
-        inverse, unknown, rank = pseudo_inverses(gram_matrices(distinct, self.basis))
-        inverse, unknown, rank = inverse[which], unknown[which], rank[which]
-        beta = np.einsum("fpq,fq->fp", inverse, (weights * values) @ self.basis)
-        residuals = values - beta @ self.basis.T
+        `ratio` and `ratio_variance` are as in `solve_strata`; they need subjects.
+        """
+        if self.model.subjects is None:
+            for part, weights in self._blocks(self.basis.cells):
+                yield self._without_subjects(self.values[part], weights)
+            return
+        span = self.span
+        for part, strata in self.strata():
+            of_part = None if ratio_variance is None else ratio_variance[part]
+            fit = solve_strata(strata, ratio[part], ratio_variance=of_part)
+            along_span = replace(
+                fit,
+                coefficients=fit.coefficients @ span.T,
+                inverse=span @ fit.inverse @ span.T,
+                unknown=span @ fit.unknown @ span.T,
+                inverse_slope=span @ fit.inverse_slope @ span.T,
+            )
+            yield fit.coefficients, along_span
+
+    def _without_subjects(
+        self, values: Floats, weights: Floats | None
+    ) -> tuple[Floats, Solution]:
+        fit = least_squares(values, self.basis, weights)
+        inverse, unknown = (x[fit.which] for x in fit.equations.covariance(self.span))
         zeros = np.zeros(len(values))
-        return Solution(
-            coefficients=beta,
+        return fit.coefficients, Solution(
+            coefficients=fit.coefficients @ self.span.T,
             inverse=inverse,
             unknown=unknown,
-            squares=np.einsum("fn,fn,fn->f", weights, residuals, residuals),
-            df=(np.count_nonzero(weights, axis=1) - rank).astype(float),
+            squares=fit.squares,
+            df=fit.df,
             inverse_slope=np.broadcast_to(0.0, inverse.shape),
             squares_slope=zeros,
             trace=zeros,
@@ -200,9 +208,9 @@ def _single_effects(fit: Solution, effects: Floats) -> Answers:
 
 
 def _joint_effects(fit: Solution, effects: Floats) -> Answers:
-    sizes = np.linalg.norm(effects, axis=1, keepdims=True)
-    effects, sizes = (x[sizes[:, 0] > 1e-12 * sizes.max()] for x in (effects, sizes))
-    span = orth((effects / sizes).T, rcond=1e-9).T
+    sizes = np.linalg.norm(effects, axis=1)
+    effects = effects[sizes > 1e-12 * sizes.max()]
+    span = spanning_rows(effects)
     identity = np.eye(len(span))
     projector = np.tile(identity, (len(fit.df), 1, 1))
     lacking = fit.unknown.any(axis=(1, 2))
@@ -254,12 +262,13 @@ class ModelFit:
     that, and the statistic `f` with the `rank` of its numerator (1 for a t test). Where
     `is_f_test`, the estimate and variance are those of the largest effect.
 
-    Per feature: the `coefficients` of the model's matrix, the moderated `noise`
-    variance of a value of weight 1, the `correlation` of two samples of a subject (each
-    of the feature's mean weight), and the `residual_variance` with its `residual_df`
-    and `prior`. Where correlations are shrunk, those three are of the noise within
-    subjects. `overall` has the columns of the F test of all contrasts together, if that
-    was asked for and the model has no terms.
+    Per feature: the `coefficients` of the model's matrix (one of the solutions, if
+    there are several), the moderated `noise` variance of a value of weight 1, the
+    `correlation` of two samples of a subject (each of the feature's mean weight), and
+    the `residual_variance` with its `residual_df` and `prior`. Where correlations are
+    shrunk, those three are of the noise within subjects. `overall` has the columns of
+    the F test of all contrasts together, if that was asked for and the model has no
+    terms.
     """
 
     estimate: Floats
@@ -332,23 +341,23 @@ def fit_table(
     table: WeightedTable,
     ratio: Floats,
     *,
-    doubt: Floats | None = None,
+    ratio_variance: Floats | None = None,
     overall: bool = True,
 ) -> tuple[Answers, Residuals]:
     """The answers of `table` for values of weight 1, given each feature's `ratio` and,
-    if that is an estimate, its variance `doubt`.
+    if that is an estimate, its variance `ratio_variance`.
 
     They are to its model's labels and, with `overall` and if it has no terms, to all
     contrasts together.
     """
-    model = table.model
-    asked = [table.rotated(one.effects) for one in model.hypotheses]
-    asked += [np.vstack(asked)] if overall and not model.has_terms else []
+    asked = table.asked
+    if overall and not table.model.has_terms:
+        asked = [*asked, np.vstack(asked)]
     answers, residuals = [], []
-    for fit in table.solutions(ratio, doubt=doubt):
+    for coefficients, fit in table.solutions(ratio, ratio_variance=ratio_variance):
         answers.append(read_answers(fit, asked))
         variance = fit.squares / np.where(fit.df > 0, fit.df, np.nan)
-        residuals.append(Residuals(fit.coefficients, variance, fit.df))
+        residuals.append(Residuals(coefficients, variance, fit.df))
     found, left, unit = stacked(answers), stacked(residuals), table.unit[:, None]
     return (
         replace(found, unscaled=found.unscaled / unit, square=found.square * unit),
@@ -356,11 +365,14 @@ def fit_table(
     )
 
 
-def known_ratio(residuals: Residuals, prior: Prior, ratio: Floats) -> Components:
-    """The components when the ratio is taken as known, and the noise is moderated."""
-    df, zeros = residuals.df + prior.df, np.zeros(len(ratio))
-    noise = prior.shrink(residuals.variance, residuals.df)
-    return Components(noise, ratio, zeros, zeros, zeros, most_df=df)
+def known_ratio(
+    variance: Floats, df: Floats, prior: Prior, ratio: Floats
+) -> Components:
+    """The components when the ratio is taken as known, and the residual `variance` on
+    `df` degrees of freedom is moderated.
+    """
+    noise, zeros = prior.shrink(variance, df), np.zeros(len(ratio))
+    return Components(noise, ratio, zeros, zeros, zeros, most_df=df + prior.df)
 
 
 def _one_ratio(table: WeightedTable, correlation: str | float) -> float:
@@ -445,7 +457,10 @@ def fit_model(
         prior, between = strata_priors(squares, learn, robust=robust)
         components = shrunk_components(squares, prior, between)
         answers, residuals = fit_table(
-            table, components.ratio, doubt=components.ratio_doubt, overall=overall
+            table,
+            components.ratio,
+            ratio_variance=components.ratio_variance,
+            overall=overall,
         )
         residuals = replace(residuals, variance=squares.within, df=squares.within_df)
     elif correlation == "own":
@@ -457,7 +472,7 @@ def fit_model(
         ratio = np.full(len(values), _one_ratio(table, correlation))
         answers, residuals = fit_table(table, ratio, overall=overall)
         prior = learn(residuals.variance, residuals.df)
-        components = known_ratio(residuals, prior, ratio)
+        components = known_ratio(residuals.variance, residuals.df, prior, ratio)
     return moderated_fit(table, answers, residuals, prior, components)
 
 # %% ../../nbs/book/08_designs/04_model_fit.ipynb #b23a56ff
@@ -485,7 +500,9 @@ def moderated_fit(
         f=f[:, :count],
         rank=answers.rank[:, :count],
         is_f_test=is_f_test,
-        coefficients=np.linalg.solve(table.coordinates, residuals.coefficients.T).T,
+        coefficients=np.linalg.solve(
+            table.basis.coordinates, residuals.coefficients.T
+        ).T,
         noise=components.noise,
         correlation=components.ratio / (1 + components.ratio),
         residual_variance=residuals.variance,

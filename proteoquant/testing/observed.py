@@ -33,8 +33,13 @@ def run_limma(
     `trend` lets the prior variance depend on intensity, `robust` protects it from
     outlying features, and `min_log2fc` tests for a change larger than that.
     `correlation` is as in `fit_model`, for a formula with a random intercept.
-    `sample_weights` weights each sample by its noise, as R's arrayWeights does.
+    `sample_weights` weights each sample by its noise; the weights are those of R's
+    arrayWeights only if no value is missing.
     `details` has the fitted "prior", and any "sample_weights".
+
+    The results are those of R's limma before version 3.62, or of a later one with
+    eBayes(legacy=TRUE). By default, later versions estimate the prior in another way
+    when the features differ in their numbers of missing values.
     """
     exp, model = question.experiment, question.model
     weights = weigh_samples(exp.values, model.matrix) if sample_weights else None

@@ -7,24 +7,28 @@ __all__ = []
 
 # %% ../../nbs/book/08_designs/07_pooled_designs.ipynb #e14a051d
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import orth
 
 from ..base.arrays import Floats
-from ..base.errors import InputError
+from .basis import spanning_rows
 from .formulas import Model
 from .linear import t_test
 from proteoquant.testing.model_fit import (
-    Residuals,
+    Answers,
     WeightedTable,
-    fit_table,
     known_ratio,
     prior_learner,
+    read_answers,
     refuse_threshold,
+    stacked,
     with_f_tests,
 )
+from .moderation import Prior
+from .pooled_tests import barnard_rubin_df
+from .random_intercept import Solution
+from .rubin import Pooled, pool
 from proteoquant.testing.subject_variance import (
     Components,
     MeanSquares,
@@ -33,40 +37,58 @@ from proteoquant.testing.subject_variance import (
 )
 
 # %% ../../nbs/book/08_designs/07_pooled_designs.ipynb #a9b30f99
-def _average_squares(tables: Iterable[Floats], model: Model) -> MeanSquares:
-    each = [WeightedTable(table, model).mean_squares() for table in tables]
-    return replace(
-        each[0],
-        within=np.mean([one.within for one in each], axis=0),
-        between=np.mean([one.between for one in each], axis=0),
+def _extra_variances(pooled: Pooled, effects: Floats) -> Floats:
+    """Features x directions: the eigenvalues of (1 + 1/D) V^-1 B for the `effects`."""
+    span = spanning_rows(effects)
+    within, between = (span @ x @ span.T for x in (pooled.unscaled, pooled.between))
+    ratios = np.linalg.eigvals(np.linalg.pinv(within, hermitian=True) @ between).real
+    return (1 + 1 / pooled.draws) * np.maximum(ratios, 0)
+
+# %% ../../nbs/book/08_designs/07_pooled_designs.ipynb #a1000006
+@dataclass(frozen=True, eq=False)
+class _Variances:
+    """What moderates the variances of pooled fits. With subjects, `squares` are the two
+    mean squares, averaged over the draws.
+    """
+
+    learn: Callable[[Floats, Floats], Prior]
+    robust: bool
+    squares: MeanSquares | None
+
+    def of_strata(self, factor: Floats | float = 1.0) -> Components:
+        """The components, if both mean squares were `factor` times as large."""
+        assert self.squares is not None
+        within, between = self.squares.within * factor, self.squares.between * factor
+        scaled = replace(self.squares, within=within, between=between)
+        priors = strata_priors(scaled, self.learn, robust=self.robust)
+        return shrunk_components(scaled, *priors)
+
+    def moderated(self, variance: Floats, df: Floats, extra: Floats) -> Components:
+        """The components, once `extra` has been added to the residual `variance`."""
+        if self.squares is not None:
+            return self.of_strata(1 + extra / np.maximum(variance, 1e-24))
+        total = variance + extra
+        return known_ratio(total, df, self.learn(total, df), np.zeros(len(df)))
+
+
+def _first_pass(
+    tables: Iterable[WeightedTable], *, trend: bool, robust: bool
+) -> _Variances:
+    levels, squares = [], []
+    for table in tables:
+        levels.append(table.values.mean(axis=1))
+        if table.model.subjects is not None:
+            squares.append(table.mean_squares())
+    learn = prior_learner(np.mean(levels, axis=0) if trend else None, robust)
+    if not squares:
+        return _Variances(learn, robust, None)
+    within = np.mean([one.within for one in squares], axis=0)
+    between = np.mean([one.between for one in squares], axis=0)
+    return _Variances(
+        learn, robust, replace(squares[0], within=within, between=between)
     )
 
-
-def _widest_spread(
-    mean: WeightedTable,
-    effects: Floats,
-    moves: Floats,
-    *,
-    ratio: Floats,
-    doubt: Floats | None,
-) -> Floats:
-    """The largest eigenvalue of V^-1 B for each feature, where `moves` (features x
-    coefficients x draws) are the draws' fits less that of the `mean` table.
-    """
-    span = orth(mean.rotated(effects).T, rcond=1e-9).T
-    fits = mean.solutions(ratio, doubt=doubt)
-    within = np.concatenate([span @ fit.inverse @ span.T for fit in fits])
-    moved = span @ moves
-    between = moved @ moved.mT / (moves.shape[2] - 1)
-    rates = np.linalg.pinv(within, hermitian=True) @ between
-    return np.linalg.eigvals(rates).real.max(axis=1)
-
-
-def _barnard_rubin_df(complete: Floats, share: Floats, between_df: Floats) -> Floats:
-    observed = (1 - 2 / (complete + 3)) * complete * (1 - share)
-    return 1 / (share**2 / between_df + 1 / observed + 1e-300)
-
-
+# %% ../../nbs/book/08_designs/07_pooled_designs.ipynb #a1000007
 def pooled_model_test(
     tables: Callable[[], Iterable[Floats]],
     model: Model,
@@ -83,78 +105,55 @@ def pooled_model_test(
     mi4p, unless `barnard_rubin`. `trend` and `robust` are as in `run_limma`.
     """
 
-    def whole() -> Iterable[Floats]:
-        return (t + 0 * t.sum(axis=1, keepdims=True) for t in tables())
+    def draws() -> Iterable[WeightedTable]:
+        for table in tables():
+            incomplete = np.isnan(table).any(axis=1, keepdims=True)
+            yield WeightedTable(np.where(incomplete, np.nan, table), model)
 
-    total: Floats = np.zeros(1)
-    draws = 0
-    for table in whole():
-        total, draws = total + table, draws + 1
-    if draws < 2:
-        raise InputError(f"Pooling needs at least 2 draws; got {draws}.")
-    mean = total / draws
-    ones: Floats = np.ones(len(total))
-    learn = prior_learner(mean.mean(axis=1) if trend else None, robust)
-    squares = None if model.subjects is None else _average_squares(whole(), model)
+    variances = _first_pass(draws(), trend=trend, robust=robust)
+    first = next(iter(draws()))
+    ratio: Floats = np.zeros(len(first.values))
+    ratio_variance = None
+    if model.subjects is not None:
+        strata = variances.of_strata()
+        ratio, ratio_variance = strata.ratio, strata.ratio_variance
 
-    def moderated(residuals: Residuals | None, factor: Floats) -> Components:
-        """The components, if all variances were `factor` times as large."""
-        if squares is None:
-            assert residuals is not None
-            scaled = replace(residuals, variance=residuals.variance * factor)
-            return known_ratio(scaled, learn(scaled.variance, scaled.df), 0 * ones)
-        both = replace(
-            squares, within=squares.within * factor, between=squares.between * factor
-        )
-        return shrunk_components(both, *strata_priors(both, learn, robust=robust))
-
-    ratio: Floats = 0 * ones
-    doubt = None
-    if squares is not None:
-        first = moderated(None, ones)
-        ratio, doubt = first.ratio, first.ratio_doubt
-    centre = WeightedTable(mean, model)
-    answers, residuals = fit_table(centre, ratio, doubt=doubt)
-    is_f_test = np.array([one.is_f_test for one in model.hypotheses])
-    by_widest, moves = is_f_test & (not barnard_rubin), []
-    excess, variance = -answers.square, 0 * ones
-    for table in whole():
-        one, left = fit_table(WeightedTable(table, model), ratio, doubt=doubt)
-        excess, variance = excess + one.square / draws, variance + left.variance / draws
-        if by_widest.any():
-            moves.append(left.coefficients - residuals.coefficients)
-    residuals = replace(residuals, variance=variance)
-    extra = (draws + 1) / (draws - 1) * np.maximum(excess, 0)
-    for k in np.flatnonzero(by_widest).tolist():
-        extra[:, k] = (1 + 1 / draws) * _widest_spread(
-            centre,
-            model.hypotheses[k].effects,
-            np.dstack(moves),
-            ratio=ratio,
-            doubt=doubt,
+    def fit(table: WeightedTable) -> Solution:
+        return stacked(
+            [one for _, one in table.solutions(ratio, ratio_variance=ratio_variance)]
         )
 
-    count = len(model.labels)
-    noise, df = np.empty((2, len(mean), count))
-    for k in range(count):
-        dependence = answers.dependence[:, [k]]
-        added = 0 if barnard_rubin else np.nan_to_num(extra[:, k])
-        found = moderated(residuals, 1 + added / np.maximum(variance, 1e-24))
-        # the estimates were weighted by `ratio`; their variance is linear in the true
-        # one
+    shared = fit(first)  # all but its coefficients and squares hold for every draw
+    df = np.where(shared.df > 0, shared.df, np.nan)
+    fits = ((one.coefficients.T, one.squares / df) for one in map(fit, draws()))
+    pooled = pool(fits, shared.inverse, int(shared.df.max()))
+    answers = read_answers(replace(shared, coefficients=pooled.estimate), first.asked)
+
+    noise, test_df, gamma = np.empty((3, *answers.estimate.shape))
+    for k, effects in enumerate(first.asked):
+        extra = _extra_variances(pooled, effects)
+        before = np.zeros(len(extra)) if barnard_rubin else extra.max(axis=1)
+        found = variances.moderated(pooled.variance, shared.df, before)
+        dependence, squared = answers.dependence[:, [k]], answers.squared[:, [k]]
+        # the fit assumed `ratio`, and its variance is linear in the true ratio
         noise[:, k] = found.noise * (1 + dependence[:, 0] * (found.ratio - ratio))
-        df[:, k] = found.df(dependence, answers.squared[:, [k]])[:, 0]
-    df, rank, own = np.minimum(df, residuals.df.sum()), answers.rank[:, :count], {}
-    if barnard_rubin:
-        noise += extra[:, :count]
-        own["missing_information"] = share = extra[:, :count] / noise
-        df[:] = _barnard_rubin_df(df, share, (draws - 1) * np.maximum(rank, 1))
+        test_df[:, k] = np.minimum(found.df(dependence, squared)[:, 0], shared.df.sum())
+        if barnard_rubin:
+            noise[:, k] += extra.mean(axis=1)
+            gamma[:, k] = extra.mean(axis=1) / noise[:, k]
+            between_df = (pooled.draws - 1) * extra.shape[1]
+            test_df[:, k] = barnard_rubin_df(test_df[:, k], gamma[:, k], between_df)
+    columns = _columns(model, answers, noise, test_df, min_log2fc)
+    return columns | ({"missing_information": gamma} if barnard_rubin else {})
 
-    se = np.sqrt(noise * answers.unscaled[:, :count])
-    columns = t_test(answers.estimate[:, :count], se, df, min_log2fc=min_log2fc)
-    if is_f_test.any():
-        refuse_threshold(min_log2fc)
-        columns = with_f_tests(
-            columns, is_f_test, answers.square[:, :count] / noise, rank
-        )
-    return columns | own
+
+def _columns(
+    model: Model, answers: Answers, noise: Floats, df: Floats, min_log2fc: float
+) -> dict[str, Floats]:
+    se = np.sqrt(noise * answers.unscaled)
+    columns = t_test(answers.estimate, se, df, min_log2fc=min_log2fc)
+    is_f_test = np.array([one.is_f_test for one in model.hypotheses])
+    if not is_f_test.any():
+        return columns
+    refuse_threshold(min_log2fc)
+    return with_f_tests(columns, is_f_test, answers.square / noise, answers.rank)

@@ -95,31 +95,31 @@ class Solution:
 
 
 def solve_strata(
-    strata: Strata, ratio: Floats | float, *, doubt: Floats | None = None
+    strata: Strata, ratio: Floats | float, *, ratio_variance: Floats | None = None
 ) -> Solution:
     """The fit when the variance between subjects is `ratio` (one for all features, or
     for each) times that of the noise.
 
-    If the ratios are estimates, `doubt` has the variance of each, and `inverse` then
-    includes what their errors cost.
+    If the ratios are estimates, `ratio_variance` has the variance of each, and
+    `inverse` then includes what their errors cost.
     """
-    worth = strata.totals / (1 + np.reshape(ratio, (-1, 1)) * strata.totals)
-    pull = strata.mean_x * worth[:, None, :]
+    effective = strata.totals / (1 + np.reshape(ratio, (-1, 1)) * strata.totals)
+    pull = strata.mean_x * effective[:, None, :]
     system = strata.gram + pull @ strata.mean_x.mT
     inverse = np.linalg.inv(system + strata.unknown) - strata.unknown
     target = strata.moment + np.einsum("fps,fs->fp", pull, strata.mean_y)
     beta = np.einsum("fpq,fq->fp", inverse, target)
 
     residuals = strata.mean_y - np.einsum("fps,fp->fs", strata.mean_x, beta)
-    weighted = worth * residuals
+    weighted = effective * residuals
     moved = np.einsum("fpq,fq->fp", strata.gram, beta) - 2 * strata.moment
     within = np.maximum(strata.squares + np.einsum("fp,fp->f", moved, beta), 0)
     through = inverse @ (pull @ pull.mT)
     inverse_slope = through @ inverse
-    if doubt is not None:
-        cubes = (pull * worth[:, None, :]) @ pull.mT
-        bend = 2 * (through @ inverse_slope - inverse @ cubes @ inverse)
-        inverse = inverse - doubt[:, None, None] * bend
+    if ratio_variance is not None:
+        cubes = (pull * effective[:, None, :]) @ pull.mT
+        curvature = 2 * (through @ inverse_slope - inverse @ cubes @ inverse)
+        inverse = inverse - ratio_variance[:, None, None] * curvature
     return Solution(
         coefficients=beta,
         inverse=inverse,
@@ -128,7 +128,7 @@ def solve_strata(
         df=strata.df,
         inverse_slope=inverse_slope,
         squares_slope=-np.einsum("fs,fs->f", weighted, weighted),
-        trace=worth.sum(axis=1) - np.einsum("fpp->f", through),
+        trace=effective.sum(axis=1) - np.einsum("fpp->f", through),
     )
 
 # %% ../../nbs/book/08_designs/02_random_intercept.ipynb #8f4df8ad

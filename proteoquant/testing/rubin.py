@@ -46,6 +46,36 @@ class Pooled:
         """
         return self.within + (1 + 1 / self.draws) * self.between
 
+# %% ../../nbs/book/05_rubin/04_rubin.ipynb #a1000003
+def pool(fits: Iterable[tuple[Floats, Floats]], unscaled: Floats, df: int) -> Pooled:
+    """Rubin's rules. Each of `fits` holds one draw's estimates (quantities x features)
+    and its residual variances, on `df` degrees of freedom.
+    """
+    # Features are the last axis, along which NumPy's loops are long and so quick.
+    mean, scatter, variances = np.zeros((3, 1))
+    draws = 0
+    for draws, (estimate, variance) in enumerate(fits, start=1):
+        if draws == 1:
+            scatter = np.zeros((len(estimate), *estimate.shape))
+        deviation = estimate - mean
+        mean = mean + deviation / draws
+        for row, weighted in zip(scatter, deviation * (1 - 1 / draws), strict=True):
+            row += weighted * deviation
+        variances = variances + variance
+    if draws < 2:
+        raise InputError(
+            f"Rubin's rules need at least 2 draws to see how they differ; got {draws}."
+        )
+    scatter /= draws - 1
+    return Pooled(
+        estimate=mean.T,
+        variance=variances / draws,
+        unscaled=unscaled,
+        between=np.moveaxis(scatter, 2, 0),
+        df=df,
+        draws=draws,
+    )
+
 # %% ../../nbs/book/05_rubin/04_rubin.ipynb #9e747c24
 def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
     """Fit each completed log2 table (features x samples) and pool the fits; a row with
@@ -55,35 +85,16 @@ def rubin(tables: Iterable[Floats], matrix: Floats, means: Floats) -> Pooled:
     coefficients) turns its coefficients into condition means. The tables must be
     independent, proper imputations.
     """
-    basis = np.linalg.qr(matrix).Q
-    to_means = means @ np.linalg.pinv(matrix)
-    # Running mean of the estimates, their scatter, and the residual sums of squares.
-    # Features are the last axis, along which NumPy's loops are long and so quick.
-    estimate, scatter, squares = np.zeros((3, 1))
-    draws = 0
-    for draws, table in enumerate(tables, start=1):
-        if draws == 1:
-            scatter = np.zeros((len(means), len(means), len(table)))
-            squares = np.zeros(len(table))
-        surprise = to_means @ table.T - estimate
-        estimate = estimate + surprise / draws
-        for row, weighted in zip(scatter, surprise * (1 - 1 / draws), strict=True):
-            row += weighted * surprise
+    basis, triangle = np.linalg.qr(matrix)
+    to_means = np.linalg.solve(triangle.T, means.T).T @ basis.T
+    df = matrix.shape[0] - matrix.shape[1]
+
+    def fit(table: Floats) -> tuple[Floats, Floats]:
+        squares = np.empty(len(table))
         # a few rows at a time stay in the processor's cache
         for some in blocks(len(table), len(matrix), budget=30_000):
             residuals = table[some] - (table[some] @ basis) @ basis.T
-            squares[some] += np.einsum("fn,fn->f", residuals, residuals)
-    if draws < 2:
-        raise InputError(
-            f"Rubin's rules need at least 2 draws to see how they differ; got {draws}."
-        )
-    scatter /= draws - 1
-    df = matrix.shape[0] - matrix.shape[1]
-    return Pooled(
-        estimate=estimate.T,
-        variance=squares / (draws * df),
-        unscaled=to_means @ to_means.T,
-        between=np.moveaxis(scatter, 2, 0),
-        df=df,
-        draws=draws,
-    )
+            squares[some] = np.einsum("fn,fn->f", residuals, residuals)
+        return to_means @ table.T, squares / df
+
+    return pool(map(fit, tables), to_means @ to_means.T, df)

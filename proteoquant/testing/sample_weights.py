@@ -12,7 +12,8 @@ import numpy as np
 
 from ..base.arrays import Floats, blocks
 from ..base.parallel import thread_map
-from .linear import gram_matrices, is_by_group, orthonormal
+from .basis import BLOCK_CELLS, Basis, basis_of
+from .linear import least_squares
 
 # %% ../../nbs/book/08_designs/05_sample_weights.ipynb #3ebe4df7
 @dataclass(frozen=True, eq=False)
@@ -36,18 +37,20 @@ class ValueResiduals:
         return self.squares.sum(axis=1) / np.where(self.df > 0, self.df, np.nan)
 
 
-def _fitted(y: Floats, w: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """The fitted values of `y` under the weights `w`, and each one's leverage."""
-    # A trace of ridge stands in for the pseudo-inverse where gaps lower the rank.
-    ridge = 1e-12 * (w.max(axis=1, keepdims=True) + 1e-100)
-    if is_by_group(basis):  # the fit is each group's weighted mean
-        inverse = 1 / (w @ basis**2 + ridge)
-        return (inverse * ((w * y) @ basis)) @ basis.T, w * (inverse @ basis.T**2)
-    gram = gram_matrices(w, basis) + ridge[..., None] * np.eye(basis.shape[1])
-    # Not the inverse of `gram` itself, whose entries of 1e12 would cost twelve digits.
-    half = np.linalg.inv(np.linalg.cholesky(gram)) @ basis.T
-    fitted = (half.mT @ (half @ (w * y)[..., None]))[..., 0]
-    return fitted, w * np.einsum("fkn,fkn->fn", half, half)
+def _residuals(values: Floats, weights: Floats, basis: Basis) -> ValueResiduals:
+    weights = np.broadcast_to(weights, values.shape)
+    squares, freedom = np.zeros((2, *values.shape))
+
+    def fill(part: slice) -> None:
+        fit = least_squares(values[part], basis, weights[part])
+        used, leverage = fit.equations.weights, fit.equations.leverage()
+        # the only value of a group is fitted exactly, and says nothing about the noise
+        informative = ~np.isnan(values[part]) & (leverage < 1 - 1e-3)
+        freedom[part] = informative * (1 - leverage)
+        squares[part] = informative * used * fit.residuals**2
+
+    thread_map(fill, blocks(len(values), basis.cells, BLOCK_CELLS), label="fitting")
+    return ValueResiduals(squares, freedom)
 
 
 def weighted_residuals(
@@ -57,29 +60,17 @@ def weighted_residuals(
 
     `weights` are precisions and broadcast against `values`.
     """
-    basis, _ = orthonormal(matrix)
-    weights = np.broadcast_to(weights, values.shape)
-    squares, freedom = np.zeros((2, *values.shape))
-
-    def fit(part: slice) -> None:
-        seen = ~np.isnan(values[part])
-        w = np.where(seen, weights[part], 0)
-        y = np.where(seen, values[part], 0)
-        fitted, leverage = _fitted(y, w, basis)
-        free = seen & (leverage < 1 - 1e-3)
-        freedom[part] = free * (1 - leverage)
-        squares[part] = free * w * (y - fitted) ** 2
-
-    thread_map(fit, blocks(len(values), basis.size, 200_000), label="fitting")
-    return ValueResiduals(squares, freedom)
+    return _residuals(values, weights, basis_of(matrix))
 
 # %% ../../nbs/book/08_designs/05_sample_weights.ipynb #204da9c6
-def _information(matrix: Floats, weights: Floats, freedom: Floats) -> Floats:
+def _information(basis: Basis, weights: Floats, freedom: Floats) -> Floats:
     """About how the excess of each sample changes with the log weights of all."""
-    basis = np.linalg.qr(matrix * np.sqrt(weights)[:, None])[0]
-    projector = np.eye(len(matrix)) - basis @ basis.T
+    # the residuals of the unit vectors are the rows of the projector
+    projector = least_squares(np.eye(len(weights)), basis, weights).residuals
     diagonal, df = np.diag(projector), np.trace(projector)
-    one_row = df / (df + 2) * (projector**2 - np.outer(diagonal, diagonal) / df)
+    one_row = (
+        df / (df + 2) * (projector * projector.T - np.outer(diagonal, diagonal) / df)
+    )
     rows = np.sqrt(freedom / np.maximum(diagonal, 1e-6))
     information = one_row * np.outer(rows, rows)
     return information + 0.02 * np.diag(freedom)  # damped, for rows that are not alike
@@ -101,24 +92,29 @@ def weigh_samples(
     their shape. `prior_features` pulls the weights towards 1, and iteration stops when
     no log weight moves by `tolerance`. Features with under two residual degrees of
     freedom are unused.
+
+    On a complete table these are the weights of limma's arrayWeights(method="reml").
+    With missing values they are not: R then approximates one feature at a time, and its
+    weights can differ from these twofold.
     """
     given = np.broadcast_to(1.0 if precision is None else precision, values.shape)
-    first = weighted_residuals(values, given, matrix)
+    basis = basis_of(matrix)
+    first = _residuals(values, given, basis)
     usable = (first.df >= 2) & (first.variance > 1e-15)
     values, given, weights = values[usable], given[usable], np.ones(len(matrix))
     if not usable.any():
         return weights
-    centring = np.eye(len(matrix)) - 1 / len(matrix)
     for _ in range(200):
-        residuals = weighted_residuals(values, given * weights, matrix)
+        residuals = _residuals(values, given * weights, basis)
         freedom = residuals.freedom.sum(axis=0)
         observed = (residuals.squares / residuals.variance[:, None]).sum(axis=0)
         excess = observed - freedom + prior_features * (weights - 1)
-        slope = _information(matrix, weights, freedom) + np.diag(
-            prior_features * weights
-        )
+        slope = _information(basis, weights, freedom)
+        slope += np.diag(prior_features * weights)
+        slope -= slope.mean(axis=0)
+        slope -= slope.mean(axis=1, keepdims=True)
         # Adding 1 everywhere makes the centred system regular, and the step sum to 0.
-        step = np.linalg.solve(centring @ slope @ centring + 1, centring @ excess)
+        step = np.linalg.solve(slope + 1, excess - excess.mean())
         weights *= np.exp(-step / max(1, np.abs(step).max()))
         if np.abs(step).max() < tolerance:
             break

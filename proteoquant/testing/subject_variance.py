@@ -118,15 +118,15 @@ class Components:
     """Each feature's `noise` variance (log2 units squared), the `ratio` to it of the
     variance between subjects, and how well the two are known.
 
-    `noise_doubt` is the variance of the log of the first, `ratio_doubt` that of the
-    second, and `shared_doubt` their covariance. No test has more than `most_df`.
+    `log_noise_variance` is the variance of the log of the first, `ratio_variance` that
+    of the second, and `covariance` that of the two. No test has more than `most_df`.
     """
 
     noise: Floats
     ratio: Floats
-    noise_doubt: Floats
-    shared_doubt: Floats
-    ratio_doubt: Floats
+    log_noise_variance: Floats
+    covariance: Floats
+    ratio_variance: Floats
     most_df: Floats
 
     def df(self, dependence: Floats, squared: Floats) -> Floats:
@@ -135,13 +135,13 @@ class Components:
 
         `squared` is its square; for an F test, both are means over its directions.
         """
-        doubt = (
-            self.noise_doubt[:, None]
-            + 2 * self.shared_doubt[:, None] * dependence
-            + self.ratio_doubt[:, None] * squared
+        variance = (
+            self.log_noise_variance[:, None]
+            + 2 * self.covariance[:, None] * dependence
+            + self.ratio_variance[:, None] * squared
         )
         with np.errstate(divide="ignore"):
-            return np.minimum(2 / np.maximum(doubt, 0), self.most_df[:, None])
+            return np.minimum(2 / np.maximum(variance, 0), self.most_df[:, None])
 
 
 def shrunk_components(
@@ -155,15 +155,13 @@ def shrunk_components(
     ratio = np.clip(spread / np.maximum(noise, 1e-300) / share - offset, 0, 1e6)
     within_df = squares.within_df + within.df
     between_df = squares.between_df + between.df
-    within_doubt, between_doubt = (
-        2 / np.maximum(df, 1e-3) for df in (within_df, between_df)
-    )
+    of_within, of_between = (2 / np.maximum(df, 1e-3) for df in (within_df, between_df))
     return Components(
         noise=noise,
         ratio=ratio,
-        noise_doubt=within_doubt,
-        shared_doubt=-(ratio + offset) * within_doubt,
-        ratio_doubt=(ratio + offset) ** 2 * (within_doubt + between_doubt),
+        log_noise_variance=of_within,
+        covariance=-(ratio + offset) * of_within,
+        ratio_variance=(ratio + offset) ** 2 * (of_within + of_between),
         most_df=np.maximum(
             within_df + squares.between_df, between_df + squares.within_df
         ),
@@ -179,15 +177,15 @@ def own_components(strata: Strata) -> Components:
     ratio = np.where(known, correlation / (1 - correlation), 0)
     fit, step = solve_strata(strata, ratio), 1e-4 * (ratio + 0.01)
     rise = deviance_slope(strata, ratio + step) - deviance_slope(strata, ratio - step)
-    ratio_doubt = 4 * step / np.where((ratio > 0) & (rise > 0), rise, np.inf)
+    ratio_variance = 4 * step / np.where((ratio > 0) & (rise > 0), rise, np.inf)
     rate = fit.squares_slope / np.maximum(fit.squares, 1e-300)
     df = np.where(known & (fit.squares > 1e-9), fit.df, np.nan)  # above rounding
     return Components(
         noise=fit.squares / df,
         ratio=ratio,
-        noise_doubt=2 / df + rate**2 * ratio_doubt,
-        shared_doubt=rate * ratio_doubt,
-        ratio_doubt=ratio_doubt,
+        log_noise_variance=2 / df + rate**2 * ratio_variance,
+        covariance=rate * ratio_variance,
+        ratio_variance=ratio_variance,
         most_df=df,
     )
 

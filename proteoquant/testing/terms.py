@@ -20,6 +20,7 @@ import pandas as pd
 from proteoquant.base.arrays import Floats, Ints
 from proteoquant.base.errors import InputError, caution, listing
 from proteoquant.data.experiment import natural_order
+from proteoquant.testing.arithmetic import as_arithmetic
 
 # %% ../../nbs/internals/testing/terms.ipynb #8d4e424d
 _ALIAS = re.compile(r"column_(\d+)_")
@@ -186,6 +187,8 @@ def _bounded(curve: Callable[..., Any], size: str) -> Callable[..., Any]:
             raise ValueError(
                 f"{distinct} distinct values allow {size} = {distinct - 1} at most."
             )
+        if options.get("degree", args[2] if len(args) > 2 else 0) > max(distinct, 10):
+            raise ValueError(f"the degree is too high for {distinct} distinct values.")
         return curve(x, *args, **options)
 
     return checked
@@ -235,6 +238,7 @@ def _factor(code: str, table: pd.DataFrame, names: list[str]) -> Factor:
     if declared or (_ALIAS.fullmatch(code) and table[columns[0]].dtype == "category"):
         return _category(name, table[columns[0]])
     from formulaic import model_matrix
+    from formulaic.errors import FormulaicError
     from formulaic.transforms import TRANSFORMS
 
     unticked = re.sub(r"`[^`]*`", "0", code)
@@ -244,11 +248,15 @@ def _factor(code: str, table: pd.DataFrame, names: list[str]) -> Factor:
     _check_known(unknown + re.findall(r"`([^`]*)`", code), names)
 
     aliases = {column: f"column_{names.index(column)}_" for column in table}
-    options: dict[str, Any] = {"context": _functions(), "na_action": "ignore"}
-    with np.errstate(all="ignore"):
-        block = model_matrix(
-            f"0 + {{{code}}}", table.rename(columns=aliases), **options
-        )
+    arithmetic, texts = as_arithmetic(code, aliases.values())
+    options: dict[str, Any] = {"context": _functions() | texts, "na_action": "ignore"}
+    try:
+        with np.errstate(all="ignore"):
+            renamed = table.rename(columns=aliases)
+            block = model_matrix(f"0 + {{{arithmetic}}}", renamed, **options)
+    except (FormulaicError, ValueError, TypeError) as error:
+        reason = error.__cause__ or error
+        raise SyntaxError(f"{code} cannot be computed: {reason}") from error
 
     def evaluate(other: pd.DataFrame) -> Floats:
         renamed = other.rename(columns=aliases)
