@@ -25,7 +25,7 @@ def q_values(p_values: Floats, *, adjust: str = "bh") -> Floats:
     of a matrix.
 
     NaN marks a feature that was not tested: it stays NaN and does not count. The tests
-    are assumed independent or positively dependent.
+    are assumed independent or, for "bh", positively dependent.
     """
     adaptive = choose("adjust", adjust, {"bh": False, "adaptive": True})
     if p_values.ndim == 2:

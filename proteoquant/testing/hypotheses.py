@@ -5,15 +5,14 @@
 # %% auto #0
 __all__ = ['Hypothesis']
 
-# %% ../../nbs/book/08_designs/01_hypotheses.ipynb #62f41b10
+# %% ../../nbs/book/08_designs/01_hypotheses.ipynb #61785494
 from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.errors import InputError, listing
-from .terms import Expansion, Factor
+from .terms import Expansion
 
 # %% ../../nbs/book/08_designs/01_hypotheses.ipynb #794c4e4b
 @dataclass(frozen=True, eq=False)
@@ -48,12 +47,9 @@ class Hypothesis:
             return self.quantity
         return f"{self.quantity}, averaged over {' and '.join(self.averaged_over)}"
 
-# %% ../../nbs/book/08_designs/01_hypotheses.ipynb #0101de54
-_GRID = 12  # points at which a curve is compared with itself, if it has that many
-
-
+# %% ../../nbs/book/08_designs/01_hypotheses.ipynb #02975c0b
 @dataclass(frozen=True, eq=False)
-class _Axis:
+class Axis:
     """Values to give some factors, at each of a few `points`, and what their
     differences are called.
     """
@@ -65,41 +61,12 @@ class _Axis:
 
     @property
     def differences(self) -> Floats:
+        """A row for each pair of points: +1 for the later, -1 for the earlier."""
         unit = np.eye(len(self.points))
         return np.array([later - earlier for earlier, later in combinations(unit, 2)])
 
 
-def _axis(factors: list[Factor], expansion: Expansion, first: str | None) -> _Axis:
-    """The axis along which `factors` move together; a category's level `first`, if it
-    has one so called, is the baseline.
-    """
-    factor, column = factors[0], " and ".join(factors[0].columns)
-    width = sum(one.values.shape[1] for one in factors)
-    if width == 1 and not factor.levels:
-        ends = [{factor.name: np.array([value])} for value in (0.0, 1.0)]
-        quantity = f"slope per unit of {factor.name.strip('`')}"
-        return _Axis("slope", ends, quantity, float(np.ptp(factor.values)))
-
-    ordered = expansion.table.reset_index(drop=True).sort_values(list(factor.columns))
-    samples = ordered.drop_duplicates(list(factor.columns)).index.to_numpy()
-    if len(samples) < 2:
-        raise InputError(f"Cannot test {column!r}: it is the same in every sample.")
-    if factor.levels:
-        levels = [factor.levels[factor.values[at].argmax()] for at in samples]
-        order = np.argsort([level != first for level in levels], kind="stable")
-        samples, levels = samples[order], [levels[at] for at in order]
-        kind, quantity = "factor", f"largest difference between levels of {column}"
-        if len(levels) == 2:
-            kind, quantity = "difference", f"{levels[1]} - {levels[0]}"
-    else:
-        count = min(len(samples), max(_GRID, 3 * width))
-        samples = samples[np.linspace(0, len(samples) - 1, count).round().astype(int)]
-        kind, quantity = "trend", f"largest fitted change along {column}"
-    points = [{one.name: one.values[at] for one in factors} for at in samples]
-    return _Axis(kind, points, quantity)
-
-
-def _effects(axes: list[_Axis], expansion: Expansion) -> Floats:
+def effects_along(axes: list[Axis], expansion: Expansion) -> Floats:
     """The differences (of differences) of mean rows: effects x columns."""
     rows = [
         expansion.matrix(
@@ -111,89 +78,3 @@ def _effects(axes: list[_Axis], expansion: Expansion) -> Floats:
     for at, axis in enumerate(axes):
         grid = np.moveaxis(np.tensordot(axis.differences, grid, (1, at)), 0, at)
     return grid.reshape(-1, grid.shape[-1])
-
-# %% ../../nbs/book/08_designs/01_hypotheses.ipynb #1eaf91b3
-def averaged_over(tested: list[list[Factor]], expansion: Expansion) -> tuple[str, ...]:
-    """The design columns that interact with the `tested` factors (a list per axis)."""
-    own = {column for axis in tested for factor in axis for column in factor.columns}
-    return tuple(
-        dict.fromkeys(
-            column
-            for term in _terms_with(tested, expansion)
-            for name in term
-            for column in expansion.factors[name].columns
-            if column not in own
-        )
-    )
-
-
-def _terms_with(
-    tested: list[list[Factor]], expansion: Expansion
-) -> list[tuple[str, ...]]:
-    return [
-        term
-        for term in expansion.terms
-        if all(any(factor.name in term for factor in axis) for axis in tested)
-    ]
-
-# %% ../../nbs/book/08_designs/01_hypotheses.ipynb #628dc46e
-def _named(name: str, expansion: Expansion) -> list[Factor]:
-    """The factors made of the column `name` alone, or else the factor so written."""
-    factors = expansion.factors.values()
-    of_column = [factor for factor in factors if factor.columns == (name.strip("`"),)]
-    return of_column or [factor for factor in factors if factor.name == name]
-
-
-def _one_term(
-    name: str, tested: list[list[Factor]], expansion: Expansion, reference: str | None
-) -> Hypothesis:
-    axes = [
-        _axis(one, expansion, reference if one[0].columns == ("condition",) else None)
-        for one in tested
-    ]
-    columns = [column for axis in tested for column in axis[0].columns]
-    effects = _effects(axes, expansion)
-    kind, quantity = axes[0].kind, axes[0].quantity
-    if len(axes) > 1:
-        kind, quantity = "interaction", " x ".join(f"({a.quantity})" for a in axes)
-        if len(effects) > 1:
-            quantity = f"largest difference of differences in {' x '.join(columns)}"
-    if len(effects) > 1:
-        quantity = f"F test; {quantity}"
-    others = averaged_over(tested, expansion)
-    extent = float(np.prod([axis.extent for axis in axes]))
-    return Hypothesis(name, kind, effects, quantity, tuple(columns), others, extent)
-
-
-def term_hypothesis(
-    test: str, expansion: Expansion, *, reference: str | None = None
-) -> Hypothesis:
-    """The hypothesis that the term `test` has no effect, over all columns of
-    `expansion.matrix()`. `reference` is the condition that others are measured from.
-    """
-    from formulaic.errors import FormulaicError
-
-    try:
-        asked = expansion.read(test)
-    except (FormulaicError, SyntaxError, InputError):
-        asked = []
-    found = [[_named(name, expansion) for name in term] for term in asked]
-    if not found or not all(_terms_with(tested, expansion) for tested in found):
-        terms = [":".join(term) for term in expansion.terms if term]
-        raise InputError(
-            f"Cannot test {test!r}: the formula {expansion.formula!r} has the terms"
-            f" {listing(terms, 20)}. Name one of them, or add it to the formula."
-        )
-    parts = [_one_term(test, tested, expansion, reference) for tested in found]
-    if len(parts) == 1:
-        return parts[0]
-    columns = tuple(dict.fromkeys(name for part in parts for name in part.columns))
-    others = [name for part in parts for name in part.averaged_over]
-    return Hypothesis(
-        test,
-        "joint",
-        np.vstack([part.effects for part in parts]),
-        "F test; largest effect of these terms",
-        columns,
-        tuple(dict.fromkeys(name for name in others if name not in columns)),
-    )
