@@ -44,6 +44,25 @@ def _published_count(model: Model) -> int:
     return 0 if model.subjects is not None else len(model.labels) - len(model.terms)
 
 
+def _check_pooling(
+    pooling: str, projection: str | None, *, has_contrasts: bool
+) -> None:
+    if projection is not None and pooling != "projection":
+        reason = "has its own" if pooling == "moderate-first" else "projects nothing"
+        raise InputError(
+            f"projection={projection!r} cannot be honoured: pooling={pooling!r}"
+            f" {reason}."
+        )
+    if has_contrasts:
+        return
+    if projection is not None or pooling in ("multivariate", "moderate-first"):
+        chosen = f"projection={projection!r}" if projection else f"pooling={pooling!r}"
+        raise InputError(
+            f"{chosen} applies only to contrasts of conditions without a random"
+            " intercept. Leave it out."
+        )
+
+
 def _side_by_side(
     contrasts: dict[str, Floats], terms: dict[str, Floats]
 ) -> dict[str, Floats]:
@@ -52,7 +71,7 @@ def _side_by_side(
     contrasts = contrasts | {"f": f, "f_df": np.where(np.isnan(f), np.nan, 1)}
     return {name: np.hstack([contrasts[name], terms[name]]) for name in terms}
 
-
+# %% ../../nbs/book/05_rubin/06_mi4p.ipynb #96a4d8ac
 def run_mi4p(
     question: Question,
     *,
@@ -74,24 +93,8 @@ def run_mi4p(
     random intercepts are pooled by `pooled_model_test`.
     """
     test: Any = choose("pooling", pooling, POOLINGS)
-    if projection is not None and pooling != "projection":
-        raise InputError(
-            f"projection={projection!r} cannot be honoured: pooling={pooling!r}"
-            " projects nothing."
-        )
     model, published = question.model, _published_count(question.model)
-    needs_means = projection is not None or pooling in (
-        "multivariate",
-        "moderate-first",
-    )
-    if needs_means and not published:
-        chosen = (
-            f"pooling={pooling!r}" if projection is None else "A choice of projection"
-        )
-        raise InputError(
-            f"{chosen} applies only to contrasts of conditions without a random"
-            " intercept. Leave it out."
-        )
+    _check_pooling(pooling, projection, has_contrasts=published > 0)
     imputations = imputations_of(question, impute, draws, impute_options)
     features, tables, exp = completed_tables(imputations, question.level)
     pooled = rubin(tables, model.matrix, model.means)
