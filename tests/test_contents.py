@@ -39,7 +39,9 @@ ORDER = list(PART_OF)
 IDEAS = {
     "data.combining": ["from_sample_to_table", "first_look"],
     "missingness.patterns": ["datasets.simulators"],
-    "testing.linear": ["testing.formulas"],
+    "testing.linear": ["formulas"],
+    "testing.moderation": ["bayes_rule"],
+    "testing.pooled_tests": ["wishart"],
     "testing.fdr": ["datasets.scoring"],
     "testing.rubin": ["imputation.multiple", "imputation.mle", "testing.linear"],
     "imputation.benchmark": ["testing.pooled_tests", "imputation.two_kinds"],
@@ -57,9 +59,9 @@ OFFERS = {
     ("data.preprocessing", "data.centring"),
     ("imputation.multiple", "imputation.simple"),
     ("testing.formulas", "testing.hypotheses"),
-    ("testing.observed", "testing.model_fit"),
+    ("testing.model_fit", "testing.random_intercept"),
+    ("testing.model_fit", "testing.subject_variance"),
     ("testing.observed", "testing.sample_weights"),
-    ("testing.mi4p", "testing.model_fit"),
     ("testing.mi4p", "testing.pooled_designs"),
 }
 

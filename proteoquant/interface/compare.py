@@ -150,7 +150,8 @@ def compare(
         towards the others'; one for all, as by limma's duplicateCorrelation; its own,
         as in lme4, with no moderation at all; or a given number.
     sample_weights : bool, default False
-        Weight each sample by its noise, as limma's arrayWeights does.
+        Weight each sample by its noise. The weights are those of limma's arrayWeights
+        only if no value is missing.
 
     Options of "mi4p", "dapar", "bayes" and "bayes-multivariate"
     ------------------------------------------------------------
@@ -159,10 +160,11 @@ def compare(
 
     Options of "mi4p"
     -----------------
-    pooling : {"projection", "barnard-rubin", "multivariate"}, default "projection"
-        From Rubin's covariance matrix to a test: one variance per feature, as
-        published; a variance and degrees of freedom for each contrast; or the whole
-        matrix, moderated.
+    pooling : str, default "projection"
+        From Rubin's covariance matrix to a test. "projection" takes one variance per
+        feature, as published; "barnard-rubin" a variance and degrees of freedom for
+        each contrast; "multivariate" the whole matrix, moderated; and "moderate-first"
+        the projection of that moderated matrix.
     projection : str, optional
         For the first: "max.dg.pond" by default, or "max", "max.dg", "norm.1", "norm.F"
         or "norm.I".
