@@ -161,6 +161,7 @@ IMPUTERS = {
     **FOR_CENSORED,
     "mix": "imputation.two_kinds:fit_rule",
     "mix-mi": "imputation.two_kinds:fit_draws",
+    "hierarchical": "imputation.chains:fit",
 }
 
 
@@ -195,7 +196,7 @@ def _with_labels(options: Mapping[str, Any], design: pd.DataFrame) -> dict[str, 
     return filled
 
 # %% ../../nbs/book/05_rubin/01_multiple.ipynb #23b4b94a
-_FILL_ABSENT = (*FOR_CENSORED, "mix")
+_FILL_ABSENT = (*FOR_CENSORED, "mix", "hierarchical")
 
 
 def _with_absent(
@@ -217,6 +218,13 @@ def _with_absent(
         caution(f"{rows} They stay missing there.")
         return lambda rng: np.where(is_absent, np.nan, own(rng)), ""
     filler = absent if absent != "auto" else method if method in _FILL_ABSENT else "low"
+    if filler == "hierarchical":
+        caution(
+            f"{rows} Their values there were drawn from the model, so their fold"
+            " changes rest on its detection curve and on the protein's other peptides."
+            " To leave them missing, set absent to 'keep'."
+        )
+        return own, filler
     caution(
         f"{rows} They were taken to be too faint to see there and filled by {filler!r},"
         " so their fold changes are assumed, not measured. To leave them missing, set"
@@ -319,6 +327,8 @@ def impute(
 
         For both kinds:
 
+        - "hierarchical": one Bayesian model of all samples, the design, the proteins
+          and detection. Recommended.
         - "mix": one imputer of each kind, by each gap's likelier cause.
         - "mix-mi": the same, with the cause drawn anew every time.
     draws : int, optional
@@ -334,6 +344,20 @@ def impute(
         Workers that share the conditions' fits and the draws; -1 for one per core.
     **options
         The method's own, below. Any other is an error.
+
+    Options of "hierarchical"
+    -------------------------
+    covariates : list of str, optional
+        Columns of the design that enter the model beside the condition. By default all
+        but those with an empty cell or with more labels than half the samples.
+    factors : int, optional
+        The number of hidden factors, such as unrecorded batches. By default a third of
+        the residual degrees of freedom, and at most 6.
+    warmup : int, default 80
+        Sweeps of each of the sampler's two chains before any draw.
+    steps : int, default 10
+        Further sweeps for each draw. Raise both if a caution says that the sampler has
+        not converged.
 
     Options of "mle"
     ----------------
@@ -472,7 +496,12 @@ def impute(
             given.shape,
             label="sorting",
         )
-        draw = fit(values, groups, **_with_labels(options, exp.design.iloc[columns]))
+        design = exp.design.iloc[columns]
+        if method == "hierarchical":
+            proteins = exp.features.iloc[rows].get("protein")
+            draw = fit(values, groups, design, proteins, **options)
+        else:
+            draw = fit(values, groups, **_with_labels(options, design))
         gap_rows, gap_columns = np.isnan(exp.values).nonzero()
         cells = rows.argsort()[gap_rows] * len(columns) + columns.argsort()[gap_columns]
         fill, filler = _with_absent(

@@ -67,8 +67,8 @@ def _stacked(imputations: "Imputations", mean: bool) -> "pd.DataFrame":
     show_default=True,
     metavar="NAME",
     help=(
-        "mle, knn, norm, pca, forest, slsa, random, low, downshift, igcda, mix or"
-        " mix-mi."
+        "hierarchical, mle, knn, norm, pca, forest, slsa, random, low, downshift,"
+        " igcda, mix or mix-mi."
     ),
 )
 @click.option(
