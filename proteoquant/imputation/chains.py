@@ -9,21 +9,55 @@ __all__ = ['fit']
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import helmert
 from scipy.sparse import csr_array
-from scipy.special import ndtri
+from scipy.special import expit, log_ndtr, logit, ndtr, ndtri
 
 from ..base.arrays import Floats, Ints, observed_mean, two_way_means
 from ..base.errors import caution, check_number
 from ..base.parallel import progress, thread_map
 from .covariates import covariate_matrix
-from .hierarchical import Effects, State, Table, sweep
+from proteoquant.imputation.hierarchical import (
+    OUTLIER_MEAN,
+    OUTLIER_SD,
+    Effects,
+    State,
+    Table,
+    sweep,
+)
 from .simple import Draw
 
 # %% ../../nbs/internals/imputation/chains.ipynb #19b0a156
+def _empty_pairs(
+    values: Floats, members: csr_array, protein: Ints, condition: Ints
+) -> dict[str, Any]:
+    """The fields of `Table` on proteins with no value in a condition. The condition
+    needs replicates, and the protein a value elsewhere.
+    """
+    missing = np.isnan(values)
+    belongs = np.eye(condition.max() + 1)[condition]
+    seen = members @ (~missing @ belongs)
+    can_be_off = seen.any(axis=1, keepdims=True) & (belongs.sum(axis=0) > 1)
+    rows, columns = missing.nonzero()
+    pair = protein[rows] * belongs.shape[1] + condition[columns]
+    in_empty = np.flatnonzero((can_be_off & (seen == 0)).take(pair))
+    pairs, empty = np.unique(pair[in_empty], return_inverse=True)
+
+    highest = np.full(len(seen), -np.inf)
+    np.fmax.at(highest, protein, np.fmax.reduce(values, axis=1))
+    bright = highest >= np.median(highest[seen.any(axis=1)])
+    return {
+        "in_empty": in_empty,
+        "empty": empty,
+        "is_bright": bright[pairs // belongs.shape[1]],
+        "bright_pairs": int(can_be_off[bright].sum()),
+    }
+
+
 def lay_out(
     values: Floats,
     groups: Ints,
@@ -47,6 +81,7 @@ def lay_out(
     level = np.nan_to_num(observed_mean(values), nan=np.nanmin(values))
     rank = level.argsort(kind="stable").argsort()
     cells = np.flatnonzero(np.isnan(values))
+    members = csr_array((np.ones(rows), (protein, np.arange(rows))))
     return Table(
         values=np.ascontiguousarray(np.nan_to_num(values - np.nanmean(values))),
         cells=cells,
@@ -54,9 +89,10 @@ def lay_out(
         columns=cells % samples,
         band=rank * np.clip(rows // 200, 1, 10) // rows,
         protein=protein,
-        members=csr_array((np.ones(rows), (protein, np.arange(rows)))),
+        members=members,
         design=np.hstack([known, covariate_matrix(design, covariates, known)]),
         contrasts=contrasts.shape[1],
+        **_empty_pairs(values, members, protein, condition),
     )
 
 # %% ../../nbs/internals/imputation/chains.ipynb #e525ce75
@@ -115,7 +151,48 @@ def start(table: Table, factors: int, *, censored: bool) -> State:
         sample_sensitivity=ndtri(1 - missing) * np.sqrt(1 + slope**2 * level.var()),
         row_sensitivity=np.resize([0.5, -0.5], rows),
         random_loss=random_loss,
+        off_rate=0.01,
+        off=np.zeros(len(table.cells), bool),
     )
+
+# %% ../../nbs/internals/imputation/chains.ipynb #8c7e02e8
+def _jump_to_curve(table: Table, state: State, rng: np.random.Generator) -> None:
+    """Scale and shift the detection signal, and set the rate of random loss."""
+    from scipy.optimize import minimize
+
+    size = table.values.size
+    cells = rng.choice(size, min(size, 50_000), replace=False)
+    cells = np.setdiff1d(cells, table.cells[state.off])
+    missing = np.isin(cells, table.cells)
+    rows, columns = np.divmod(cells, table.values.shape[1])
+    y = np.where(missing, state.expected.take(cells), table.values.take(cells))
+    signal = state.sample_sensitivity[columns] + state.row_sensitivity[rows]
+    signal += state.slope * y
+    of_observed, of_missing = signal[~missing], signal[missing]
+    variance = state.row_variance[rows] * state.sample_variance[columns]
+    noise = state.slope * np.sqrt(variance[missing])
+    rate = state.outlier_rate[rows[missing]]
+
+    def cost(point: Floats) -> float:
+        scale, shift, loss = np.exp(point[0]), point[1], expit(point[2])
+        mean, sd = scale * of_missing + shift, scale * noise
+        too_low = (1 - rate) * ndtr(-mean / np.sqrt(1 + sd**2))
+        outlying = (mean + OUTLIER_MEAN * sd) / np.sqrt(1 + (OUTLIER_SD * sd) ** 2)
+        too_low += rate * ndtr(-outlying)
+        total = np.log(loss + (1 - loss) * too_low).sum()
+        total += (log_ndtr(scale * of_observed + shift) + np.log1p(-loss)).sum()
+        # one imaginary random loss, and a pull on the slope and on the shift
+        total += np.log(loss) - (scale * state.slope) ** 2 / 2 - shift**2 / 2
+        return float(-total / len(cells))
+
+    first = [0, 0, np.clip(logit(state.random_loss), -8, 3)]
+    bounds = [(-0.5, 0.5), (-1, 1), (-12, 3)]
+    best = minimize(cost, first, bounds=bounds, options={"maxiter": 8}).x
+    scale = np.exp(best[0])
+    state.slope *= scale
+    state.row_sensitivity = scale * state.row_sensitivity
+    state.sample_sensitivity = scale * state.sample_sensitivity + best[1]
+    state.random_loss = expit(best[2])
 
 # %% ../../nbs/internals/imputation/chains.ipynb #f2343699
 @dataclass(frozen=True, eq=False)
@@ -139,6 +216,8 @@ def warm_up(table: Table, *, factors: int, warmup: int, steps: int) -> list[Chai
             if left == 2 * steps:
                 earlier = state.imputed
             sweep(table, state, rng)
+            if left > max(warmup / 2, 2 * steps) and left % 5 == 1:
+                _jump_to_curve(table, state, rng)
         return Chain(state, earlier)
 
     return thread_map(run, [False, True], label="running two chains")

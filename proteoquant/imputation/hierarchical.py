@@ -24,7 +24,8 @@ Rng = np.random.Generator
 
 EFFECT_DF = 4  # of the Student priors of effects and profiles
 NOISE_DF = 10  # of the priors of the peptides' and the samples' variances
-OUTLIER_MEAN, OUTLIER_SD = -3.0, 4.0  # in standard deviations of the ordinary noise
+OUTLIER_MEAN, OUTLIER_SD = -3.0, 3.0  # in standard deviations of the ordinary noise
+FALL_SHAPE, FALL_SCALE = 2, 1.5  # gamma prior of a switched-off protein's fall, in log2
 OUTLIER_PRIOR_COUNT = 5  # the weight, in values, of the table's outlier rate
 
 
@@ -41,6 +42,10 @@ class Table:
     members: csr_array  # proteins x peptides, 1 where the peptide belongs
     design: Floats  # samples x (1, the conditions' contrasts, the covariates)
     contrasts: int  # the number of conditions less one
+    in_empty: Ints  # the missing values whose protein has no value in their condition
+    empty: Ints  # for each of those, the number of that pair of protein and condition
+    is_bright: Bools  # for each such pair, whether its protein is in the brighter half
+    bright_pairs: int  # the number of all pairs in that half, empty or not
 
 
 @dataclass(eq=False)
@@ -71,6 +76,8 @@ class State:
     sample_sensitivity: Floats  # alpha
     row_sensitivity: Floats  # h
     random_loss: float  # epsilon
+    off_rate: float  # rho
+    off: Bools  # the missing values whose protein is switched off
 
 # %% ../../nbs/book/07_imputers/08_hierarchical.ipynb #a0000004
 def _chance_missing(state: State, signal: Floats, sd: Floats) -> Floats:
@@ -84,19 +91,47 @@ def _sensitivity(table: Table, state: State) -> Floats:
     return state.sample_sensitivity[table.columns] + state.row_sensitivity[table.rows]
 
 
-def _draw_outliers(table: Table, state: State, sd: Floats, rng: Rng) -> Bools:
-    """Which values, observed or missing, have the outliers' noise."""
-    residual = (table.values - state.expected) / sd
-    as_outlier = (residual - OUTLIER_MEAN) / OUTLIER_SD
-    log_odds = (residual**2 - as_outlier**2) / 2 - np.log(OUTLIER_SD)
-
+def _chances(table: Table, state: State, sd: Floats) -> tuple[Floats, Floats]:
+    """Each missing value's chance of going missing, if ordinary and if an outlier."""
     noise = sd.take(table.cells)
     signal = _sensitivity(table, state) + state.slope * state.expected.take(table.cells)
     lowered = signal + state.slope * OUTLIER_MEAN * noise
-    if_outlier = _chance_missing(state, lowered, OUTLIER_SD * noise)
-    if_ordinary = _chance_missing(state, signal, noise)
-    log_odds.put(table.cells, np.log(if_outlier / if_ordinary))
+    return (
+        _chance_missing(state, signal, noise),
+        _chance_missing(state, lowered, OUTLIER_SD * noise),
+    )
 
+# %% ../../nbs/book/07_imputers/08_hierarchical.ipynb #a000000b
+def _draw_switched_off(table: Table, state: State, chance: Floats, rng: Rng) -> Bools:
+    """Which missing values belong to a protein that is switched off in their condition,
+    given the `chance` that each would go missing otherwise. Redraws rho too.
+    """
+    log_chance = np.bincount(table.empty, np.log(chance[table.in_empty]))
+    log_odds = np.log(state.off_rate / (1 - state.off_rate)) - log_chance
+    off = rng.random(len(log_odds)) < expit(log_odds)
+    count = np.count_nonzero(off & table.is_bright)
+    state.off_rate = rng.beta(1 + count, 100 + table.bright_pairs - count)
+    of_cells = np.zeros(len(chance), bool)
+    of_cells[table.in_empty] = off[table.empty]
+    return of_cells
+
+
+def _draw_falls(table: Table, off: Bools, rng: Rng) -> Floats:
+    """How far each missing value lies below the model: 0 unless it is `off`."""
+    falls = np.zeros(len(off))
+    each = rng.gamma(FALL_SHAPE, FALL_SCALE, len(table.is_bright))
+    falls[table.in_empty] = each[table.empty]
+    return falls * off
+
+# %% ../../nbs/book/07_imputers/08_hierarchical.ipynb #a000000c
+def _draw_outliers(
+    table: Table, state: State, sd: Floats, ratio: Floats, rng: Rng
+) -> Bools:
+    """Which values are outliers. `ratio` is the missing values' likelihood ratio."""
+    residual = (table.values - state.expected) / sd
+    as_outlier = (residual - OUTLIER_MEAN) / OUTLIER_SD
+    log_odds = (residual**2 - as_outlier**2) / 2 - np.log(OUTLIER_SD)
+    log_odds.put(table.cells, np.log(ratio))
     log_odds += np.log(state.outlier_rate / (1 - state.outlier_rate))[:, None]
     return rng.random(sd.shape) < expit(log_odds)
 
@@ -105,10 +140,11 @@ def _draw_outliers(table: Table, state: State, sd: Floats, rng: Rng) -> Bools:
 class Clues:
     """What its absence says about each missing value."""
 
-    too_low: Bools  # whether it failed detection, and was not lost at random
+    too_low: Bools  # whether it failed detection
+    at_random: Bools  # whether it was lost at random; if neither, it is switched off
     signal: Floats  # z, which has a meaning only where it failed
     value: Floats  # the measurement of y that z amounts to
-    precision: Floats  # of that measurement: gamma^2, or 0 if lost at random
+    precision: Floats  # of that measurement: gamma^2, or 0 where it did not fail
 
 
 def _normal_below_zero(mean: Floats, sd: Floats | float, rng: Rng) -> Floats:
@@ -118,17 +154,18 @@ def _normal_below_zero(mean: Floats, sd: Floats | float, rng: Rng) -> Floats:
 
 
 def _draw_clues(
-    table: Table, state: State, mean: Floats, sd: Floats, rng: Rng
+    table: Table, state: State, mean: Floats, sd: Floats, off: Bools, rng: Rng
 ) -> Clues:
     """The cause and signal of missing values that have the prior `mean` and `sd`."""
     sensitivity = _sensitivity(table, state)
     expected_signal = sensitivity + state.slope * mean
-    at_random = state.random_loss / _chance_missing(state, expected_signal, sd)
-    too_low = rng.random(len(mean)) > at_random
+    share = state.random_loss / _chance_missing(state, expected_signal, sd)
+    at_random = (rng.random(len(mean)) < share) & ~off
+    too_low = ~(at_random | off)
     spread = np.sqrt(1 + (state.slope * sd) ** 2)
     signal = _normal_below_zero(expected_signal, spread, rng)
     value = (signal - sensitivity) / state.slope
-    return Clues(too_low, signal, value, precision=too_low * state.slope**2)
+    return Clues(too_low, at_random, signal, value, precision=too_low * state.slope**2)
 
 # %% ../../nbs/book/07_imputers/08_hierarchical.ipynb #a0000006
 def _student_prior(coefficients: Floats, precision: Floats, rng: Rng) -> NormalPrior:
@@ -335,7 +372,7 @@ def _draw_detection(
     signal.put(again, -_normal_below_zero(-expected.take(again), 1.0, rng))
     signal.put(table.cells, clues.signal)
 
-    # Values lost at random never met the detector, and are left out.
+    # Values lost at random or switched off say nothing about the curve.
     lost = table.cells[~clues.too_low]
     y, z = completed.copy(), signal - state.sample_sensitivity
     y.put(lost, 0)
@@ -361,20 +398,25 @@ def _draw_detection(
     total += in_sample * state.sample_sensitivity
     posterior = 1 / (in_sample + 1 / 5.0**2)
     state.sample_sensitivity = rng.normal(posterior * total, np.sqrt(posterior))
-    state.random_loss = rng.beta(1 + len(lost), 10 + completed.size - len(lost))
+    state.random_loss = rng.beta(1 + clues.at_random.sum(), 10 + in_row.sum())
 
 # %% ../../nbs/book/07_imputers/08_hierarchical.ipynb #a000000a
 def sweep(table: Table, state: State, rng: Rng) -> None:
     """One round of the Gibbs sampler: redraw every unknown in `state` once."""
     cells = table.cells
     sd = np.outer(np.sqrt(state.row_variance), np.sqrt(state.sample_variance))
-    outliers = _draw_outliers(table, state, sd, rng)
+    if_ordinary, if_outlier = _chances(table, state, sd)
+    rate = state.outlier_rate[table.rows]
+    chance = (1 - rate) * if_ordinary + rate * if_outlier
+    off = state.off = _draw_switched_off(table, state, chance, rng)
+    ratio = np.where(off, 1, if_outlier / if_ordinary)
+    outliers = _draw_outliers(table, state, sd, ratio, rng)
     shift = outliers * (OUTLIER_MEAN * sd)
     sd[outliers] *= OUTLIER_SD
 
     own_shift, own_sd = shift.take(cells), sd.take(cells)
     mean = state.expected.take(cells) + own_shift
-    clues = _draw_clues(table, state, mean, own_sd, rng)
+    clues = _draw_clues(table, state, mean, own_sd, off, rng)
 
     targets, weights = table.values - shift, 1 / sd**2
     targets.put(cells, clues.value - own_shift)
@@ -390,3 +432,4 @@ def sweep(table: Table, state: State, rng: Rng) -> None:
 
     _draw_noise(table, state, completed - state.expected, outliers, rng)
     _draw_detection(table, state, completed, clues, rng)
+    state.imputed -= _draw_falls(table, off, rng)
