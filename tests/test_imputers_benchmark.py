@@ -1,5 +1,6 @@
-"""The one-call benchmark, on the path that plants its own truth."""
+"""The one-call benchmark."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -24,6 +25,25 @@ def test_same_seed_same_scores_in_any_order():
     assert png(first.chart()).data.startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("trial", ["random", "low"])
+def test_values_are_scored_without_known_changes(trial):
+    found = benchmark_imputers(EXP, methods=["mle", "low"], trial=trial, rng=0)
+    assert "fdp" not in found.table and found.table.value_coverage["mle"] > 0.85
+    assert found.table.rmse_mean.idxmin() == "mle" and "mle" in repr(found)
+    assert png(found.chart()).data.startswith(b"\x89PNG")
+
+
+def test_a_dilution_scores_the_values_that_are_really_missing():
+    values = pd.DataFrame(np.tile([20.0, 20.5, 22, 22], (100, 1)))
+    values.iloc[:30, 0] = np.nan
+    values.iloc[:10, 3] = np.nan  # incomplete where it is high, so without a truth
+    features = pd.DataFrame({"change": np.full(100, 3.0)})
+    exp = pq.Experiment(values, dict(enumerate("aabb")), features)
+    found = benchmark_imputers(exp, methods="MinDet", trial="dilution", truth="change")
+    assert found.settings["scored"] == 20
+    assert found.table.bias["MinDet"] == pytest.approx(20 - (22 - 3))
+
+
 def test_says_when_the_changes_are_too_small_to_judge_by():
     assert (
         "larger effect"
@@ -38,6 +58,9 @@ def test_says_when_the_changes_are_too_small_to_judge_by():
         ({"methods": {"mle": {"k": 3}}}, "cannot honour 'k'"),
         ({"truth": "true_log2fc", "effect": 2}, "not both"),
         ({"truth": "spiked"}, "got 'spiked'"),
+        ({"trial": "real"}, "trial must be one of"),
+        ({"trial": "dilution"}, "needs truth"),
+        ({"trial": "low", "effect": 2}, "'effect'"),
         ({"share": 20}, "share must be"),
     ],
 )

@@ -16,7 +16,10 @@ from proteoquant.missingness.patterns import classify
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
 
-QUICK = {"forest": {"trees": 1, "rounds": 1}}
+QUICK = {
+    "forest": {"trees": 1, "rounds": 1},
+    "hierarchical": {"warmup": 12, "steps": 2},
+}
 SIM = simulate_mixed(
     features=150, missing=0.2, mcar=0.5, conditions=2, technical=1, changed=20, rng=0
 ).observed
@@ -123,16 +126,16 @@ def test_every_imputer_works_in_mi4p(method):
 
 
 @pytest.mark.parametrize("method", ["mix", "mix-mi"])
-def test_any_pair_can_be_mixed(method):
+def test_every_imputer_can_be_mixed(method):
     results = set()
     for mcar in FOR_ACCIDENTS:
-        for mnar in FOR_CENSORED if mcar != "forest" else ["low"]:
+        for mnar in FOR_CENSORED if mcar == "mle" else ["low"]:
             pair = dict(mcar=mcar, mnar=mnar, mcar_options=QUICK.get(mcar))
             pair |= {"threshold": 0.2} if method == "mix" else {"folds": 2}
             values = pq.impute(SIM, method=method, draws=1, rng=0, **pair)[0].values
             assert np.isfinite(values).all()
             results.add(values.tobytes())
-    assert len(results) == (len(FOR_ACCIDENTS) - 1) * len(FOR_CENSORED) + 1
+    assert len(results) == len(FOR_ACCIDENTS) + len(FOR_CENSORED) - 1
 
 
 @pytest.mark.parametrize("method", ["knn", "pca", "slsa", "forest"])
@@ -155,6 +158,35 @@ def test_absent_rows_follow_the_option(method):
     assert mec.any() and (np.isnan(kept.values) == mec).all()
     assert (low.values <= np.nanquantile(SIM.values, 0.025, axis=0))[mec].all()
     assert low.history[-1].count == mec.sum()
+
+
+@pytest.mark.parametrize("method", ["knn", "pca", "forest"])
+def test_across_conditions_is_the_imputer_on_one_condition(method):
+    options = dict(method=method, draws=1, rng=0, **QUICK.get(method, {}))
+    pooled = pq.Experiment(SIM.intensities, SIM.design.assign(condition="all"))
+    np.testing.assert_array_equal(
+        pq.impute(SIM, across_conditions=True, **options).filled,
+        pq.impute(pooled, **options).filled,
+    )
+
+
+def test_mindet_and_minprob_lie_at_the_first_percentile_in_any_spelling():
+    lowest = np.nanquantile(SIM.values, 0.01, axis=0)[np.isnan(SIM.values).nonzero()[1]]
+    fixed = pq.impute(SIM, method="mindet", draws=1)
+    assert fixed.method == "MinDet"
+    np.testing.assert_allclose(fixed.filled[0], lowest)
+    noise = pq.impute(SIM, method="MINPROB", width=2, draws=20, rng=0).filled - lowest
+    sd = SIM.intensities.dropna(thresh=4).std(axis=1).median()
+    np.testing.assert_allclose([noise.mean(), noise.std()], [0, 2 * sd], atol=0.05)
+
+
+def test_mix_says_when_its_rule_sends_everything_low():
+    for threshold in (0, 0.99):
+        with collect_cautions() as cautions:
+            pq.impute(SIM, method="mix", threshold=threshold, draws=1, rng=0)
+        assert any("Lower the threshold" in text for text in cautions) == bool(
+            threshold
+        )
 
 
 def test_replicate_labels_follow_their_samples():

@@ -24,8 +24,8 @@ _RowPredictor: TypeAlias = Callable[[Floats, Ints, Bools], Floats]
 
 
 def additive(part: Floats, columns: Ints | None = None) -> Floats:
-    """`part` (features x samples, log2) with each gap set to its row's level plus its
-    sample's offset.
+    """`part` (features x samples, log2) with each missing value set to its row's level
+    plus its sample's offset.
     """
     level, offset = two_way_means(part, rounds=3)
     return np.where(np.isnan(part), level[:, None] + offset, part)
@@ -97,16 +97,20 @@ def from_predictor(
     groups: Ints,
     *,
     noise: bool,
+    across_conditions: bool = False,
     understudy: Predictor | None = None,
     for_rows: _RowPredictor | None = None,
 ) -> Draw:
     """An imputer that runs `predict` once on each condition of log2 `values`, and adds
     its error to every draw.
 
-    Without `noise` all draws are the prediction. A cheaper `understudy` may stand in at
-    the rehearsal; `for_rows` is as in `rehearse`.
+    Without `noise` all draws are the prediction. `across_conditions` treats all samples
+    as one condition. A cheaper `understudy` may stand in at the hold-out check;
+    `for_rows` is as in `rehearse`.
     """
     check_switch("noise", noise)
+    check_switch("across_conditions", across_conditions)
+    groups = np.zeros_like(groups) if across_conditions else groups
     predicted = values.copy()
     own = np.zeros(values.shape)
     shared = np.zeros(values.shape)

@@ -11,19 +11,20 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Bools, Floats, Ints, observed_mean, patterns
 from ..base.errors import InputError, check_number, check_switch
-from .knn import nearest
+from .neighbours import nearest
 from .noise import additive, from_predictor
 from .simple import Draw, replicate_sd
 
 # %% ../../nbs/book/07_imputers/03_slsa.ipynb #1b31b9b1
-def _smoothers(seen: Bools, design: Floats) -> Floats:
-    """H for each row of `seen` (rows x samples): rows x samples x samples. `design`
-    starts with the intercept.
+def _estimators(seen: Bools, design: Floats) -> Floats:
+    """For each row of `seen` (rows x samples), the matrix that turns its values into
+    the coefficients of `design`, which starts with the intercept. H is `design` times
+    that matrix.
     """
     distinct, which = patterns(seen)
     used = design.T * distinct[:, None, :]
     ridge = np.diag(np.append(0, np.full(design.shape[1] - 1, 1e-6)))
-    return (design @ np.linalg.solve(used @ design + ridge, used))[which]
+    return np.linalg.solve(used @ design + ridge, used)[which]
 
 
 def _design(labels: list[np.ndarray], columns: Ints) -> Floats:
@@ -36,15 +37,15 @@ def _regress(rows: Floats, neighbours: Floats, design: Floats) -> Floats:
     rows x neighbours x samples.
     """
     seen = ~np.isnan(rows)
-    smoother = _smoothers(seen, design).transpose(0, 2, 1)
-    own = np.nan_to_num(rows)[:, None, :] @ smoother
-    x = neighbours - neighbours @ smoother
+    estimator = _estimators(seen, design).transpose(0, 2, 1)
+    own = np.nan_to_num(rows)[:, None, :] @ estimator @ design.T
+    x = neighbours - neighbours @ estimator @ design.T
     y = np.nan_to_num(rows[:, None, :] - own)
     slope = (x * y).sum(axis=2) / np.maximum(
         (x**2 * seen[:, None, :]).sum(axis=2), 1e-8
     )
-    freedom = seen.sum(axis=1) - np.trace(smoother, axis1=1, axis2=2)
-    return own + (slope * (freedom > 1.5)[:, None])[..., None] * x
+    df = seen.sum(axis=1) - np.einsum("rsc,sc->r", estimator, design)  # less trace(H)
+    return own + (slope * (df > 1.5)[:, None])[..., None] * x
 
 # %% ../../nbs/book/07_imputers/03_slsa.ipynb #c95edbef
 def _combine(predictions: Floats, distances: Floats, power: float | None) -> Floats:

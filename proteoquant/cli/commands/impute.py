@@ -68,7 +68,7 @@ def _stacked(imputations: "Imputations", mean: bool) -> "pd.DataFrame":
     metavar="NAME",
     help=(
         "hierarchical, mle, knn, norm, pca, forest, slsa, random, low, downshift,"
-        " igcda, mix or mix-mi."
+        " MinDet, MinProb, QRILC, igcda, mix or mix-mi. We recommend hierarchical."
     ),
 )
 @click.option(
@@ -85,8 +85,9 @@ def _stacked(imputations: "Imputations", mean: bool) -> "pd.DataFrame":
     show_default=True,
     metavar="NAME",
     help=(
-        "For rows missing in a whole condition: low, downshift, igcda, or keep them"
-        " missing. auto gives low values."
+        "For rows missing in a whole condition: an imputer of low values, as low or"
+        " downshift, or keep to leave them missing. auto gives low values, or with"
+        " hierarchical its own."
     ),
 )
 @click.option(
