@@ -102,8 +102,8 @@ class Benchmark:
             )
         plain = table.loc["no imputation"]
         said = (
-            "No imputer was accurate and kept both its intervals and its false"
-            " discoveries honest."
+            "No imputer was accurate, had intervals that cover, and kept the false"
+            " discovery rate."
         )
         if sound:
             best = table.loc[table.sensitivity[sound].idxmax()]

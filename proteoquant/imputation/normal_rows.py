@@ -148,9 +148,9 @@ def simple_covariance(values: Floats) -> tuple[Floats, Floats]:
     counts = np.einsum("ij->i", observed, dtype=int)
     mean, level = two_way_means(values.T, rounds=5)
     residuals = np.where(observed, values - level[:, None] - mean, 0)
-    freedom = (counts - 1).sum() - (values.shape[1] - 1)
+    df = (counts - 1).sum() - (values.shape[1] - 1)
     total = float(values[observed].var())
-    within = np.sum(residuals**2) / freedom if freedom > 0 else total / 2
+    within = np.sum(residuals**2) / df if df > 0 else total / 2
     # identical replicates must not make the matrix singular
     within = max(within, 1e-8 * total, 1e-12)
     between = max(level.var() - within * np.mean(1 / counts), 0.0)

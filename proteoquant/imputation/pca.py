@@ -54,11 +54,11 @@ def _choose_components(part: Floats, most: int) -> int:
     table = additive(part)
     scores = []
     for components in range(1, min(most, samples - 1) + 1):
-        freedom = observed - samples - components * (rows + samples - components - 1)
-        if freedom <= 0:
+        df = observed - samples - components * (rows + samples - components - 1)
+        if df <= 0:
             break
         table, squares = _iterate(part, table, components)
-        scores.append(observed * squares / freedom**2)
+        scores.append(observed * squares / df**2)
     return 1 + int(np.argmin(scores)) if scores else 1
 
 # %% ../../nbs/book/07_imputers/05_pca.ipynb #ab00c47a

@@ -54,8 +54,8 @@ def fit_rule(
     """
     check_number("threshold", threshold, low=0, high=1)
     members = _member("mcar", mcar, mcar_options), _member("mnar", mnar, mnar_options)
-    accident = _probabilities(values, groups) > threshold
-    passed = accident[classify(values, groups)[0]]
+    is_mcar = _probabilities(values, groups) > threshold
+    passed = is_mcar[classify(values, groups)[0]]
     if len(passed) and passed.mean() < 0.05:
         caution(
             f"Only {passed.sum():,} of {len(passed):,} missing values in partly"
@@ -63,8 +63,8 @@ def fit_rule(
             f" 'mix' gives nearly all of them low values from {mnar!r}. Lower the"
             " threshold, or use 'hierarchical'."
         )
-    as_accident, as_censored = (fit(values, groups) for fit in members)
-    return lambda rng: np.where(accident, as_accident(rng), as_censored(rng))
+    as_mcar, as_censored = (fit(values, groups) for fit in members)
+    return lambda rng: np.where(is_mcar, as_mcar(rng), as_censored(rng))
 
 # %% ../../nbs/book/07_imputers/07_two_kinds.ipynb #7202d2f0
 def fit_draws(
@@ -90,13 +90,13 @@ def fit_draws(
         [_probabilities, refit, censor],
         label="fitting",
     )
-    probability, as_accident, as_censored = fits
+    probability, as_mcar, as_censored = fits
     pov, mec = classify(values, groups)
 
     def draw(rng: np.random.Generator) -> Floats:
         censored = pov & (rng.random(values.shape) >= probability)
         guess = np.where(
-            mec, np.nan, np.where(censored, as_censored(rng), as_accident(rng))
+            mec, np.nan, np.where(censored, as_censored(rng), as_mcar(rng))
         )
         completed = guess.copy()
         fold = rng.permutation(len(values)) % folds
