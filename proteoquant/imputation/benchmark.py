@@ -140,7 +140,7 @@ class Benchmark:
         dots = chart(
             self.table.reset_index(), width=165, height=alt.Step(14)
         ).mark_circle(size=55, opacity=1)
-        panels = []
+        panels: list[Any] = []
         targets = {"coverage": 0.95, "sensitivity": None, "fdp": self.settings["fdr"]}
         if self._trial != "complete":
             targets = {"value_coverage": 0.95, "rmse_mean": None}

@@ -78,7 +78,7 @@ def lay_out(
     alone = protein < 0
     protein[alone] = protein.max() + 1 + np.arange(alone.sum())
 
-    level = np.nan_to_num(observed_mean(values), nan=np.nanmin(values))
+    level = np.nan_to_num(observed_mean(values), nan=float(np.nanmin(values)))
     rank = level.argsort(kind="stable").argsort()
     cells = np.flatnonzero(np.isnan(values))
     members = csr_array((np.ones(rows), (protein, np.arange(rows))))
@@ -112,7 +112,7 @@ def start(table: Table, factors: int, *, censored: bool) -> State:
     holed = table.values.copy()
     holed.put(table.cells, np.nan)
     level, offset = two_way_means(holed, rounds=3)
-    level = np.nan_to_num(level, nan=np.nanmin(level))
+    level = np.nan_to_num(level, nan=float(np.nanmin(level)))
     additive = level[:, None] + offset
     rest = np.nan_to_num(holed - additive, nan=-1.0 if censored else 0.0)
 

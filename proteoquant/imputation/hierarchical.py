@@ -320,7 +320,7 @@ def _draw_variances(
     def log_likelihood(variance: Floats) -> Floats:
         sd = np.sqrt(variance[row])
         each = -(((odd / sd - OUTLIER_MEAN) / OUTLIER_SD) ** 2) / 2 - np.log(sd)
-        return np.bincount(row, each, rows)
+        return np.bincount(row, each, rows).astype(float)
 
     gain = log_likelihood(proposed) - log_likelihood(current)
     return np.where(gain > -rng.exponential(size=rows), proposed, current)
