@@ -318,3 +318,15 @@ def test_the_overlap_of_equal_posteriors_is_twice_a_tail(distance, scale, df):
     )
     expected = 2 * stats.t.sf(distance / 2, df, scale=scale)
     assert abs(overlap(difference)[0] - expected) < 1e-3
+
+
+@both_methods
+def test_the_hierarchical_imputer_gives_absent_proteins_a_wide_posterior(exp, method):
+    values = exp.intensities.copy()
+    values.loc[exp.features.protein == "protein1", exp.design.condition == "B"] = np.nan
+    lost = pq.Experiment(values, exp.design, exp.features)
+    result = compare(lost, method, impute="hierarchical")
+    table = result.table.set_index("feature")
+    assert len(result.details["imputations"]) == 20
+    assert table.status["protein1"] == "tested" and table.n_condition["protein1"] == 0
+    assert table.se["protein1"] > 2 * table.se.median()

@@ -156,7 +156,7 @@ def test_mle_learnt_from_a_subsample_is_still_calibrated(monkeypatch):
     rng = np.random.default_rng(0)
     full = rng.normal(24, 2, (4000, 1)) + rng.normal(0, 0.4, (4000, 12))
     hidden = rng.random(full.shape) < 0.2
-    monkeypatch.setattr(mle, "_learning_rows", partial(mle._learning_rows, budget=3000))
+    monkeypatch.setattr(mle, "learning_rows", partial(mle.learning_rows, budget=3000))
     draw = mle.fit(np.where(hidden, np.nan, full), np.zeros(12, dtype=int))
     draws = np.array([draw(rng)[hidden] for _ in range(19)])
     assert (

@@ -44,6 +44,7 @@ MODULES = {
     "data.sources": "datasets.sources",
     "data.standards": "datasets.standards",
     "data.tables": "reading.tables",
+    "imputation.igcda": "imputation.censored",
     "imputation.mixed": "imputation.two_kinds",
     "proteins.background": "background.method",
     "proteins.enrichment": "enrichment.set_tests",
@@ -110,6 +111,7 @@ NAMES = {
         "CONTROLS_STEP": "_compat.names:CONTROLS_STEP",
     },
     "data.conversion": {"from_anndata": "reading.containers:from_anndata"},
+    "imputation.censored": {"fit": "imputation.censored:fit_igcda"},
     "imputation.benchmark": {
         "benchmark_imputers": "testing.imputer_trials:benchmark_imputers"
     },

@@ -66,15 +66,14 @@ _ADVICE = {
     "mixed": (
         "Missing values are mostly MNAR in faint rows, and MCAR in strong rows."
         " Test the observed values without imputing, as method='background' does. If"
-        " you need a complete table use 'mle' or 'pca'; low values everywhere would"
+        " you need a complete table use 'hierarchical'; low values everywhere would"
         " ruin the strong rows."
     ),
     "mostly censored": (
         "Faint values are lost far more often, so faint rows look higher, and their"
         " changes smaller, than they are. Test without imputing, as method='background'"
-        " does. If you must impute, 'knn' and 'norm' give fewer false positives than"
-        " 'mle', though still more than the rate asked for, and their values will be"
-        " somewhat high. Keep low values for rows missing in a whole condition."
+        " does. If you must impute, use 'hierarchical', which allows for this. The"
+        " other imputers put such values too high, or far too low."
     ),
 }
 

@@ -91,6 +91,7 @@ _REFERENCES = {
     ),
     "Troyanskaya et al., 2001": "Troyanskaya et al. (2001). Bioinformatics 17, 520.",
     "Tukey, 1977": "Tukey (1977). Exploratory Data Analysis. Addison-Wesley.",
+    "Lazar et al., 2016": "Lazar et al. (2016). J. Proteome Res. 15, 1116.",
     "Tyanova et al., 2016": "Tyanova et al. (2016). Nature Methods 13, 731.",
     "Welch, 1947": "Welch (1947). Biometrika 34, 28.",
     "Wieczorek et al., 2017": "Wieczorek et al. (2017). Bioinformatics 33, 135.",
@@ -115,6 +116,19 @@ _SUMMARISED = {
     "top-n": "averaging the most intense",
 }
 _IMPUTED = {
+    "hierarchical": (
+        "draws from a hierarchical Bayesian model of all samples, the design and the"
+        " proteins, which allows for random and intensity-dependent missingness"
+    ),
+    "MinDet": "a low quantile of each sample (MinDet) [Lazar et al., 2016]",
+    "MinProb": (
+        "normal draws around a low quantile of each sample (MinProb) [Lazar et al.,"
+        " 2016]"
+    ),
+    "QRILC": (
+        "quantile regression imputation of left-censored data (QRILC) [Lazar et al.,"
+        " 2016]"
+    ),
     "mle": (
         "draws from a multivariate normal model fitted by maximum likelihood [Schafer,"
         " 1997]"
