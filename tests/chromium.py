@@ -1,4 +1,4 @@
-"""Fixtures for the tests that drive the system's Chromium."""
+"""Fixtures for the tests that drive the system's Chromium, or its Firefox."""
 
 import shutil
 
@@ -14,24 +14,39 @@ FLAGS = [
     "--disable-sync",
 ]
 LAPTOP = {"width": 1366, "height": 768}
+PATIENCE = 300_000  # milliseconds. Only a failing test waits this long.
+
+
+PROGRAMS = {
+    "chromium": ["chromium", "chromium-browser", "google-chrome"],
+    "firefox": ["firefox-esr", "firefox"],
+}
+# For a test to run in both, under `make test-slow`.
+in_both_browsers = pytest.mark.parametrize(
+    "browser",
+    ["chromium", pytest.param("firefox", marks=pytest.mark.slow)],
+    indirect=True,
+    scope="module",
+)
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(request):
     api = pytest.importorskip(
         "playwright.sync_api", reason="browser tests need the playwright package"
     )
-    path = next(
-        filter(
-            None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
-        ),
-        None,
-    )
+    name = getattr(request, "param", "chromium")
+    path = next(filter(None, map(shutil.which, PROGRAMS[name])), None)
     if path is None:
-        pytest.skip("browser tests need chromium on PATH")
+        pytest.skip(f"browser tests need {name} on PATH")
     with api.sync_playwright() as playwright:
-        api.expect.set_options(timeout=60_000)
-        running = playwright.chromium.launch(executable_path=path, args=FLAGS)
+        api.expect.set_options(timeout=PATIENCE)
+        if name == "firefox":  # as Mozilla builds it, driven through WebDriver BiDi
+            running = playwright.firefox.launch(
+                channel="moz-firefox", executable_path=path
+            )
+        else:
+            running = playwright.chromium.launch(executable_path=path, args=FLAGS)
         yield running
         running.close()
 
@@ -41,7 +56,7 @@ def watched_page(browser, allowed):
     outside `allowed`.
     """
     page, trouble = browser.new_page(viewport=LAPTOP), []
-    page.set_default_timeout(45_000)
+    page.set_default_timeout(PATIENCE)
 
     def foreign(url):
         return not url.startswith((allowed, "data:", "blob:"))
@@ -59,17 +74,21 @@ def watched_page(browser, allowed):
     return page, trouble
 
 
-def click_point(canvas, view, feature):
-    """Click with the mouse on the point of `feature`; `view` is JavaScript for the Vega
-    view of `canvas`.
+def point_at(canvas, view, feature):
+    """Where the point of `feature` is on `canvas`; `view` is JavaScript for its Vega
+    view. The chart must not be waiting to be redrawn.
     """
     x, y = canvas.evaluate(
         f"""(canvas, feature) => {{
             const view = {view}, point = view.data("points").find((one) => one.feature === feature);
             const [left, top] = view.origin(), padding = view.padding();
-            const [x, y] = [view.scale("x")(point.log2fc), view.scale("y")(point.height)];
+            const [x, y] = [view.scale("x")(point.x), view.scale("y")(point.height)];
             return [left + padding.left + x, top + padding.top + y];
         }}""",  # noqa: E501
         feature,
     )
-    canvas.click(position={"x": x, "y": y})
+    return {"x": x, "y": y}
+
+
+def click_point(canvas, view, feature):
+    canvas.click(position=point_at(canvas, view, feature))

@@ -6,6 +6,7 @@ import secrets
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -25,12 +26,25 @@ exp = pq.Experiment(exp.intensities, design, exp.features.replace("SIM0003_SPIKE
 result = pq.compare(exp, method="bayesquant", reference="a", rng=0)
 sets = {{"strongest": result.hits().query("feature.str.startswith('SIM')").feature.unique()[:8]}}
 """  # noqa: E501
+# On a slow machine the analysis shows a progress bar, which is an output of its own.
+PROGRESS = "import sys; print('Testing: 50%', file=sys.stderr)\n"
+DOUBTFUL = """
+small = pq.Experiment(exp.intensities[:20], exp.design)
+pq.compare(small, method="limma")
+"""
 SETTINGS = {
     "news_url": None,
     "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
     "extension_manager": "readonly",
     "expose_app_in_browser": True,
 }
+
+
+def port_of(home):
+    """The port of the server whose files are in `home`, once it has written that."""
+    with suppress(ValueError):  # there is no file yet, or only the start of one
+        (info,) = home.glob("jpserver-*.json")
+        return json.loads(info.read_text())["port"]
 
 
 @pytest.fixture
@@ -58,6 +72,10 @@ def lab(tmp_path):
     quiet.parent.mkdir(parents=True)
     # or a question about news covers the buttons
     quiet.write_text('{"fetchNews": "false"}')
+    # or cells out of view are not on the page
+    tracker = quiet.parents[1] / "notebook-extension/tracker.jupyterlab-settings"
+    tracker.parent.mkdir()
+    tracker.write_text('{"windowingMode": "none"}')
     folders = [
         "JUPYTER_CONFIG_DIR",
         "JUPYTER_DATA_DIR",
@@ -71,14 +89,13 @@ def lab(tmp_path):
             [sys.executable, "-m", "jupyterlab"], env=env, stdout=log, stderr=log
         )
     try:
-        deadline = time.monotonic() + 120
-        while "is running at" not in (home / "log").read_text():
+        deadline = time.monotonic() + 600
+        while (port := port_of(home)) is None:
             assert process.poll() is None and time.monotonic() < deadline, (
                 home / "log"
             ).read_text()
             time.sleep(0.2)
-        (info,) = home.glob("jpserver-*.json")
-        yield f"http://127.0.0.1:{json.loads(info.read_text())['port']}/", token
+        yield f"http://127.0.0.1:{port}/", token
     finally:
         process.terminate()
         process.wait(60)
@@ -92,7 +109,13 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     exec(ANALYSIS, names := {})
     table = names["result"].table.query("condition == 'c'")
     notebook = nbformat.v4.new_notebook(
-        cells=[nbformat.v4.new_code_cell(ANALYSIS + "result.explore(gene_sets=sets)")]
+        cells=[
+            nbformat.v4.new_code_cell(
+                ANALYSIS + PROGRESS + "result.explore(gene_sets=sets)"
+            ),
+            nbformat.v4.new_code_cell("result.volcano('c')"),
+            nbformat.v4.new_code_cell(DOUBTFUL),
+        ]
     )
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, tmp_path / "explore.ipynb")
@@ -108,10 +131,23 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
         text for text in trouble if text.startswith("http")
     ]  # JupyterLab's own start is not on trial
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    output, detail = (
-        page.locator(".jp-OutputArea-output"),
-        page.locator(".jp-OutputArea svg.marks"),
+    explorer, chart, doubtful = map(
+        page.locator(".jp-Notebook .jp-OutputArea").nth, range(3)
     )
+    # A caution is shown once, and a chart is drawn by JupyterLab, without a network.
+    expect(doubtful).to_contain_text("tested peptides changed")
+    assert doubtful.inner_text().count("only 20 rows") == 1
+    expect(chart.locator(".jp-RenderedVegaCommon5 .marks")).to_be_visible()
+
+    output = explorer.locator(".jp-OutputArea-output:has(.jupyter-widgets)")
+    detail = output.locator("svg.marks")
+
+    def shown(test, argument=None):
+        """Wait until no chart is being drawn, and one passes `test`."""
+        script = f"""(argument) => !document.querySelector(".jp-OutputArea [aria-busy=true]")
+            && [...document.querySelectorAll(".jupyter-widgets .vega-embed")].some({test})"""  # noqa: E501
+        page.wait_for_function(script, arg=argument)
+
     expect(detail).to_contain_text("Posterior, b vs a")
 
     output.get_by_label("Contrast", exact=True).select_option(index=1)
@@ -125,17 +161,26 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     )
     output.locator(".widget-readout").fill("1.2")
     output.locator(".widget-readout").press("Enter")
-    wanted = table[(table.q_value <= 0.001) & (table.log2fc.abs() >= 1.2)]
+    large = (table.log2fc.abs() >= 1.2) | (table.n_condition * table.n_reference == 0)
+    wanted = table[(table.q_value <= 0.001) & large]
     assert (
         0 < len(wanted) < (table.q_value <= 0.001).sum() < (table.q_value <= 0.05).sum()
     )
     expect(output).to_contain_text(f"Selected: {len(wanted)} proteins")
 
+    # The list is chosen from by position, so it must have arrived first.
+    listed = output.get_by_label("Protein", exact=True).locator("option")
+    output.get_by_label("Search").fill("SIM0007_SPIKE\nSIM0009_SPIKE nothing")
+    expect(output).to_contain_text("Not found: 'nothing'")
     output.get_by_label("Search").fill("<img")
-    output.get_by_label("Protein", exact=True).select_option(
-        label=f"▲ {ODD}".replace(" ", "\xa0")
-    )
     expect(detail).to_contain_text("Peptides of <img")
+    expect(listed).to_have_text([f"▲ {ODD}"])
+    # The volcano is redrawn after the text has changed, and may move as it is.
+    shown(
+        """({ spec, view }) => spec.datasets?.points
+            && view.data("marked").map(({ feature }) => feature).join() === argument""",
+        ODD,
+    )
     lowest = table.feature[table.log2fc.idxmin()]
     click_point(output.locator("canvas"), "canvas.closest('.vega-embed').view", lowest)
     expect(detail).to_contain_text(f"Peptides of {lowest}")
@@ -150,46 +195,41 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     assert "Gene sets" in pd.read_excel(tmp_path / "selection-workbook.xlsx", None)
     output.get_by_label("Names").fill("0")
     output.get_by_label("Names").press("Enter")
-    page.wait_for_function(  # the chosen protein alone
-        "document.querySelector('.jp-OutputArea canvas').closest('.vega-embed')"
-        ".view?.data('marked').filter((row) => row.text).length == 1"
+    shown(  # the chosen protein alone
+        """({ spec, view }) => spec.datasets?.points
+            && view.data("marked").filter((row) => row.text).length === 1"""
     )
 
     output.get_by_label("Search").fill("")
     output.get_by_label("Gene set").select_option(label="strongest")
-    listed = output.get_by_label("Protein", exact=True).locator("option")
-    expect(listed).to_have_count(len({*names["sets"]["strongest"], lowest}))
+    expect(listed).to_have_count(len(members := names["sets"]["strongest"]))
+    output.get_by_label("Protein", exact=True).select_option(index=3)
+    fourth = table[table.feature.isin(members)].sort_values("q_value", kind="stable")
+    expect(detail).to_contain_text(f"Peptides of {fourth.feature.iloc[3]}")
 
     def panel_shows(text):
-        script = """(text) => [...document.querySelectorAll(".jp-OutputArea .vega-embed")]
-            .some((box) => JSON.stringify(box.spec?.title ?? "").includes(text))"""  # noqa: E501
-        page.wait_for_function(script, arg=text)
+        shown("({ spec }) => JSON.stringify(spec.title ?? '').includes(argument)", text)
 
-    output.get_by_text("Heatmap", exact=True).click()
+    output.get_by_role("button", name="Heatmap").click()
     panel_shows("changed proteins")
-    output.get_by_label("Hits of").select_option(
-        label="the chosen contrast".replace(" ", "\xa0")
-    )
+    output.get_by_label("Rows").select_option(label="c vs a".replace(" ", "\xa0"))
     panel_shows(f"All {len(wanted)} changed proteins")
     output.get_by_label("Figure width").select_option(index=1)
     output.get_by_role("button", name="Save figures").click()
     expect(output).to_contain_text("selection-heatmap as .svg, .pdf and .png")
     assert 'width="252.28pt"' in (tmp_path / "selection-heatmap.svg").read_text()
-    for heading in (
-        "Overlap of the calls",
-        "One change against another",
-        "Gene sets",
-        "Principal components",
-        "Variance explained",
-    ):
-        output.locator(".jupyter-widget-Collapse-header", has_text=heading).click()
-        panel_shows(heading)
-    for heading in (
-        "Hits in groups",
-        "Quality of the samples",
-        "How well the model fits",
-    ):
-        output.get_by_text(heading).click()
-        expect(output.locator(".jupyter-widget-Collapse-open canvas")).to_have_count(1)
+    assert (tmp_path / "selection-volcano-c_vs_a.png").exists()
+    for button, title in {
+        "Hits in groups": "the same course",
+        "Overlap of the hits": "Overlap",
+        "One change against another": "One change",
+        "Gene sets": "Gene sets",
+        "Principal components": "Principal components",
+        "Variance explained": "Variance explained",
+        "Correlation": "Correlation",
+        "Histogram of the tests": "q-values, c vs a",
+    }.items():
+        output.get_by_role("button", name=button).click()
+        panel_shows(title)
     assert trouble == [] and output.locator("img").count() == 0
     page.close()

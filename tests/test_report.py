@@ -18,9 +18,8 @@ import proteoquant as pq
 from proteoquant.base.charts import ScriptJSON, specification
 from proteoquant.cli.main import main
 from proteoquant.datasets.spike_in import simulate_spike_in
-from proteoquant.report.labels import place_labels
 from proteoquant.report.quality import check_quality
-from proteoquant.report.volcano import thinned
+from proteoquant.report.volcano import place_labels, thinned
 from proteoquant.report.workbook import _sheet_names, _write_sheets
 from proteoquant.workflow.methods import METHODS
 

@@ -70,10 +70,9 @@ def test_every_method_draws_every_chart(opened, exp, method):
         == result.hits().feature.iloc[0]
         == page.inner_text("#feature-name")
     )
-    assert (
-        f"method = {method};" in (text := page.inner_text("#paragraph"))
-        and "seed was 3" in text
-    )
+    text = page.inner_text("#paragraph")
+    assert METHODS[method].description.split(" [")[0] in text
+    assert ("seed was 3" in text) == ("imputations" in result.details)
     assert fits(page)
 
 
@@ -185,7 +184,7 @@ def test_odd_names_stay_text(opened, exp, tmp_path):
     ) == {"=1+1"}
     assert "'=1+1" in set(saved)
     assert "<img" not in result._repr_html_() + result.quality()._repr_html_()
-    assert "<img" not in result.volcano()._repr_mimebundle_()["text/html"]
+    assert "text/html" not in result.volcano()._repr_mimebundle_()
     assert "&lt;img" in save_figure(
         result.plot(ODD[0]), tmp_path / "odd.svg"
     ).read_text(encoding="utf-8")
@@ -199,7 +198,7 @@ def test_a_large_cohort_is_thinned_and_says_so(opened, tmp_path):
     design = dict(zip(table, np.repeat(["a", "b"], 250), strict=True))
     result = pq.compare(pq.Experiment(table, design, level="protein"), method="limma")
     page = opened(result)
-    assert drawn(page) == ALWAYS and "every call, and 10,000 of" in page.inner_text(
+    assert drawn(page) == ALWAYS and "every hit, and 10,000 of" in page.inner_text(
         "#thinned"
     )
     assert (tmp_path / "report.html").stat().st_size < 8e6
@@ -241,8 +240,8 @@ def test_names_that_javascript_has_taken_draw_like_any_other(
     result = pq.compare(pq.read(folder / table, design=folder / design), method="limma")
     page = opened(result)
     assert drawn(page) == ALWAYS and page.locator("#leak").count() == 0
-    for option in range(page.locator("#colour option").count()):
-        page.select_option("#colour", index=option)
+    for option in range(page.locator("#pca-colour-by option").count()):
+        page.select_option("#pca-colour-by", index=option, force=True)
         assert settled(page).locator("#pca .role-mark path").count() == 6
     for chart in ("intensities", "missing", "correlation", "profile", "heatmap"):
         scale = "layer_0_x" if chart == "heatmap" else "x"

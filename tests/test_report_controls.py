@@ -121,13 +121,16 @@ def test_the_answer_comes_first_and_thresholds_are_live(page, result):
         page.select_option("#list", by)
         page.fill("#fdr", str(fdr))
         page.fill("#least", str(least))
-        wanted = table[(table[by] <= fdr) & (table.log2fc.abs() >= least)]
+        one_sided = table.n_condition * table.n_reference == 0
+        wanted = table[(table[by] <= fdr) & ((table.log2fc.abs() >= least) | one_sided)]
         points = rows_of(page, "volcano", "points")
-        assert set(points.label[points.call != "not called"]) == set(wanted.gene)
-        assert page.inner_text("#called").startswith(f"{len(wanted)} proteins called")
+        assert set(points.label[points.call != "not significant"]) == set(wanted.gene)
+        assert page.inner_text("#called").startswith(
+            f"{len(wanted)} proteins significant"
+        )
         assert set(downloaded(page, "#download").feature) == set(wanted.feature)
     page.fill("#fdr", "7")  # no rate: the last good one holds
-    assert page.inner_text("#called").startswith(f"{len(wanted)} proteins called")
+    assert page.inner_text("#called").startswith(f"{len(wanted)} proteins significant")
 
     calls = {"by": by, "fdr": fdr, "min_log2fc": least}
     saved = (
@@ -137,9 +140,9 @@ def test_the_answer_comes_first_and_thresholds_are_live(page, result):
     assert sorted(rows_of(page, "overlap", "rows")["count"]) == sorted(
         result.overlap(**calls).data["count"]
     )
-    page.select_option("#across", label="c vs a")
-    page.select_option("#upward", label="b vs a")
-    shown = rows_of(page, "against", "rows").set_index("label")
+    page.select_option("#scatter-horizontal", label="c vs a")
+    page.select_option("#scatter-vertical", label="b vs a")
+    shown = rows_of(page, "scatter", "rows").set_index("label")
     expected = (
         result.scatter("c vs a", "b vs a", **calls)
         .data.set_index("label")
@@ -180,14 +183,14 @@ def test_names_search_absence_peptides_and_gene_sets(page, result, sets):
     page.locator("#set-table button").first.click()
     members = result.table.gene[result.table.feature.isin(sets.features(ODD_SET))]
     assert lit(page) == set(members) and page.inner_text("#position").endswith(" of 13")
-    assert "13 lit, of which 12 called" in page.inner_text("#called")
+    assert "13 lit, of which 12 significant" in page.inner_text("#called")
     page.select_option("#set", label="quiet")
     assert lit(page) == {f"G{k}" for k in range(100, 130)} & set(points.index)
     page.select_option("#set", label="none")
     assert lit(page) == set(points.index)
     page.select_option("#sets-contrast", label="c vs a")
     saved, expected = (
-        downloaded(page, "#download-sets").iloc[0],
+        downloaded(page, "#download-set-table").iloc[0],
         sets.table.query("condition == 'c'").iloc[0],
     )
     assert (saved.set, saved.condition, saved.overlap) == (
@@ -206,7 +209,7 @@ def test_heatmap_groups_and_components(page, result):
 
     assert axis("y") == list(result.heatmap().data.name.unique())
     assert axis("x") != list(result.given.design.index)
-    page.uncheck("#cluster-samples")
+    page.select_option("#heatmap-samples", label="by design")
     by_design = result.given.design.sort_values(["condition", "batch", "age"]).index
     assert axis("x") == list(by_design)
     page.select_option("#heatmap-rows", label="c vs a")
@@ -229,13 +232,13 @@ def test_heatmap_groups_and_components(page, result):
     assert saved.index.equals(result.groups().index)
     assert np.allclose(saved[list("abc")], result.groups(), atol=0.005, equal_nan=True)
 
-    assert page.locator("#colour option").all_text_contents() == [
+    assert page.locator("#pca-colour-by option").all_text_contents() == [
         "condition",
         "batch",
         "age",
     ]
     for name, colours in {"batch": 2, "age": 16, "condition": 3}.items():
-        page.select_option("#colour", label=name)
+        page.select_option("#pca-colour-by", label=name)
         points = settled(page).locator("#pca .role-mark path")
         assert (
             len(
@@ -292,7 +295,8 @@ def test_keyboard_telephone_and_paper(page, result):
         )
 
     controls = page.eval_on_selector_all(
-        "main :is(input, select, button)[id]:enabled", "all => all.map((one) => one.id)"
+        "main :is(input, textarea, select, button)[id]:enabled",
+        "all => all.filter((one) => one.checkVisibility()).map((one) => one.id)",
     )
     reached = set()
     for _ in range(110):
@@ -323,4 +327,4 @@ def test_keyboard_telephone_and_paper(page, result):
 
     page.emulate_media(media="print")
     assert page.is_visible("h1") and page.is_visible("#heatmap canvas")
-    assert page.locator("main :is(input, select, .save):visible").count() == 0
+    assert page.locator("main :is(input, textarea, select, .save):visible").count() == 0

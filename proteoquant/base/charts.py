@@ -6,10 +6,11 @@
 __all__ = ['BLUE', 'ORANGE', 'GREEN', 'RED', 'SKY', 'PINK', 'YELLOW', 'BLACK', 'GREY', 'METHOD_COLOURS', 'THEME',
            'JOURNAL_WIDTHS', 'ScriptJSON', 'chart', 'Png', 'specification', 'png', 'save_figure']
 
-# %% ../../nbs/internals/base/charts.ipynb #84c92391
+# %% ../../nbs/internals/base/charts.ipynb #c716c75d
 import base64
 import io
 import json
+import os
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -20,7 +21,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .errors import InputError, caution, check_number, choose
-from .files import PathLike, atomic_path
+from .files import PathLike, atomic_path, remove_file
+from .renderer import RendererError, render
 
 # %% ../../nbs/internals/base/charts.ipynb #0e2c47f9
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -60,7 +62,7 @@ THEME = {
     "title": {"fontSize": 13, "anchor": "start"},
 }
 
-# %% ../../nbs/internals/base/charts.ipynb #873dc8e4
+# %% ../../nbs/internals/base/charts.ipynb #21fb2a6b
 class ScriptJSON(json.JSONEncoder):
     """Writes JSON that can stand inside an HTML script element: `json.dumps(value,
     cls=ScriptJSON)`.
@@ -72,16 +74,17 @@ class ScriptJSON(json.JSONEncoder):
 
 @cache
 def _altair() -> ModuleType:
-    """Altair, with our theme switched on unless the user has chosen another."""
+    """Altair, with our theme and our display switched on unless the user has chosen
+    others.
+    """
     import altair
 
     altair.theme.register("proteoquant", enable=altair.theme.active == "default")(
         lambda: {"config": THEME}
     )
+    altair.renderers.register("proteoquant", _displayed)
     if altair.renderers.active == "default":
-        altair.renderers.enable(
-            "default", **{"json_kwds": {"cls": ScriptJSON}} | altair.renderers.options
-        )
+        altair.renderers.enable("proteoquant", **altair.renderers.options)
     return altair
 
 
@@ -95,7 +98,7 @@ if TYPE_CHECKING:
 else:
     alt = _LazyAltair()
 
-# %% ../../nbs/internals/base/charts.ipynb #6857df37
+# %% ../../nbs/internals/base/charts.ipynb #a405b0fa
 def chart(data: pd.DataFrame, **properties: Any) -> "alt.Chart":
     """An Altair chart of `data`, however many rows it has. State the type of each field
     it encodes.
@@ -131,10 +134,9 @@ def specification(figure: "alt.TopLevelMixin") -> dict[str, Any]:
 
 
 def _picture(spec: dict[str, Any], scale: float = 1.0) -> Png:
-    import vl_convert
     from PIL import Image
 
-    full = vl_convert.vegalite_to_png(spec, scale=scale, allowed_base_urls=[])
+    full = render("vegalite_to_png", spec, scale=scale, allowed_base_urls=[])
     image, packed = Image.open(io.BytesIO(full)).convert("RGB"), io.BytesIO()
     image.quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, "png", optimize=True)
     return Png(packed.getvalue())
@@ -146,10 +148,23 @@ def png(figure: "alt.TopLevelMixin", *, scale: float = 1.0) -> Png:
     """
     return _picture(specification(figure), scale)
 
-# %% ../../nbs/internals/base/charts.ipynb #be272d5d
+# %% ../../nbs/internals/base/charts.ipynb #9ab7011d
 LIVE_TYPE = "application/vnd.vegalite.v5+json"  # the name that JupyterLab knows
 
 
+def _displayed(spec: dict[str, Any], **options: Any) -> Any:
+    """What a notebook saves of a chart, by media type."""
+    wanted = os.environ.get("PROTEOQUANT_CHARTS") or "interactive"
+    kinds = {"interactive": {LIVE_TYPE: spec}, "picture": {}}
+    beside = choose("PROTEOQUANT_CHARTS", wanted, kinds)
+    try:
+        picture = base64.b64encode(_picture(spec).data).decode()
+    except RendererError:
+        usual = alt.vegalite.display.html_renderer
+        return usual(spec, **{"json_kwds": {"cls": ScriptJSON}} | options)
+    return {"image/png": picture, "text/plain": "<figure>", **beside}
+
+# %% ../../nbs/internals/base/charts.ipynb #b551d0df
 @dataclass(frozen=True, repr=False)
 class Live:
     """A chart that a notebook saves both as a picture and as a specification."""
@@ -219,19 +234,21 @@ def live(figure: "alt.TopLevelMixin") -> Live:
     spec["datasets"] = tables
     return Live(_picture(spec), spec)
 
-# %% ../../nbs/internals/base/charts.ipynb #aa500f35
+# %% ../../nbs/internals/base/charts.ipynb #af702da3
 JOURNAL_WIDTHS = {"column": 89.0, "double": 183.0}  # in millimetres
 _POINTS_PER_MM = 72 / 25.4
 _LABEL_SIZE = 11  # of the theme's labels, in chart units
 _LARGEST_POINTS, _SMALLEST_POINTS = 7, 5
 
 
+def _svg(spec: dict[str, Any]) -> str:
+    return render("vegalite_to_svg", spec, allowed_base_urls=[]).decode()
+
+
 def _svg_of_width(spec: dict[str, Any], millimetres: float, unit: str) -> str:
     """The chart as SVG of that width, stated in `unit`: "pt", or "" for a renderer that
     takes a chart unit as a point.
     """
-    import vl_convert
-
     points = millimetres * _POINTS_PER_MM
     facets = {"facet", "row", "column"} & set(spec.get("encoding", {}))
     if ("mark" in spec or "layer" in spec) and not facets:
@@ -239,7 +256,7 @@ def _svg_of_width(spec: dict[str, Any], millimetres: float, unit: str) -> str:
             "width": round(points * _LABEL_SIZE / _LARGEST_POINTS),
             "autosize": {"type": "fit-x", "contains": "padding"},
         }
-    svg = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+    svg = _svg(spec)
     stated, *size = re.findall(r'( width="([\d.]+)" height="([\d.]+)")', svg)[0]
     width, height = map(float, size)
     if (text := _LABEL_SIZE * points / width) < _SMALLEST_POINTS:
@@ -283,8 +300,6 @@ def save_figure(
     >>> pq.save_figure(result.volcano(), "volcano.pdf").name
     'volcano.pdf'
     """
-    import vl_convert
-
     target = Path(path)
     if not isinstance(figure, alt.TopLevelMixin):
         raise InputError(
@@ -302,7 +317,7 @@ def save_figure(
         )
     check_number("scale", scale := 4 if scale is None else scale, low=0.1, high=20)
     if width is None:
-        svg = vl_convert.vegalite_to_svg(specification(figure), allowed_base_urls=[])
+        svg = _svg(specification(figure))
     else:
         size = (
             choose("width", width, JOURNAL_WIDTHS) if isinstance(width, str) else width
@@ -312,9 +327,23 @@ def save_figure(
             specification(figure), size, "pt" if suffix == ".svg" else ""
         )
     if suffix == ".png":
-        content = vl_convert.svg_to_png(svg, ppi=72 * scale)
+        content = render("svg_to_png", svg, ppi=72 * scale)
     else:
-        content = vl_convert.svg_to_pdf(svg) if suffix == ".pdf" else svg.encode()
+        content = render("svg_to_pdf", svg) if suffix == ".pdf" else svg.encode()
     with atomic_path(target) as partial:
         partial.write_bytes(content)
     return target
+
+# %% ../../nbs/internals/base/charts.ipynb #cf2eae67
+def write_png(figure: "alt.TopLevelMixin", path: Path, *, scale: float = 1.0) -> bool:
+    """Write `png(figure)` to `path`, or else caution; returns whether it did."""
+    try:
+        picture = png(figure, scale=scale)
+    except RendererError as error:
+        caution(f"{path.name} was not written. {error}")
+        if path.is_file():
+            remove_file(path)
+        return False
+    with atomic_path(path) as partial:
+        partial.write_bytes(picture.data)
+    return True

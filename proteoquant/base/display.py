@@ -5,13 +5,17 @@
 # %% auto #0
 __all__ = ['html_table', 'card']
 
-# %% ../../nbs/internals/base/display.ipynb #9e83196f
+# %% ../../nbs/internals/base/display.ipynb #7d2b86ec
+import warnings as python_warnings
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from html import escape
 
 import pandas as pd
 
-# %% ../../nbs/internals/base/display.ipynb #d62d9942
+from .errors import WARNED, DataWarning
+
+# %% ../../nbs/internals/base/display.ipynb #2944cf31
 def _cell(value: object) -> str:
     if isinstance(value, float):
         text = (
@@ -66,13 +70,15 @@ def card(
     tables: Mapping[str, pd.DataFrame],
     *,
     warnings: Iterable[str] = (),
+    notes: Iterable[str] = (),
     hint: str = "",
     most: int = 10,
 ) -> str:
-    """HTML for a `_repr_html_`: a `title`, `warnings`, the `tables` that have rows
-    under their headings, a `hint`.
+    """HTML for a `_repr_html_`: a `title`, `notes` on it, `warnings`, the `tables`
+    that have rows under their headings, and a `hint`.
     """
     parts = [f"<p><b>{escape(title)}</b></p>"]
+    parts += [f"<p>{escape(text)}</p>" for text in notes]
     parts += [
         f'<p style="border-left:4px solid #E69F00;padding-left:8px">{escape(text)}</p>'
         for text in warnings
@@ -84,3 +90,20 @@ def card(
     ]
     parts += [f"<p><small>{escape(hint)}</small></p>"] * bool(hint)
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+# %% ../../nbs/internals/base/display.ipynb #2b3b00f1
+def _warnings_are_printed() -> bool:
+    with python_warnings.catch_warnings(record=True) as printed, suppress(DataWarning):
+        python_warnings.warn("Is this printed?", DataWarning, stacklevel=1)
+    return bool(printed)
+
+
+def not_yet_shown(cautions: Iterable[str]) -> list[str]:
+    """`cautions`, with one line in place of those that were printed as warnings."""
+    given = list(dict.fromkeys(cautions))
+    new = [text for text in given if text not in WARNED]
+    if new == given or not _warnings_are_printed():
+        return given
+    count = len(given) - len(new)
+    printed = "One warning was" if count == 1 else f"{count} warnings were"
+    return [*new, f"{printed} printed when this was made: see .cautions."]

@@ -5,21 +5,24 @@
 # %% auto #0
 __all__ = ['PathLike', 'atomic_path', 'sha256', 'bundled']
 
-# %% ../../nbs/internals/base/files.ipynb #c4bd8568
+# %% ../../nbs/internals/base/files.ipynb #ce3e9bb0
 import hashlib
 import os
 import secrets
+import shutil
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
 import proteoquant
 from .errors import InputError
 
-# %% ../../nbs/internals/base/files.ipynb #90b946a5
+# %% ../../nbs/internals/base/files.ipynb #2f8279d8
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
@@ -56,36 +59,101 @@ def _removed_at_the_end(partial: Path) -> Iterator[None]:
         if ours:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
+# %% ../../nbs/internals/base/files.ipynb #b6cccbeb
+@dataclass(frozen=True)
+class _Changes:
+    """The files of a set that were `changed` so far, each with the copy of what it was
+    or None, and the `copies` to remove at the end.
+    """
 
+    copies: ExitStack
+    changed: list[tuple[Path, Path | None]] = field(default_factory=list)
+
+    @contextmanager
+    def undoable(self, target: Path) -> Iterator[None]:
+        """Record that the block replaces or removes `target`."""
+        copy = _beside(target) if target.exists() else None
+        if copy is not None:
+            self.copies.enter_context(_removed_at_the_end(copy))
+            shutil.copy2(target, copy)
+        yield
+        self.changed.append((target, copy))
+
+    def undo(self) -> None:
+        for target, copy in reversed(self.changed):
+            with suppress(OSError):
+                if copy is None:
+                    target.unlink()
+                else:
+                    copy.replace(target)
+
+
+_open_set: ContextVar[_Changes | None] = ContextVar("files", default=None)
+
+
+def _beside(target: Path) -> Path:
+    return target.parent / f".{secrets.token_hex(4)}-{target.name}"
+
+
+@contextmanager
+def _all_or_none() -> Iterator[_Changes]:
+    """The set of files being written. The outermost block undoes it on an error."""
+    if (changes := _open_set.get()) is not None:
+        yield changes
+        return
+    with ExitStack() as copies:
+        token = _open_set.set(changes := _Changes(copies))
+        try:
+            yield changes
+        except BaseException:
+            changes.undo()
+            raise
+        finally:
+            _open_set.reset(token)
+
+
+def _refusal(verb: str, target: Path, error: OSError) -> InputError:
+    reason, advice = error.strerror or str(error), "Choose another place."
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        reason = "a file stands where a folder is needed"
+    elif isinstance(error, PermissionError) and os.path.isfile(target):
+        advice = (
+            "If it is open in another program, such as Excel, close it and try again."
+        )
+    return InputError(f"Cannot {verb} {target}: {reason}. {advice}")
+
+
+def remove_file(path: Path) -> None:
+    """Remove `path`. Inside an `atomic_path` that then fails, it is put back."""
+    try:
+        with _all_or_none() as changes, changes.undoable(path):
+            path.unlink()
+    except OSError as error:
+        raise _refusal("remove", path, error) from error
+
+# %% ../../nbs/internals/base/files.ipynb #bcff6cc9
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """A temporary path, with the same suffixes, that becomes `path` if the block ends
     without error.
 
-    Missing folders are made. Nest several to write a set of files that appear only once
-    all are written.
+    Missing folders are made. Nest several to write a set of files: if any cannot be
+    written or put in place, all of them stay as they were.
     """
     target = Path(path)
-    partial = target.parent / f".{secrets.token_hex(4)}-{target.name}"
+    partial, last = _beside(target), _open_set.get() is None
     try:
         if target.is_dir():
             raise InputError(
                 f"Cannot write {target}: it is a folder. Give the name of a file."
             )
         target.parent.mkdir(parents=True, exist_ok=True)
-        with _removed_at_the_end(partial):
+        with _removed_at_the_end(partial), _all_or_none() as changes:
             yield partial
-            partial.replace(target)
+            with nullcontext() if last else changes.undoable(target):
+                partial.replace(target)
     except OSError as error:
-        in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
-        reason = (
-            "a file stands where a folder is needed"
-            if in_the_way
-            else error.strerror or error
-        )
-        raise InputError(
-            f"Cannot write {target}: {reason}. Choose another place."
-        ) from error
+        raise _refusal("write", target, error) from error
 
 # %% ../../nbs/internals/base/files.ipynb #a7ec650a
 def sha256(path: PathLike) -> str:

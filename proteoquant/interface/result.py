@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Comparison']
 
-# %% ../../nbs/internals/interface/result.ipynb #c9faca75
+# %% ../../nbs/internals/interface/result.ipynb #6fc65ed3
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
@@ -13,10 +13,12 @@ from typing import Self
 import pandas as pd
 
 from ..base.charts import alt
-from ..base.display import card
-from ..base.errors import require
+from ..base.display import card, not_yet_shown
+from ..base.errors import InputError, require
 from ..base.files import PathLike
+from ..data.experiment import Experiment
 from ..enrichment.gene_sets import SetSource
+from .output import write_results
 from ..report.answer import counts_of, doubts, headline
 from ..report.design_columns import components_chart, variance_chart
 from ..report.explorer import Explorer
@@ -27,13 +29,17 @@ from ..report.methods_text import methods_text
 from ..report.naming import in_contrast, with_genes
 from ..report.overlap import changes_chart, overlap_chart
 from ..report.page import write_report
-from ..report.profiles import plot_feature
+from proteoquant.report.profiles import (
+    adjusted_experiment,
+    plot_feature,
+    with_missing_evidence,
+)
 from ..report.quality import Quality, quality_of
 from ..report.volcano import diagnostic, volcano
 from ..report.workbook import write_workbook
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/interface/result.ipynb #5ba0e14c
+# %% ../../nbs/internals/interface/result.ipynb #5974f252
 class Comparison(Outcome):
     """What `pq.compare` found and how, with everything that can be made from it.
 
@@ -70,11 +76,14 @@ class Comparison(Outcome):
     condition, reference : str, optional
         Only the contrasts with this condition and reference.
     fdr : float, default 0.05
-        The false discovery rate at which features are called.
+        The false discovery rate at which a feature is significant.
     by : {"q_value", "q_background"}, default "q_value"
         The column that is held to `fdr`.
     min_log2fc : float, default 0.0
-        The smallest absolute `log2fc` of a call. Here it is a filter and no test.
+        The smallest absolute `log2fc` of a hit. Here it is a filter and no test. A
+        feature that was seen on one side only passes it.
+    adjusted : bool, default True
+        Show the values less the formula's other terms, such as a batch; see `adjusted`.
     path : path
         The file to write. It appears whole or not at all.
     gene_sets : path or dict, optional
@@ -93,9 +102,22 @@ class Comparison(Outcome):
     'results.tsv'
     """
 
-    def quality(self) -> Quality:
+    @property
+    def adjusted(self) -> Experiment:
+        """The tested values, less the fitted effects of the formula's other terms.
+
+        With "~ condition + batch", each feature's batch effects are taken off and its
+        differences between the conditions stay. Without other terms these are the
+        tested values themselves. Imputed values are missing here.
+
+        They are for looking and not for testing again: a second test would not know
+        that the effects were estimated, and its p-values would be too small.
+        """
+        return adjusted_experiment(self)
+
+    def quality(self, *, adjusted: bool = True) -> Quality:
         """Checks for outlying, swapped and copied samples, with their charts."""
-        return quality_of(self)
+        return quality_of(self, adjusted=adjusted)
 
     def with_genes(self, fasta: PathLike) -> Self:
         """A copy whose table has the gene of each protein, from the headers of the
@@ -103,11 +125,13 @@ class Comparison(Outcome):
         """
         return with_genes(self, fasta)
 
-    def pca(self, *, color: str | None = None) -> "alt.TopLevelMixin":
+    def pca(
+        self, *, color: str | None = None, adjusted: bool = True
+    ) -> "alt.TopLevelMixin":
         """The samples on their first two principal components, coloured by the column
         `color` of the design, by default the condition.
         """
-        return components_chart(self, color=color)
+        return components_chart(self, color=color, adjusted=adjusted)
 
     def variance(self) -> "alt.TopLevelMixin":
         """Bars of the share of the variance that each column of the design explains."""
@@ -127,19 +151,20 @@ class Comparison(Outcome):
         """An Altair volcano plot of every contrast, or of those with the given
         `condition` and `reference`.
 
-        Called are the rows with at most `fdr` in the column `by` ("q_value" or
+        Coloured are the rows with at most `fdr` in the column `by` ("q_value" or
         "q_background") and an absolute `log2fc` of at least `min_log2fc`, which is a
         filter and no test. The strongest `labels` are named. `highlight` lists features
         or genes to light up.
         """
         return volcano(
-            in_contrast(self.table, condition, reference),
+            in_contrast(with_missing_evidence(self), condition, reference),
             fdr=fdr,
             min_log2fc=min_log2fc,
             by=by,
             labels=labels,
             highlight=highlight,
             level=self.level,
+            pulldown=self.pulldown,
         )
 
     def heatmap(
@@ -153,8 +178,9 @@ class Comparison(Outcome):
         top: int = 50,
         columns: list[str] | None = None,
         cluster_samples: bool = True,
+        adjusted: bool = True,
     ) -> "alt.TopLevelMixin":
-        """A clustered heatmap of the `top` hits, which are called as in `volcano`.
+        """A clustered heatmap of the `top` hits, which are chosen as in `volcano`.
 
         `columns` are those of the design to show above the samples. Without
         `cluster_samples`, the samples stand in the order of those columns.
@@ -169,6 +195,7 @@ class Comparison(Outcome):
             top=top,
             columns=columns,
             cluster_samples=cluster_samples,
+            adjusted=adjusted,
         )
 
     def groups(
@@ -179,15 +206,22 @@ class Comparison(Outcome):
         fdr: float = 0.05,
         min_log2fc: float = 0.0,
         by: str = "q_value",
+        adjusted: bool = True,
     ) -> pd.DataFrame:
         """The hits, indexed by `feature` and `group`, with their centred log2 means in
         each condition, or at each value of the design's column `along`.
 
-        `groups` is their number, by default chosen from the data. Hits are called as in
+        `groups` is their number, by default chosen from the data. Hits are chosen as in
         `volcano`.
         """
         return hit_groups(
-            self, along=along, groups=groups, fdr=fdr, min_log2fc=min_log2fc, by=by
+            self,
+            along=along,
+            groups=groups,
+            fdr=fdr,
+            min_log2fc=min_log2fc,
+            by=by,
+            adjusted=adjusted,
         )
 
     def courses(self, groups: pd.DataFrame | None = None) -> "alt.TopLevelMixin":
@@ -197,7 +231,7 @@ class Comparison(Outcome):
     def overlap(
         self, *, fdr: float = 0.05, min_log2fc: float = 0.0, by: str = "q_value"
     ) -> "alt.TopLevelMixin":
-        """An UpSet plot of the hits that contrasts share, called as in `volcano`."""
+        """An UpSet plot of the hits that contrasts share, chosen as in `volcano`."""
         return overlap_chart(self, fdr=fdr, min_log2fc=min_log2fc, by=by)
 
     def scatter(
@@ -210,29 +244,31 @@ class Comparison(Outcome):
         by: str = "q_value",
     ) -> "alt.TopLevelMixin":
         """The changes of the contrast `y` against those of `x`, each named as "treated
-        vs control"; by default the first two. Hits are called as in `volcano`.
+        vs control"; by default the first two. Hits are chosen as in `volcano`.
         """
         return changes_chart(self, x, y, fdr=fdr, min_log2fc=min_log2fc, by=by)
 
     def gene_sets(self, sets: SetSource, *, fdr: float = 0.05) -> SetFindings:
         """The `sets` (a GMT or GAF file, or a dict from names to genes) tested among
-        the proteins that went up at `fdr`, and among those that went down.
+        the proteins that went up at `fdr`, and among those that went down; in a
+        pull-down, among the enriched ones.
         """
         return find_sets(self, sets, fdr=fdr)
 
     def plot(
         self,
-        feature: str,
+        feature: str | Iterable[str],
         condition: str | None = None,
         *,
         reference: str | None = None,
+        adjusted: bool = True,
     ) -> "alt.TopLevelMixin":
         """The values of `feature` by sample, its peptides, and any posterior, that of
-        the first contrast that fits.
+        the first contrast that fits. For a list of features or genes, a small panel of
+        values for each.
         """
-        return plot_feature(
-            self, in_contrast(self.table, condition, reference), feature
-        )
+        rows = in_contrast(self.table, condition, reference)
+        return plot_feature(self, rows, feature, adjusted=adjusted)
 
     def diagnostic(self) -> "alt.TopLevelMixin":
         """The method's own check of its assumptions; where it has none, the histogram
@@ -240,11 +276,12 @@ class Comparison(Outcome):
         """
         return diagnostic(self)
 
-    def methods_text(self, fdr: float = 0.05) -> str:
-        """A paragraph for a paper, with the settings and the seed, followed by its
-        references.
-        """
-        paragraph, references = methods_text(self, fdr)
+    def methods_text(
+        self, fdr: float = 0.05, *, gene_sets: SetSource | SetFindings | None = None
+    ) -> str:
+        """A paragraph to paste into a paper, followed by its references."""
+        sets = findings_of(self, gene_sets, fdr)
+        paragraph, references = methods_text(self, fdr, gene_sets=sets)
         return "\n".join([paragraph, "", *references])
 
     def report(
@@ -256,7 +293,7 @@ class Comparison(Outcome):
         gene_sets: SetSource | SetFindings | None = None,
         fasta: PathLike | None = None,
     ) -> Path:
-        """Write one HTML file that works offline, with calls at the false discovery
+        """Write one HTML file that works offline, with hits at the false discovery
         rate `fdr`; returns its path.
 
         `gene_sets` adds enrichment: it is what the method `gene_sets` takes or returns.
@@ -278,11 +315,47 @@ class Comparison(Outcome):
         fdr: float = 0.05,
         gene_sets: SetSource | SetFindings | None = None,
     ) -> Path:
-        """Write an Excel workbook with a sheet per contrast, the normalised values and
-        any standard errors; returns its path. The options are those of `report`.
+        """Write an Excel workbook with a sheet per contrast, the normalised and the
+        adjusted values, and any standard errors; returns its path. The options are
+        those of `report`.
         """
         return write_workbook(
             self, path, fdr=fdr, gene_sets=findings_of(self, gene_sets, fdr)
+        )
+
+    def write(
+        self,
+        folder: PathLike = "results",
+        *,
+        fdr: float = 0.05,
+        gene_sets: SetSource | SetFindings | None = None,
+        title: str | None = None,
+        report: bool = True,
+        workbook: bool = True,
+    ) -> list[Path]:
+        """Write into `folder` what `proteoquant compare` writes; returns the paths.
+
+        These are results.tsv, run.json, analysis.zip (from which `pq.load` reads the
+        whole result back), and, unless `report` or `workbook` is False, report.html
+        with its `title` and results.xlsx. All of them appear, or none.
+        """
+        inputs = {}
+        # A file of the table's name in a folder that no run wrote is that table.
+        read = self.history.last("read")
+        if read is not None and not (Path(folder) / "run.json").exists():
+            source = Path(folder) / read.parameters["file"]
+            if source.name == "results.tsv" and source.is_file():
+                inputs["table"] = source
+        return write_results(
+            self,
+            folder,
+            inputs=inputs,
+            read_options={},
+            fdr=fdr,
+            gene_sets=findings_of(self, gene_sets, fdr),
+            title=title,
+            report=report,
+            workbook=workbook,
         )
 
     def explore(
@@ -324,9 +397,10 @@ class Comparison(Outcome):
                 f"By {self.method}": counts_of(self, 0.05),
                 "Strongest evidence": self.hits().filter(shown),
             },
-            warnings=doubts(self, 0.05),
+            notes=self.notes,
+            warnings=not_yet_shown(doubts(self, 0.05)),
             hint=(
                 "See .table, .quality(), .volcano(), .heatmap(), .plot(feature),"
-                " .explore() and .report()."
+                " .explore(), .report() and .write(folder)."
             ),
         )

@@ -5,19 +5,19 @@
 # %% auto #0
 __all__ = ['counted', 'headline', 'meaning', 'doubts', 'null_table']
 
-# %% ../../nbs/internals/report/answer.ipynb #f840b506
+# %% ../../nbs/internals/report/answer.ipynb #eee9dd22
 import numpy as np
 import pandas as pd
 
 from ..base.errors import listing
-from .naming import contrasts_of
+from .naming import contrasts_of, only_side
 from .quality import quality_of
-from ..workflow.methods import METHODS
-from ..workflow.outcome import Outcome
+from .volcano import evidence
+from ..workflow.outcome import Outcome, hit_verb
 
-# %% ../../nbs/internals/report/answer.ipynb #1fc6cc91
+# %% ../../nbs/internals/report/answer.ipynb #f54316f4
 _TWO_LISTS = (
-    " “Changed” means that it differs by more than the replicates do. “Stands out” asks"
+    " “{verb}” means that it differs by more than the replicates do. “Stands out” asks"
     " more: that it differs by more than most others do, as it must if the conditions"
     " may have drifted apart in the laboratory."
 )
@@ -32,7 +32,7 @@ def headline(result: Outcome, fdr: float) -> str:
     """One sentence: how many features changed at the false discovery rate `fdr` and,
     where the method has that second list, how many stand out from the bulk of changes.
     """
-    table, asked, unit = result.table, result.model.hypotheses, result.level
+    table, asked, unit = result.table, contrasts_of(result.table), result.level
     changed, tested = (
         table.feature[rows].nunique()
         for rows in (table.q_value <= fdr, table.q_value.notna())
@@ -42,10 +42,13 @@ def headline(result: Outcome, fdr: float) -> str:
     if asked[1:]:
         where = f"in {'at least one' if changed else 'any'} of {len(asked)} comparisons"
     else:
-        where = f"{'in' if asked[0].kind == 'contrast' else 'with'} {asked[0].name}"
+        where = f"{'in' if asked[0].has_sides else 'with'} {asked[0].name}"
     rate = f"{100 * fdr:g}% false discovery rate" + " in each" * bool(asked[1:])
     count = f"{changed:,} of" if changed else "None of"
-    first = f"{count} {counted(tested, f'tested {unit}')} changed {where}, at a {rate}"
+    verb = hit_verb(result)
+    if result.pulldown:
+        verb = f"{'were' if changed > 1 else 'was'} {verb}"
+    first = f"{count} {counted(tested, f'tested {unit}')} {verb} {where}, at a {rate}"
     if "q_background" not in table or not changed:
         return f"{first}."
     outstanding = table.feature[table.q_background <= fdr].nunique()
@@ -54,68 +57,73 @@ def headline(result: Outcome, fdr: float) -> str:
     return f"{first}; {second} {verb} out from the bulk of changes."
 
 
+def _least_change(result: Outcome) -> str:
+    """What the tests took as a change, if they asked for a least one."""
+    if not (least := result.options.get("min_log2fc")):
+        return ""
+    if not all(one.has_sides for one in contrasts_of(result.table)):
+        return f" A change here means an effect of more than {least:g} log2 units."
+    either_way = "" if result.pulldown else ", up or down"
+    fold = f"{2**least:.3g}-fold (log2 {least:g})"
+    return f" A change here means more than {fold}{either_way}."
+
+
 def meaning(result: Outcome, fdr: float) -> str:
     """What the error rate promises, for a reader who has not met it."""
-    least = result.options.get("min_log2fc") or 0
-    size = (
-        f" A change here means more than {2**least:.3g}-fold (log2 {least:g}), up or"
-        " down." * bool(least)
-    )
+    size, verb = _least_change(result), hit_verb(result)
+    happened = f"been {verb}" if result.pulldown else verb
     if result.hits(fdr).empty:
         return (
-            "This does not show that nothing changed: the changes may be too small for"
-            f" this many samples.{size}"
+            f"This does not show that nothing has {happened}: the differences may be"
+            f" too small for this many samples.{size}"
         )
+    bayesian = evidence(result.table) == "q"
     kind = (
-        "By the model's posterior probabilities"
-        if METHODS[result.method].bayesian
-        else "If the model holds"
+        "By the model's posterior probabilities" if bayesian else "If the model holds"
     )
+    lists = _TWO_LISTS.format(verb=verb.capitalize()) * ("q_background" in result.table)
     return (
-        f"{kind}, up to about {100 * fdr:g} in every 100 {result.level}s called in a"
-        " comparison are expected to be false alarms. Those not called may still have"
-        f" changed.{size}{_TWO_LISTS * ('q_background' in result.table)}"
+        f"{kind}, up to about {100 * fdr:g} in every 100 significant {result.level}s of"
+        " a comparison are expected to be false discoveries. Those that are not"
+        f" significant may still have {happened}.{size}{lists}"
     )
 
-# %% ../../nbs/internals/report/answer.ipynb #fbc3d8ae
+# %% ../../nbs/internals/report/answer.ipynb #5c00d747
 def counts_of(result: Outcome, fdr: float) -> pd.DataFrame:
     """`result.summary`, indexed by each comparison's name, with the number that
     `stand_out` where the method has that list. An F test has only the number `changed`.
     """
-    counts = result.summary(fdr).set_axis(
-        pd.Index(result.model.names, name="comparison")
-    )
+    contrasts = contrasts_of(result.table)
+    names = pd.Index([one.name for one in contrasts], name="comparison")
+    counts = result.summary(fdr).set_axis(names)
     if "q_background" in result.table:
-        outstanding = [
-            (one.rows.q_background <= fdr).sum() for one in contrasts_of(result.table)
-        ]
-        counts.insert(2, "stand_out", outstanding)
-    undirected = [one.is_f_test for one in result.model.hypotheses]
-    if any(undirected):
+        outstanding = [(one.rows.q_background <= fdr).sum() for one in contrasts]
+        counts.insert(counts.columns.get_loc("tested"), "stand_out", outstanding)
+    undirected = [bool(one.is_f_test) for one in contrasts]
+    if any(undirected) and not result.pulldown:
         counts.insert(0, "changed", counts.up + counts.down)
         counts = counts.astype({"up": object, "down": object})
         counts.loc[undirected, ["up", "down"]] = ""
         counts = counts.drop(columns=["up", "down"] if all(undirected) else [])
     return counts
 
-# %% ../../nbs/internals/report/answer.ipynb #d3d39f99
+# %% ../../nbs/internals/report/answer.ipynb #43cf7e28
 def _of_the_counts(result: Outcome, fdr: float) -> list[str]:
     counts, unit, found = result.summary(fdr), result.level, []
-    names = pd.Index(result.model.names)
+    names = counts_of(result, fdr).index
+    significant = counts.drop(columns=["tested", "untested"]).sum(axis=1)
     step = result.history.last("normalised")
     assumed = step is not None and step.parameters["method"] not in (
         "controls",
         "within",
     )
     if (
-        most := (counts.up + counts.down > counts.tested / 2)
-        & (counts.tested >= 20)
-        & assumed
+        most := (significant > counts.tested / 2) & (counts.tested >= 20) & assumed
     ).any():
         found.append(
-            f"More than half of the tested {unit}s changed in"
-            f" {listing(names[most], 3)}. Normalisation assumes that most do not, so"
-            " the fold changes may all be shifted."
+            f"More than half of the tested {unit}s are significant in"
+            f" {listing(names[most], 3)}. Normalisation assumes that most do not"
+            " change, so the estimates may all be shifted."
         )
     if (few := counts.untested > counts.tested).any():
         found.append(
@@ -123,12 +131,10 @@ def _of_the_counts(result: Outcome, fdr: float) -> list[str]:
             f" {listing(names[few], 3)}."
         )
     table = result.table[result.table.q_value.isna()]
-    seen = table[["n_condition", "n_reference"]].to_numpy()
-    if len(
-        absent := table.feature[
-            (seen.min(axis=1) == 0) & (seen.max(axis=1) >= 3)
-        ].unique()
-    ):
+    side = only_side(table)
+    apart = side > 0 if result.pulldown else side != 0
+    often = table.n_condition + table.n_reference >= 3
+    if len(absent := table.feature[apart & often].unique()):
         found.append(
             "Not tested, yet possibly among the largest changes:"
             f" {counted(len(absent), unit)} seen in three or more samples on one side"
@@ -172,17 +178,15 @@ def doubts(result: Outcome, fdr: float) -> list[str]:
     """Every warning that bears on how far `result` can be trusted, those about samples
     first.
     """
-    return [
-        *quality_of(result).warnings,
-        *result.cautions,
-        *_of_the_design(result),
-        *_of_the_counts(result, fdr),
-    ]
+    found = [*result.cautions]
+    if result.has_values:
+        found = [*quality_of(result).warnings, *found, *_of_the_design(result)]
+    return list(dict.fromkeys([*found, *_of_the_counts(result, fdr)]))
 
-# %% ../../nbs/internals/report/answer.ipynb #a507e790
+# %% ../../nbs/internals/report/answer.ipynb #9cadbbbe
 def null_table(result: Outcome) -> pd.DataFrame | None:
     """`result.details["null"]` under headings for a reader, or None if the method
-    learns no null.
+    estimates no null distribution.
     """
     if (nulls := result.details.get("null")) is None:
         return None
@@ -192,9 +196,9 @@ def null_table(result: Outcome) -> pd.DataFrame | None:
         "floor": "Least standard error (log2)",
         "drift": "Drift added (log2)",
         "drift_background": "Scatter of the bulk (log2)",
-        "fallback": "Not learnt because",
+        "fallback": "Not estimated because",
     }
     table = nulls.set_index(
         (nulls.condition + " vs " + nulls.reference).rename("Comparison")
-    )[list(headings)]
+    ).filter(list(headings))
     return table.loc[:, (table != "").any()].round(2).rename(columns=headings)

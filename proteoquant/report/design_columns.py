@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['variance_shares', 'components_chart', 'variance_chart']
 
-# %% ../../nbs/internals/report/design_columns.ipynb #42728329
+# %% ../../nbs/internals/report/design_columns.ipynb #ef01cd25
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,15 +24,15 @@ from proteoquant.base.specs import (
     spec_of,
     where,
 )
-from .quality import drawings, quality_of, stages
-from .quality_charts import pca_chart
+from .naming import condition_order
+from .quality import drawings, pca_chart, quality_of, stages
 from .resemblance import centred
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/design_columns.ipynb #1de8f503
+# %% ../../nbs/internals/report/design_columns.ipynb #3b602952
 def sample_design(result: Outcome) -> pd.DataFrame:
     """The design of `result` by biological sample, each column as
-    floats or as labels.
+    floats or as labels. The conditions are categories, in the order of drawing.
     """
     design, model = stages(result)[1].design, result.model
     columns, first = {}, [name for name in model.columns if name == "condition"]
@@ -42,7 +42,9 @@ def sample_design(result: Outcome) -> pd.DataFrame:
         column = design[name]
         labels = ["plex", "channel", *(model.subject or "").split(":")]
         declared = f"C({name})" in model.formula or name in labels
-        if column.dtype.kind in "fiu" and not declared:
+        if name == "condition":
+            columns[name] = column.astype(pd.CategoricalDtype(condition_order(result)))
+        elif column.dtype.kind in "fiu" and not declared:
             columns[name] = column.astype(float)
         elif isinstance(column.dtype, pd.CategoricalDtype) and column.notna().all():
             columns[name] = column.cat.rename_categories(str)
@@ -118,17 +120,21 @@ def shares_of(result: Outcome) -> pd.DataFrame:
     """`variance_shares` of the normalised values of `result`."""
     return variance_shares(stages(result)[1].values, informative(sample_design(result)))
 
-# %% ../../nbs/internals/report/design_columns.ipynb #74c69919
+# %% ../../nbs/internals/report/design_columns.ipynb #e5394b9a
 @as_chart
-def components_chart(result: Outcome, *, color: str | None = None) -> Spec:
+def components_chart(
+    result: Outcome, *, color: str | None = None, adjusted: bool = True
+) -> Spec:
     """The samples on their first two principal components, coloured by the column
     `color` of the design: by default the condition, or what was tested in its place.
+    If `adjusted`, the other terms of the formula are taken off first.
     """
     design = sample_design(result)
     if color is None:
         color = next(iter(informative(design)), "condition")
     column = choose("color", color, dict(design.items()))
-    return spec_of(pca_chart)(*drawings(quality_of(result))["pca"][1], color=column)
+    given = drawings(quality_of(result, adjusted=adjusted))["pca"][1]
+    return spec_of(pca_chart)(*given, color=column)
 
 
 @as_chart

@@ -5,40 +5,50 @@
 # %% auto #0
 __all__ = ['Explorer']
 
-# %% ../../nbs/internals/report/explorer.ipynb #3df6d1f5
+# %% ../../nbs/internals/report/explorer.ipynb #08ee6c24
 import json
 import re
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..base.charts import JOURNAL_WIDTHS, alt, save_figure
-from ..base.display import card
-from ..base.errors import InputError, check_number, collect_cautions
-from ..base.files import PathLike
-from ..base.specs import source, spec_of
+from ..base.charts import JOURNAL_WIDTHS, THEME, alt, save_figure
+from ..base.display import card, not_yet_shown
+from proteoquant.base.errors import (
+    InputError,
+    check_number,
+    choose,
+    collect_cautions,
+    listing,
+)
+from ..base.files import PathLike, bundled
+from ..base.renderer import render
+from ..base.specs import Spec, as_chart, drawable, source, spec_of
 from ..reading.export import write_table
-from .answer import counted, doubts, headline
-from .explorer_panels import Panels, Thresholds, as_json, chart_widget
+from .adjusted import adjustment_of
+from .answer import counted, doubts, headline, null_table
 from .gene_sets import SetFindings
 from proteoquant.report.naming import (
     ContrastRows,
+    Search,
     feature_labels,
-    find_features,
     only_side,
 )
+from .panels import View, panels_of
 from proteoquant.report.profiles import (
     feature_chart,
     profiles_of,
+    with_missing_evidence,
 )
 from proteoquant.report.volcano import (
     CALLS,
     Frame,
-    beyond_text,
+    call_words,
     drawn_points,
     evidence,
     laid_out,
@@ -50,12 +60,13 @@ from proteoquant.report.volcano import (
     volcano,
     volcano_layers,
     volcano_panel,
+    volcano_subtitle,
     with_calls,
 )
 from .workbook import write_workbook
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/explorer.ipynb #0c50bb36
+# %% ../../nbs/internals/report/explorer.ipynb #4a9d13da
 class _Choices:
     def __init__(
         self,
@@ -67,10 +78,14 @@ class _Choices:
         check_number("fdr", fdr, low=0, high=1)
         check_number("min_log2fc", min_log2fc, low=0)
         self._result, self._gene_sets = result, gene_sets
-        self._now = Thresholds(result.model.labels[0], fdr, min_log2fc, "q_value")
+        first = result.model.labels[0]
+        self._now = View(result, first, fdr, min_log2fc, gene_sets=gene_sets)
+        self._searcher = cache(lambda: Search(result.table, result.level))
+        self._searched = lru_cache(1)(lambda text: self._searcher()(text))
         self._search, self._set, self._names = "", "", 10
         self._labels = feature_labels(result.table, result.level)
-        ranked = result.table.sort_values(["q_value", "p_value"], kind="stable")
+        table = with_missing_evidence(result)
+        ranked = table.sort_values(["q_value", "p_value"], kind="stable")
         self._contrasts = dict(iter(ranked.groupby(["condition", "reference"])))
         self._feature = self._rows.feature.iloc[0]
 
@@ -80,28 +95,20 @@ class _Choices:
 
     def _called(self) -> ContrastRows:
         return ContrastRows(
-            *self._now.contrast, with_calls(self._rows, **self._now.calls)
+            *self._now.contrast, with_calls(self._rows, **self._now.thresholds)
         )
 
     def _found(self) -> pd.Series:
-        """Which rows the search and the gene set pick; all if neither is in use.
-
-        Text is looked for anywhere in a name; of a list with commas, each name must
-        match in full.
-        """
-        names = (
-            self._rows.filter(["feature", "gene", "protein"])
-            .astype("string")
-            .fillna("")
-        )
-        found = names.apply(
-            lambda column: column.str.contains(self._search, case=False, regex=False)
-        ).any(axis=1)
-        if "," in self._search:
-            listed = find_features(self._rows, re.split(r"\s*,\s*", self._search))
-            found |= self._rows.feature.isin(listed)
-        if self._set and self._gene_sets:
-            found &= self._rows.feature.isin(self._gene_sets.members[self._set])
+        """Which rows the search and the gene set pick; all if neither is in use."""
+        features, (condition, reference) = self._rows.feature, self._now.contrast
+        found = pd.Series(True, features.index)
+        if self._search:
+            found &= features.isin(self._searched(self._search)[0])
+        if self._set and (sets := self._gene_sets):
+            counted_here = (sets.counted or {}).get((condition, reference), features)
+            found &= features.isin(sets.members[self._set]) & features.isin(
+                counted_here
+            )
         return found
 
     def _lit(self) -> list[str]:
@@ -114,7 +121,8 @@ class _Choices:
         """The rows of the result table that pass both thresholds in the chosen
         contrast, strongest first.
         """
-        return self._rows[self._called().rows.call != CALLS[2]]
+        rows = self._called().rows
+        return self._result.table.loc[rows.index[rows.call != CALLS[2]]]
 
     def volcano(self) -> "alt.TopLevelMixin":
         """The volcano of the chosen contrast, at the chosen thresholds, with whatever
@@ -125,7 +133,8 @@ class _Choices:
             labels=self._names,
             highlight=self._lit(),
             level=self._result.level,
-            **self._now.calls,
+            pulldown=self._result.pulldown,
+            **self._now.thresholds,
         )
 
     def _plotted(self) -> tuple[Any, ...]:
@@ -134,7 +143,7 @@ class _Choices:
 
     def plot(self) -> "alt.TopLevelMixin":
         """The chosen feature's values, peptides and posterior."""
-        return feature_chart(*self._plotted())
+        return feature_chart(*self._plotted(), adjusted=self._now.adjusted)
 
     def export(self, path: PathLike) -> Path:
         """Write `selection` as .tsv, .csv, .parquet or .xlsx, by the
@@ -145,7 +154,112 @@ class _Choices:
     def __repr__(self) -> str:
         return f"Explorer of {self._called().name}: {len(self.selection):,} selected"
 
-# %% ../../nbs/internals/report/explorer.ipynb #e200a7e9
+# %% ../../nbs/internals/report/explorer.ipynb #5b70c7f6
+@cache
+def chart_widget() -> type:
+    """The class of a widget that draws its `spec`, and puts `marked` rows into it."""
+    import anywidget
+    import traitlets
+
+    class ChartWidget(anywidget.AnyWidget):
+        _esm = render(
+            "javascript_bundle",
+            bundled("report/chart_widget.js").read_text(encoding="utf-8"),
+        ).decode()
+        spec, marked, renderer = (traitlets.Unicode().tag(sync=True) for _ in range(3))
+
+        def open(self) -> None:
+            """Reach the browser only with a chart: a view made sooner may miss it."""
+            if self.spec:
+                super().open()
+
+        @traitlets.observe("spec")
+        def _open_with_the_first(self, _: object) -> None:
+            self.open()
+
+    return ChartWidget
+
+
+def as_json(part: Spec | pd.DataFrame) -> str:
+    """A specification with our theme, or the rows of a table, for a `chart_widget`."""
+    if isinstance(part, pd.DataFrame):
+        return drawable(part).to_json(orient="records", double_precision=15)
+    themed = drawable(part) | {"config": THEME}
+    return json.dumps(
+        themed, default=lambda table: {"values": json.loads(as_json(table))}
+    )
+
+# %% ../../nbs/internals/report/explorer.ipynb #5086ad36
+class Panels:
+    """Buttons that open a panel, and its menus, chart and caption. `now`
+    gives the explorer's view, and `clicked` is told of a click on a feature.
+    """
+
+    def __init__(self, now: Callable[[], View], clicked: Callable[[str], None]) -> None:
+        import ipywidgets as w
+
+        self._panels, self._now = panels_of(now()), now
+        self._options = {name: one.options(now()) for name, one in self._panels.items()}
+        self.controls = {
+            name: {
+                label: w.Dropdown(
+                    options=[one.text for one in choices], description=label
+                )
+                for label, choices in options.items()
+            }
+            for name, options in self._options.items()
+        }
+        self.buttons = w.ToggleButtons(
+            options=[(panel.title, name) for name, panel in self._panels.items()],
+            value=None,
+            style={"button_width": "auto"},
+        )
+        self._menus = w.HBox(layout={"flex_flow": "row wrap"})
+        self._frame, self.text = w.Box(layout={"overflow": "auto"}), w.HTML()
+        self.view = chart_widget()(renderer="canvas")
+        self.view.on_msg(lambda _, content, __: clicked(content["feature"]))
+        self.widget = w.VBox([self.buttons, self._menus, self._frame, self.text])
+        menus = [menu for own in self.controls.values() for menu in own.values()]
+        for control in [self.buttons, *menus]:
+            control.observe(lambda _: self.show(), "index")
+
+    def _arguments(self, name: str) -> list[Any]:
+        menus, options = self.controls[name], self._options[name]
+        return [
+            self._now(),
+            *(options[k][menu.index].value for k, menu in menus.items()),
+        ]
+
+    def chart(self, name: str) -> "alt.TopLevelMixin":
+        """The chart of the panel `name`, as its menus and the thresholds now are."""
+        fit = "diagnostic" if "diagnostic" in self._panels else "histogram"
+        name = {"quality": "intensities", "fit": fit}.get(name, name)
+        return as_chart(choose("name", name, self._panels).draw)(*self._arguments(name))
+
+    @property
+    def opened(self) -> str | None:
+        """The name of the open panel."""
+        index = self.buttons.index
+        return None if index is None else list(self._panels)[index]
+
+    def show(self) -> None:
+        """Draw the open panel."""
+        if (name := self.opened) is None:
+            return
+        panel, result = self._panels[name], self._now().result
+        self._menus.children = list(self.controls[name].values())
+        try:
+            self.view.spec = as_json(panel.draw(*self._arguments(name)))
+        except InputError as error:
+            self._frame.children, self.text.value = [], escape(str(error))
+            return
+        self._frame.children = [self.view]
+        text = f"<small>{escape(panel.caption_for(self._now()))}</small>"
+        if panel.section == "fit" and (null := null_table(result)) is not None:
+            text += card("Noise between the conditions", {"": null}, most=len(null))
+        self.text.value = text
+
+# %% ../../nbs/internals/report/explorer.ipynb #e4aab005
 def _entries(
     rows: pd.DataFrame, found: pd.Series, chosen: str, most: int = 200
 ) -> list[tuple[str, str]]:
@@ -178,9 +292,14 @@ def _facts(contrast: ContrastRows, feature: str) -> str:
     rest = row.filter(
         ["p_value", *lists_of(row), "n_condition", "n_reference", "status", "effect"]
     )
-    return card(feature, {contrast.name: change.join(rest).dropna(axis=1)})
+    notes = ["This change rests mainly on missing values."] * int(row.on_missing.any())
+    notes += [
+        f"The measured values alone give {value:+.3g}."
+        for value in row.measured.dropna()
+    ]
+    return card(feature, {contrast.name: change.join(rest).dropna(axis=1)}, notes=notes)
 
-# %% ../../nbs/internals/report/explorer.ipynb #350f7995
+# %% ../../nbs/internals/report/explorer.ipynb #2e90b082
 def _controls(
     result: Outcome, fdr: float, min_log2fc: float, gene_sets: SetFindings | None
 ) -> dict[str, Any]:
@@ -190,6 +309,7 @@ def _controls(
         "style": {"description_width": "90px"},
         "layout": {"width": "340px"},
     }
+    adjustment = adjustment_of(result)
     rates = sorted({0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, fdr})
     slow = look | {"continuous_update": False}
     lists = [(meaning, name) for name, meaning in lists_of(result.table).items()]
@@ -217,12 +337,20 @@ def _controls(
             min_log2fc,
             max=max(4, min_log2fc),
             step=0.05,
-            description="|log2 FC| ≥",
+            description="|change| ≥",
+            tooltip="In log2 units",
             **slow,
         ),
         "list": w.Dropdown(options=lists, description="Those that", **look),
-        "search": w.Text(
-            description="Search", placeholder="name, or list: CA9, UMOD", **look
+        "adjusted": w.Checkbox(
+            True,
+            description=f"Adjust figures for {escape(adjustment.what)}"
+            if adjustment
+            else "",
+            **look,
+        ),
+        "search": w.Textarea(
+            description="Search", placeholder="name, or list: CA9 UMOD", rows=1, **look
         ),
         "names": w.BoundedIntText(10, min=0, max=60, description="Names", **look),
         "set": w.Dropdown(
@@ -249,10 +377,11 @@ def _controls(
         ),
     }
 
-# %% ../../nbs/internals/report/explorer.ipynb #7896fe9e
+# %% ../../nbs/internals/report/explorer.ipynb #474d34b5
 _FILTER_NOTE = (
-    "Filtering on fold change is not testing for it: the false discovery rate holds for"
-    " the list before that filter. To test, give min_log2fc to pq.compare."
+    "Filtering on the change is not testing for it: the false discovery rate holds for"
+    " the list before that filter. To test, give min_log2fc to pq.compare. Whatever was"
+    " seen on one side only passes the filter."
 )
 
 
@@ -281,8 +410,10 @@ def _layout(
         "search",
         "set",
         "feature",
+        "adjusted",
     ]
     no_choice = [name for name in ("list", "set") if len(controls[name].options) < 2]
+    no_choice += ["adjusted"] * (adjustment_of(result) is None)
     choosing = [controls[name] for name in names if name not in no_choice]
     note = w.HTML(
         f'<p style="line-height:1.3;margin:0"><small>{_FILTER_NOTE}</small></p>'
@@ -292,7 +423,14 @@ def _layout(
     ]
     wrap = {"flex_flow": "row wrap", "gap": "0 16px"}
     parts = [
-        w.HTML(card(headline(result, fdr), {}, warnings=doubts(result, fdr))),
+        w.HTML(
+            card(
+                headline(result, fdr),
+                {},
+                notes=result.notes,
+                warnings=not_yet_shown(doubts(result, fdr)),
+            )
+        ),
         w.HBox(
             [
                 w.VBox([*choosing, views.count, note], layout={"width": "350px"}),
@@ -307,11 +445,12 @@ def _layout(
     ]
     return w.VBox(parts)
 
-# %% ../../nbs/internals/report/explorer.ipynb #28885c59
+# %% ../../nbs/internals/report/explorer.ipynb #f16e09e0
 def _volcano_spec(
-    contrast: ContrastRows, frame: Frame, points: pd.DataFrame, now: Thresholds
+    contrast: ContrastRows, frame: Frame, points: pd.DataFrame, now: View
 ) -> str:
     """The volcano of the `points` of `contrast` as JSON, with none of them marked."""
+    words = call_words(pulldown=now.result.pulldown)
     layers = volcano_layers(
         evidence(contrast.rows),
         contrast.change,
@@ -319,14 +458,19 @@ def _volcano_spec(
         points=source("points"),
         marked=source("marked"),
         limits=limits_at(now.min_log2fc),
+        words=words,
     )
-    rule = rule_text(**now.calls) + beyond_text(points)
-    spec = json.loads(as_json(volcano_panel(layers, contrast.name, rule)))
-    weakest_first = points[::-1].sort_values("lit", kind="stable")
+    subtitle = volcano_subtitle(points, rule_text(**now.thresholds))
+    spec = json.loads(as_json(volcano_panel(layers, contrast.name, subtitle)))
+    worded = points.assign(call=points.call.map(words))
+    weakest_first = worded[::-1].sort_values("lit", kind="stable")
     data = {"points": json.loads(as_json(weakest_first)), "marked": []}
     return json.dumps(spec | {"datasets": data})
 
-# %% ../../nbs/internals/report/explorer.ipynb #672063f2
+# %% ../../nbs/internals/report/explorer.ipynb #3feffa32
+_SETTINGS = ("contrast", "fdr", "min_log2fc", "list", "adjusted")
+
+
 class Explorer(_Choices):
     """Widgets on a result. `selection`, `volcano()`, `plot()` and `chart(name)` follow
     them, for use in later cells.
@@ -346,12 +490,13 @@ class Explorer(_Choices):
         super().__init__(result, fdr, min_log2fc, gene_sets)
         self.controls = c = _controls(result, fdr, min_log2fc, gene_sets)
         self._views, self._written = _Views(), set[Path]()
-        self._panels = Panels(result, gene_sets, lambda: self._now, self._clicked)
+        self._panels = Panels(lambda: self._now, self._clicked)
         self._show_contrast()
-        for name in ("contrast", "fdr", "min_log2fc", "list"):
+        for name in _SETTINGS:
             c[name].observe(lambda _: self._show_contrast(), "value")
-        for name in ("search", "set", "names"):
-            c[name].observe(lambda _: self._show_volcano(), "value")
+        for name in ("search", "set"):
+            c[name].observe(lambda _: self._show_found(), "value")
+        c["names"].observe(lambda _: self._show_volcano(), "value")
         c["feature"].observe(
             lambda change: None if self._listing else self._choose(change.new), "value"
         )
@@ -364,22 +509,24 @@ class Explorer(_Choices):
         self.widget = _layout(result, fdr, c, self._views, self._panels)
 
     def chart(self, name: str) -> "alt.TopLevelMixin":
-        """The chart of a panel: "heatmap", "pca", "quality", "fit" and, where they
-        apply, "groups", "overlap", "scatter", "sets" and "variance".
+        """The chart of the panel `name`: "heatmap", "pca", "intensities", "missing",
+        "missing-by-intensity", "correlation", "histogram" and, where they apply,
+        "groups", "overlap", "scatter", "sets", "variance", "weights" and "diagnostic".
         """
         return self._panels.chart(name)
 
     def _show_contrast(self) -> None:
-        self._now = Thresholds(
-            *(
-                self.controls[name].value
-                for name in ("contrast", "fdr", "min_log2fc", "list")
-            )
-        )
+        value = {name: self.controls[name].value for name in _SETTINGS}
+        self._now = replace(self._now, by=value.pop("list"), **value)
         self._table = self._called()
         self._show_volcano()
         self._choose(self._feature)
         self._panels.show()
+
+    def _show_found(self) -> None:
+        self._show_volcano()
+        if (found := self._lit()) and self._feature not in found:
+            self._choose(found[0])
 
     def _show_volcano(self) -> None:
         self._search = self.controls["search"].value.strip()
@@ -396,10 +543,11 @@ class Explorer(_Choices):
             self._views.volcano.spec = spec
             self._mark()
         up, down = ((rows.call == call).sum() for call in CALLS[:2])
-        ways = "" if self._table.is_f_test else f" ({up:,} up, {down:,} down)"
-        note = " The volcano's uncalled points are thinned." * (
-            len(self._points) < len(points)
-        )
+        undirected = self._table.is_f_test or self._result.pulldown
+        ways = "" if undirected else f" ({up:,} up, {down:,} down)"
+        note = " The grey points are thinned." * (len(self._points) < len(points))
+        if self._search and (unknown := self._searched(self._search)[1]):
+            note += escape(f" Not found: {listing(unknown, 20)}.")
         self._views.count.value = (
             f"Selected: {counted(up + down, self._result.level)}{ways}.{note}"
         )
@@ -429,7 +577,8 @@ class Explorer(_Choices):
         self._show_list()
         self._mark()
         self._views.facts.value = _facts(self._table, feature)
-        self._views.detail.spec = as_json(spec_of(feature_chart)(*self._plotted()))
+        detail = spec_of(feature_chart)(*self._plotted(), adjusted=self._now.adjusted)
+        self._views.detail.spec = as_json(detail)
 
     def _save(self, write: Callable[[Path], str]) -> None:
         path = Path(self.controls["file"].value.strip())
@@ -447,7 +596,11 @@ class Explorer(_Choices):
         return _write({path: write}, self._written, f"Wrote {path}.")
 
     def _figures_to(self, beside: Path) -> str:
-        charts = {"volcano": self.volcano, "feature": self.plot}
+        contrast, feature = (
+            re.sub(r"[^\w.+-]+", "_", text)[:60]
+            for text in (self._table.name, self._labels[self._feature])
+        )
+        charts = {f"volcano-{contrast}": self.volcano, f"values-{feature}": self.plot}
         if (name := self._panels.opened) is not None:
             charts[name] = partial(self.chart, name)
         width = self.controls["width"].value

@@ -5,9 +5,11 @@
 # %% auto #0
 __all__ = ['SetFindings', 'find_sets', 'sets_chart']
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #39e3a175
+# %% ../../nbs/internals/report/gene_sets.ipynb #28179791
+import os
 from dataclasses import dataclass
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,24 +27,28 @@ from ..enrichment.gene_sets import SetSource, read_gene_sets
 from ..enrichment.set_tests import enrich
 from .naming import contrasts_of, distinct, in_contrast
 from ..testing.fdr import q_values
-from ..workflow.outcome import Outcome
+from ..workflow.outcome import Outcome, hit_verb
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #41107cbc
+# %% ../../nbs/internals/report/gene_sets.ipynb #8367081c
 @dataclass(frozen=True, eq=False, repr=False)
 class SetFindings:
     """The gene sets of a result.
 
-    `table` has a row per set, contrast and `direction` ("up", "down" or, for an F test,
-    "changed"), the most significant first within each contrast, with the columns of
-    `pq.enrich` and a `name` to show. `members` gives the features of each `set`.
-    Proteins counted as changed at the false discovery rate `fdr`. `cautions` were
-    raised on the way.
+    `table` has a row per set, contrast and `direction` ("up" or "down"; "changed" for
+    an F test; "enriched" in a pull-down), the most significant first within each
+    contrast, with the columns of `pq.enrich` and a `name` to show. `members` gives the
+    features of each `set`. Proteins counted as changed at the false discovery rate
+    `fdr`. `cautions` were raised on the way. `collection` is the name of the file of
+    sets, if known. `counted` gives, for each (condition, reference), the features that
+    stood for a gene in its tests.
     """
 
     table: pd.DataFrame
     members: dict[str, list[str]]
     fdr: float
     cautions: tuple[str, ...]
+    collection: str = ""
+    counted: dict[tuple[str, str], list[str]] | None = None
 
     def plot(
         self,
@@ -56,9 +62,12 @@ class SetFindings:
         """
         return sets_chart(self, condition, reference=reference, top=top)
 
-    def features(self, name: str) -> list[str]:
+    def features(
+        self, name: str, condition: str | None = None, *, reference: str | None = None
+    ) -> list[str]:
         """The features in the set that has this `name` or id, as for a volcano's
-        `highlight`.
+        `highlight`. With a `condition` or `reference`, only those that its `size`
+        counts in the first such contrast.
         """
         ids = dict(zip(self.table.name, self.table.set, strict=True))
         if ids.get(name, name) not in self.members:
@@ -67,7 +76,12 @@ class SetFindings:
                 f"No set {name!r} was tested."
                 + f" Similar: {listing(alike, 5)}." * bool(alike)
             )
-        return self.members[ids.get(name, name)]
+        members = self.members[ids.get(name, name)]
+        if self.counted is None or (condition is None and reference is None):
+            return members
+        first = in_contrast(self.table, condition, reference).iloc[0]
+        counted = set(self.counted[first.condition, first.reference])
+        return [one for one in members if one in counted]
 
     def __repr__(self) -> str:
         enriched = self.table.set[self.table.q_value <= self.fdr].nunique()
@@ -90,27 +104,28 @@ def _members(genes: pd.DataFrame, sets: dict[str, set[str]]) -> dict[str, list[s
         for name, listed in sets.items()
     }
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #20e85dcb
+# %% ../../nbs/internals/report/gene_sets.ipynb #e3ea1ed9
 def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFindings:
     """Test `sets` (a GMT or GAF file, or a dict from names to genes) among the proteins
     of `result` that went up, and among those that went down, at `fdr`; for an F test,
-    among all that changed.
+    among all that changed; in a pull-down, among those that were enriched.
     """
     collection = read_gene_sets(sets)
     ways = {
-        label: ["any"] if hypothesis.is_f_test else ["up", "down"]
-        for label, hypothesis in zip(
-            result.model.labels, result.model.hypotheses, strict=True
-        )
+        (one.condition, one.reference): ["any"]
+        if one.is_f_test or result.pulldown
+        else ["up", "down"]
+        for one in contrasts_of(result.table)
     }
-    with collect_cautions() as said:
-        found = {
-            way: enrich(result, collection, fdr=fdr, direction=way)
-            for way in dict.fromkeys(chain(*ways.values()))
-        }
-    # that nothing changed in one direction is plain from the counts
+    found, raised = {}, []
+    for way in dict.fromkeys(chain(*ways.values())):
+        with collect_cautions() as said:
+            found[way] = enrich(result, collection, fdr=fdr, direction=way)
+        raised.append(said)
+    # The second direction repeats the first's cautions, with slightly other counts.
+    # That nothing changed in one direction is plain from the table.
     cautions = tuple(
-        dict.fromkeys(text for text in said if not text.startswith("No protein counts"))
+        one for one in raised[0] if not one.startswith("No protein counts")
     )
     for text in cautions:
         caution(text)
@@ -122,15 +137,20 @@ def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFind
         rows = rows.sort_values(["p_value", "set"], kind="stable")
         parts.append(rows.assign(q_value=q_values(rows.p_value.to_numpy())))
     table = pd.concat(parts, ignore_index=True)
-    table["direction"] = table.direction.replace("any", "changed")
+    table["direction"] = table.direction.replace("any", hit_verb(result))
     about = table.drop_duplicates("set").set_index("set", drop=False)
     names = distinct(about.description.where(about.description != "", about.set))
     table.insert(0, "name", table.set.map(names))
     tested = {name: collection.members[name] for name in about.index}
     genes = next(iter(found.values())).genes
-    return SetFindings(table, _members(genes, tested), fdr, cautions)
+    counted = {
+        (one.condition, one.reference): list(one.rows.feature)
+        for one in contrasts_of(genes)
+    }
+    file = Path(sets).name if isinstance(sets, str | os.PathLike) else ""
+    return SetFindings(table, _members(genes, tested), fdr, cautions, file, counted)
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #e3f19e66
+# %% ../../nbs/internals/report/gene_sets.ipynb #99b6bb01
 def findings_of(
     result: Outcome, sets: SetSource | SetFindings | None, fdr: float
 ) -> SetFindings | None:
@@ -139,12 +159,12 @@ def findings_of(
         return None if sets is None else find_sets(result, sets, fdr=fdr)
     if sets.fdr != fdr:
         raise InputError(
-            f"The gene sets were tested on the calls at fdr={sets.fdr:g}, and fdr is"
+            f"The gene sets were tested on the hits at fdr={sets.fdr:g}, and fdr is"
             f" now {fdr:g}. Give both the same."
         )
     return sets
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #ce1f3a8f
+# %% ../../nbs/internals/report/gene_sets.ipynb #6dfc8a9c
 @as_chart
 def sets_chart(
     findings: SetFindings,
@@ -162,17 +182,15 @@ def sets_chart(
     turn = rows.groupby("direction").cumcount().where(rows.q_value <= findings.fdr)
     best = rows.loc[turn.sort_values(kind="stable").index[:top]].sort_index()
     if best.empty:
-        raise InputError(
-            f"No gene set holds a protein that changed in {contrast.name}."
-        )
+        raise InputError(f"No gene set holds a significant protein in {contrast.name}.")
     others = f"q > {findings.fdr:g}"
     dots = best[["name", "set", "overlap", "size", "q_value"]].assign(
         evidence=-np.log10(best.p_value.clip(1e-300)),
         finding=best.direction.where(best.q_value <= findings.fdr, others),
     )
     looks = {"up": (RED, "triangle-up"), "down": (BLUE, "triangle-down")}
-    if (best.direction == "changed").any():
-        looks = {"changed": (BLACK, "diamond")}
+    if (undirected := best.direction.iloc[0]) not in looks:
+        looks = {undirected: (BLACK, "diamond")}
     looks[others] = (GREY, "circle")
     colours, shapes = map(list, zip(*looks.values(), strict=True))
     kinds = {"domain": list(looks)}
@@ -193,7 +211,7 @@ def sets_chart(
         ),
         size=field(
             "overlap:Q",
-            title="changed",
+            title="significant",
             scale={"range": [30, 260], "domainMin": 1},
             legend={
                 "orient": "bottom",
@@ -206,7 +224,7 @@ def sets_chart(
         ),
         tooltip=[
             field("name:N"),
-            field("overlap:Q", title="changed"),
+            field("overlap:Q", title="significant"),
             field("size:Q", title="tested"),
             field("q_value:Q", title="q-value", format=".2g"),
         ],

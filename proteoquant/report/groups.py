@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['hit_groups', 'groups_chart']
 
-# %% ../../nbs/internals/report/groups.ipynb #9f62efed
+# %% ../../nbs/internals/report/groups.ipynb #e696ff34
 import numpy as np
 import pandas as pd
 
@@ -13,11 +13,12 @@ from ..base.arrays import Floats, Ints
 from ..base.charts import BLUE, GREY
 from ..base.errors import InputError, check_number, choose
 from ..base.specs import Spec, as_chart, encode, field, mark, source, where
+from .adjusted import adjustment_of
 from .design_columns import sample_design
 from .heatmap import ranked_hits, shapes
 from .naming import feature_labels
 from .profiles import measured
-from .quality_charts import levels_of, title_of
+from .quality import levels_of, title_of
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/internals/report/groups.ipynb #074f76d9
@@ -55,7 +56,7 @@ def steps_of(result: Outcome) -> str | None:
     repeated = counts < len(design)
     return next(iter(counts.index[counts.between(3, _MOST_STEPS) & repeated]), None)
 
-# %% ../../nbs/internals/report/groups.ipynb #7a1c931c
+# %% ../../nbs/internals/report/groups.ipynb #e1c85776
 def hit_groups(
     result: Outcome,
     *,
@@ -64,13 +65,14 @@ def hit_groups(
     fdr: float = 0.05,
     min_log2fc: float = 0.0,
     by: str = "q_value",
+    adjusted: bool = True,
 ) -> pd.DataFrame:
     """The hits, strongest first and at most 3,000, with their courses.
 
     The index has each `feature` and its `group`, numbered from 1 for the largest. There
     is a column for each value of the design's column `along` (by default what was
     tested): the mean log2 value there, less the mean of the row; NaN if never measured.
-    `groups` is their number. Hits are chosen as for `heatmap`.
+    `groups` is their number. Hits are chosen, and values `adjusted`, as for `heatmap`.
     """
     if groups is not None:
         check_number("groups", groups, low=1, high=30, whole=True)
@@ -87,7 +89,10 @@ def hit_groups(
         else levels_of(column)
     )
     hits = ranked_hits(result.table, fdr=fdr, min_log2fc=min_log2fc, by=by)
-    values = measured(result, hits[:_MOST_GROUPED])
+    # the course along a column that was taken off would be flat
+    adjustment = adjustment_of(result)
+    adjusted = adjusted and not (adjustment and along in adjustment.names)
+    values = measured(result, hits[:_MOST_GROUPED], adjusted=adjusted)
     means = values.T.groupby(column, observed=True).mean().T[steps]
     found = _cut(shapes(means.to_numpy(), np.arange(len(steps))), groups)
     index = pd.MultiIndex.from_arrays([means.index, found], names=["feature", "group"])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['heatmap']
 
-# %% ../../nbs/internals/report/heatmap.ipynb #588f2b1e
+# %% ../../nbs/internals/report/heatmap.ipynb #ce080356
 import numpy as np
 import pandas as pd
 
@@ -13,24 +13,30 @@ from ..base.arrays import Floats, Ints, observed_mean
 from ..base.charts import BLACK, BLUE, GREEN, PINK, RED, SKY, YELLOW
 from ..base.errors import InputError, check_number, check_switch, choose
 from ..base.specs import Spec, as_chart, encode, field, mark, source, where
+from .adjusted import adjustment_of
 from .design_columns import informative, sample_design
-from .naming import distinct, feature_labels, in_contrast
+from proteoquant.report.naming import (
+    contrasts_of,
+    feature_labels,
+    in_contrast,
+    short_names,
+)
 from .profiles import measured
-from proteoquant.report.quality_charts import (
+from proteoquant.report.quality import (
     colour_by,
     levels_of,
     sample_axis,
     title_of,
 )
 from .volcano import CALLS, lists_of, rule_text, with_calls
-from ..workflow.outcome import Outcome
+from ..workflow.outcome import Outcome, hit_verb
 
-# %% ../../nbs/internals/report/heatmap.ipynb #8b059b77
+# %% ../../nbs/internals/report/heatmap.ipynb #dfe23fbf
 def ranked_hits(
     table: pd.DataFrame, *, fdr: float, min_log2fc: float = 0.0, by: str = "q_value"
 ) -> pd.Index:
-    """The features called in a result `table`, from each contrast in turn, strongest
-    first. It is an error if there are none.
+    """The significant features of a result `table`, from each contrast in turn,
+    strongest first. It is an error if there are none.
     """
     needed = [
         "feature",
@@ -38,24 +44,26 @@ def ranked_hits(
         "reference",
         "log2fc",
         "p_value",
+        "n_condition",
+        "n_reference",
         *lists_of(table),
     ]
     called = with_calls(table[needed], fdr=fdr, min_log2fc=min_log2fc, by=by)
     hits = called[called.call != CALLS[2]].sort_values([by, "p_value"], kind="stable")
     if hits.empty:
         raise InputError(
-            f"Nothing is called at {rule_text(fdr, min_log2fc, by)}, so there is"
-            " nothing to draw."
+            f"Nothing is significant at {rule_text(fdr, min_log2fc, by)}, so there"
+            " is nothing to draw."
         )
     turn = hits.groupby(["condition", "reference"]).cumcount()
     return pd.Index(
         hits.feature.iloc[np.argsort(turn.to_numpy(), kind="stable")].unique()
     )
 
-# %% ../../nbs/internals/report/heatmap.ipynb #d1f0ead9
+# %% ../../nbs/internals/report/heatmap.ipynb #b0335cab
 def shapes(values: Floats, groups: Ints) -> Floats:
-    """Log2 `values` (features x samples) with gaps filled by the samples' `groups`, and
-    each row scaled to mean 0 and standard deviation 1.
+    """Log2 `values` (features x samples) with missing values filled in by the samples'
+    `groups`, and each row scaled to mean 0 and standard deviation 1.
     """
     means = np.column_stack(
         [observed_mean(values[:, groups == k]) for k in range(groups.max() + 1)]
@@ -92,9 +100,9 @@ def clustered(points: Floats) -> tuple[Ints, pd.DataFrame]:
         place.append((place[a] + place[b]) / 2)
     return order, pd.DataFrame(lines, columns=columns).round(4)
 
-# %% ../../nbs/internals/report/heatmap.ipynb #20f67a2e
+# %% ../../nbs/internals/report/heatmap.ipynb #cb00e929
 _BAND, _TREE = 13, 36  # in pixels: a column of the design, and the depth of a tree
-_MOST_NAMED, _MOST_BANDS = 80, 5
+_MOST_NAMED, _MOST_BANDS, _NAME_LETTERS = 80, 5, 20
 _MOST_IN_KEY, _MOST_IN_BAND = 12, 24  # labels
 _MISSING = "#8C8C8C"
 _MUTED = [
@@ -179,16 +187,21 @@ def _tree(lines: pd.DataFrame, *, along: str, foot: int) -> Spec:
     style = mark("rule", color="#555555", strokeWidth=0.7, aria=False)
     return source(lines) | style | encode(**channels)
 
-# %% ../../nbs/internals/report/heatmap.ipynb #6e7a1966
+# %% ../../nbs/internals/report/heatmap.ipynb #9e03d108
+def _reach(cells: pd.DataFrame) -> float:
+    """Where the colour scale of `cells` ends."""
+    return max(round(float(np.nan_to_num(cells.value.abs().quantile(0.98))), 1), 0.1)
+
+
 def _cells(x: Spec, y: Spec, cells: pd.DataFrame, *, roomy: bool) -> list[Spec]:
-    reach = max(float(np.nan_to_num(cells.value.abs().quantile(0.98))), 0.1)
+    reach = _reach(cells)
     scale = {
         "domain": [-reach, 0, reach],
         "range": [BLUE, "#FFFFFF", RED],
         "clamp": True,
         "interpolate": "rgb",
     }
-    names = [field("name:N"), field("sample:N")]
+    names = [field("name:N"), field("feature:N"), field("sample:N")]
     seen = encode(
         x=x,
         y=y,
@@ -219,7 +232,7 @@ def _cells(x: Spec, y: Spec, cells: pd.DataFrame, *, roomy: bool) -> list[Spec]:
         ] * roomy
     return layers
 
-# %% ../../nbs/internals/report/heatmap.ipynb #18ef0487
+# %% ../../nbs/internals/report/heatmap.ipynb #0d77cf54
 def _by_design(design: pd.DataFrame) -> Ints:
     """The order of the samples by each column of `design` in turn."""
     keys = [
@@ -258,7 +271,7 @@ def _axes(conditions: pd.Series, names: pd.Series) -> tuple[Spec, Spec]:
         title=None if axis["labels"] else f"{len(conditions)} samples",
         scale={"domain": list(conditions.index)},
     )
-    side = {"orient": "right", "labelPadding": 5, "labelLimit": 130}
+    side = {"orient": "right", "labelPadding": 5, "labelLimit": 220}
     y = field(
         "name:N",
         title=None,
@@ -269,53 +282,47 @@ def _axes(conditions: pd.Series, names: pd.Series) -> tuple[Spec, Spec]:
     )
     return x, y
 
-# %% ../../nbs/internals/report/heatmap.ipynb #a8a19785
-def heatmaps_of(
-    result: Outcome, labels: pd.Series, title: Spec, *, columns: list[str] | None
-) -> dict[str, Spec]:
-    """The heatmap of the features that index `labels`, with its samples "clustered" and
-    in the order of the "design"; `columns` is as in `heatmap`.
-    """
-    design = sample_design(result)
-    bands = _band_columns(design, columns)
-    values = measured(result, labels.index)[design.index]
+# %% ../../nbs/internals/report/heatmap.ipynb #0d9b7598
+def _heatmap_of(
+    values: pd.DataFrame,
+    labels: pd.Series,
+    design: pd.DataFrame,
+    bands: pd.DataFrame,
+    *,
+    cluster_samples: bool,
+) -> Spec:
+    """The heatmap of `values` (features x samples), without a title."""
     points = shapes(values.to_numpy(), pd.factorize(design.condition)[0])
-
     row_order, row_tree = clustered(points)
-    names = distinct(labels).iloc[row_order]
+    names = short_names(labels, _NAME_LETTERS).iloc[row_order]
     cells = _cell_rows(values.iloc[row_order], names)
+    trees = [_tree(row_tree, along="y", foot=-2)]
+    if cluster_samples:
+        sample_order, sample_tree = clustered(points.T)
+        trees.append(_tree(sample_tree, along="x", foot=-4 - _BAND * bands.shape[1]))
+    else:
+        sample_order = _by_design(bands)
+
     named, count = len(names) <= _MOST_NAMED, len(design)
-    frame = {
+    x, y = _axes(design.condition.iloc[sample_order], names)
+    layers = [*_cells(x, y, cells, roomy=named and count <= 40), *_bands(bands, x)]
+    grid = {"layer": layers, "resolve": {"scale": {"color": "independent"}}}
+    return source(cells) | {
+        "layer": [grid, *trees],
         "width": int(np.clip(16 * count, 160, 420)),
         "height": 12 * len(names) if named else 520,
-        "title": title,
         "resolve": {"scale": {"x": "independent", "y": "independent"}},
     }
 
-    def arranged(sample_order: Ints, trees: list[Spec]) -> Spec:
-        x, y = _axes(design.condition.iloc[sample_order], names)
-        layers = [*_cells(x, y, cells, roomy=named and count <= 40), *_bands(bands, x)]
-        grid = {"layer": layers, "resolve": {"scale": {"color": "independent"}}}
-        return source(cells) | frame | {"layer": [grid, *trees]}
 
-    sample_order, sample_tree = clustered(points.T)
-    beside = _tree(row_tree, along="y", foot=-2)
-    above = _tree(sample_tree, along="x", foot=-4 - _BAND * bands.shape[1])
-    return {
-        "clustered": arranged(sample_order, [beside, above]),
-        "design": arranged(_by_design(bands), [beside]),
-    }
+def _clipping(cells: pd.DataFrame) -> list[str]:
+    """A line to say so, if any of `cells` lie beyond the colour scale."""
+    reach, largest = _reach(cells), cells.value.abs().max()
+    if not largest > reach:
+        return []
+    return [f"Colours are clipped at ±{reach:g}; values reach {largest:.2f}"]
 
-
-def heatmap_title(shown: int, hits: int, unit: str, rule: str) -> Spec:
-    """The title of a heatmap that shows some or all `hits`."""
-    which = f"The strongest {shown:,} of" if shown < hits else "All"
-    return {
-        "text": f"{which} {hits:,} changed {unit}s",
-        "subtitle": f"Called at {rule}",
-    }
-
-# %% ../../nbs/internals/report/heatmap.ipynb #cac4676d
+# %% ../../nbs/internals/report/heatmap.ipynb #d44c63d7
 @as_chart
 def heatmap(
     result: Outcome,
@@ -328,6 +335,7 @@ def heatmap(
     top: int = 50,
     columns: list[str] | None = None,
     cluster_samples: bool = True,
+    adjusted: bool = True,
 ) -> Spec:
     """A clustered heatmap of the `top` hits, of every contrast or of those with the
     given `condition` and `reference`. Up to 80 rows are named.
@@ -335,13 +343,30 @@ def heatmap(
     Hits have at most `fdr` in the column `by` and an absolute `log2fc` of at least
     `min_log2fc`. `columns` are those of the design to show above the samples, by
     default the first five that divide them. Without `cluster_samples`, the samples
-    stand in the order of those columns.
+    stand in the order of those columns. If `adjusted`, the other terms of the formula
+    are taken off the values.
     """
     check_number("top", top, low=1, whole=True)
     check_switch("cluster_samples", cluster_samples)
     table = in_contrast(result.table, condition, reference)
     hits = ranked_hits(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
-    title = heatmap_title(top, len(hits), result.level, rule_text(fdr, min_log2fc, by))
-    labels = feature_labels(table, result.level)[hits[:top]]
-    both = heatmaps_of(result, labels, title, columns=columns)
-    return both["clustered" if cluster_samples else "design"]
+    shown, design = hits[:top], sample_design(result)
+    labels = feature_labels(table[table.feature.isin(shown)], result.level)[shown]
+    figure = _heatmap_of(
+        measured(result, shown, adjusted=adjusted)[design.index],
+        labels,
+        design,
+        _band_columns(design, columns),
+        cluster_samples=cluster_samples,
+    )
+    which = f"The strongest {top:,} of" if top < len(hits) else "All"
+    notes = [f"Significant at {rule_text(fdr, min_log2fc, by)}"]
+    if len(table) < len(result.table):
+        notes[0] += f" in {', '.join(one.name for one in contrasts_of(table))}"
+    if adjusted and (adjustment := adjustment_of(result)):
+        notes.append(f"Adjusted for {adjustment.what}")
+    title = {
+        "text": f"{which} {len(hits):,} {hit_verb(result)} {result.level}s",
+        "subtitle": notes + _clipping(figure["data"]),
+    }
+    return figure | {"title": title}

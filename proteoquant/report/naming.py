@@ -5,9 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/report/naming.ipynb #2ca596d9
+# %% ../../nbs/internals/report/naming.ipynb #17c5af18
 import re
 from dataclasses import dataclass, replace
+from functools import partial
+from os.path import commonprefix
 from typing import TypeVar
 
 import numpy as np
@@ -18,13 +20,13 @@ from ..base.files import PathLike
 from ..enrichment.genes import fasta_genes, stated_genes
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/naming.ipynb #52850475
+# %% ../../nbs/internals/report/naming.ipynb #141f0f0d
 _Result = TypeVar("_Result", bound=Outcome)
 
 
 def with_genes(result: _Result, fasta: PathLike) -> _Result:
-    """`result` with the gaps in its column `gene` filled from the
-    headers of `fasta`.
+    """`result` with the empty cells of its column `gene` filled from the headers of
+    `fasta`.
     """
     table = result.table.copy()
     proteins = table.get("protein", table.feature).astype(object)
@@ -77,7 +79,7 @@ def find_features(table: pd.DataFrame, names: list[str]) -> pd.Series:
     meant = pd.concat([exact, loose]).rename("name").to_frame().join(rows.feature)
     return meant.drop_duplicates().set_index("name").feature
 
-# %% ../../nbs/internals/report/naming.ipynb #e586a040
+# %% ../../nbs/internals/report/naming.ipynb #6129055b
 @dataclass(frozen=True, eq=False)
 class ContrastRows:
     """The `rows` of a result table that belong to one contrast or term."""
@@ -166,3 +168,66 @@ def distinct(names: pd.Series) -> pd.Series:
     """`names`, with a number after each that has occurred before."""
     turn = names.groupby(names).cumcount() + 1
     return names.where(turn == 1, names + " (" + turn.astype(str) + ")")
+
+
+def condition_order(result: Outcome) -> list[str]:
+    """The conditions as they are drawn: those that serve only as a reference first, and
+    the others in natural order.
+    """
+    model = result.model
+    added, subtracted = (model.weights > 0).any(axis=0), (model.weights < 0).any(axis=0)
+    is_reference = subtracted & ~added
+    return [model.conditions[at] for at in np.argsort(~is_reference, kind="stable")]
+
+# %% ../../nbs/internals/report/naming.ipynb #7e721983
+def shortened(name: str, letters: int) -> str:
+    """`name` in at most so many `letters`, without its middle."""
+    if len(name) <= letters:
+        return name
+    start = letters // 2
+    return f"{name[:start]}…{name[start + 1 - letters :]}"
+
+
+def short_names(names: pd.Series, letters: int) -> pd.Series:
+    """`names` in about so many `letters`, and no two the same."""
+    short = names.map(lambda name: shortened(name, letters))
+    for _, alike in names.groupby(short):
+        if alike.nunique() > 1:
+            start, parting = letters // 4, len(commonprefix(list(alike)))
+            ends = alike.str[max(parting - 2, start) :]
+            ends = ends.map(partial(shortened, letters=letters - start - 1))
+            short[alike.index] = alike.str[:start] + "…" + ends
+    return distinct(short)
+
+# %% ../../nbs/internals/report/naming.ipynb #a3c8669a
+ANNOTATION = "^gene$|^protein$|(?i:description|^(protein|entry).?names?$)"
+
+
+class Search:
+    """A search of the features of a result `table`."""
+
+    def __init__(self, table: pd.DataFrame, level: str) -> None:
+        rows = table.drop_duplicates("feature").set_index("feature", drop=False)
+        texts = rows[["feature"]].join(rows.filter(regex=ANNOTATION))
+        texts = texts.assign(label=feature_labels(table, level))
+        self._texts = texts.astype("string").fillna("").map(str.lower)
+        names = self._texts.filter(["feature", "label", "gene", "protein"]).stack()
+        parts = names.str.split(r"\s*[;|]\s*", regex=True).explode()
+        self._names = pd.concat([names, parts]).droplevel(1)
+
+    def __call__(self, text: str) -> tuple[set[str], list[str]]:
+        """The features that `text` finds, and the names in it that find none."""
+        wanted, known = text.strip().lower(), set(self._names) - {""}
+        if wanted not in known:
+            holding = self._texts.map(lambda one: wanted in one).any(axis=1)
+            if holding.any():
+                return set(holding.index[holding]), []
+        pieces = [text] if wanted in known else re.split(r"[,;\t\r\n]", text)
+        listed = [
+            name
+            for piece in map(str.strip, pieces)
+            for name in ([piece] if piece.lower() in known else piece.split())
+        ]
+        found = self._names.isin([name.lower() for name in listed])
+        unknown = [name for name in dict.fromkeys(listed) if name.lower() not in known]
+        return set(self._names.index[found]), unknown

@@ -20,7 +20,7 @@ from proteoquant.report.naming import (
 from .volcano import CALLS, rule_text, with_calls
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/overlap.ipynb #d539ea81
+# %% ../../nbs/internals/report/overlap.ipynb #613d9927
 MOST_COMBINATIONS = 15
 _ROW = 18  # pixels for each contrast under the bars
 
@@ -51,7 +51,9 @@ def overlap_layers(names: list[str]) -> Spec:
     once, count = (
         where("datum.contrast == 0"),
         field(
-            "count:Q", title="Number called", axis={"tickCount": 4, "tickMinStep": 1}
+            "count:Q",
+            title="Number significant",
+            axis={"tickCount": 4, "tickMinStep": 1},
         ),
     )
     shade = {"expr": f"datum.member ? '{BLACK}' : '#DDDDDD'"}
@@ -77,12 +79,12 @@ def overlap_layers(names: list[str]) -> Spec:
         "height": 170,
     }
 
-# %% ../../nbs/internals/report/overlap.ipynb #94c6e58b
+# %% ../../nbs/internals/report/overlap.ipynb #6b5d601e
 def memberships(
     result: Outcome, *, fdr: float = 0.05, min_log2fc: float = 0.0, by: str = "q_value"
 ) -> pd.DataFrame:
-    """Features x contrasts: True where a feature is called. Those never called are left
-    out. Calls are as in `with_calls`.
+    """Features x contrasts: True where a feature is significant. Those that never are
+    are left out. The options are as in `with_calls`.
     """
     contrasts = _several(result, fdr, min_log2fc, by)
     called = {
@@ -97,14 +99,16 @@ def overlap_chart(
     result: Outcome, *, fdr: float = 0.05, min_log2fc: float = 0.0, by: str = "q_value"
 ) -> Spec:
     """An UpSet plot of the 15 commonest combinations of contrasts in which a feature is
-    called. Calls are as in `with_calls`.
+    significant. The options are as in `with_calls`.
     """
     called, rule = (
         memberships(result, fdr=fdr, min_log2fc=min_log2fc, by=by),
         rule_text(fdr, min_log2fc, by),
     )
     if called.empty:
-        raise InputError(f"Nothing is called at {rule}, so there is nothing to draw.")
+        raise InputError(
+            f"Nothing is significant at {rule}, so there is nothing to draw."
+        )
     counts = called.value_counts(sort=False).sort_values(ascending=False, kind="stable")
     rows = pd.DataFrame(
         {
@@ -119,13 +123,13 @@ def overlap_chart(
         )
         for k, name in enumerate(called)
     )
-    notes = [f"Called at {rule}"]
+    notes = [f"Significant at {rule}"]
     if len(counts) > MOST_COMBINATIONS:
         notes.append(f"The {MOST_COMBINATIONS} commonest of {len(counts)} combinations")
-    title = {"text": "Overlap of the calls", "subtitle": notes}
+    title = {"text": "Overlap of the hits", "subtitle": notes}
     return source(rows) | overlap_layers(list(called)) | {"title": title}
 
-# %% ../../nbs/internals/report/overlap.ipynb #a3ffdf4b
+# %% ../../nbs/internals/report/overlap.ipynb #06c5e1f4
 AGREEMENT = ["both", "horizontal only", "vertical only", "neither"]
 
 
@@ -133,11 +137,11 @@ def changes_layers() -> Spec:
     """A plot of one contrast's changes against another's, without its rows or the
     titles of its axes.
 
-    Rows have a `label`, the changes `x` and `y`, and where they are `called`, one of
-    `AGREEMENT`.
+    Rows have a `label`, the changes `x` and `y`, and in `called` where they are
+    significant, one of `AGREEMENT`.
     """
     looks = {
-        "title": "Called in",
+        "title": "Significant in",
         "legend": {"orient": "bottom", "symbolOpacity": 1, "columns": 2},
     }
     points = mark(
@@ -189,7 +193,7 @@ def changes_layers() -> Spec:
         "height": 300,
     }
 
-# %% ../../nbs/internals/report/overlap.ipynb #5fb98fea
+# %% ../../nbs/internals/report/overlap.ipynb #eafa096d
 @as_chart
 def changes_chart(
     result: Outcome,
@@ -201,7 +205,7 @@ def changes_chart(
     by: str = "q_value",
 ) -> Spec:
     """The log2 changes of the contrast `y` against those of `x`, each named as "treated
-    vs control"; by default the first two. Calls are as in `with_calls`.
+    vs control"; by default the first two. The other options are as in `with_calls`.
     """
     contrasts = {one.name: one for one in _several(result, fdr, min_log2fc, by)}
     unused = (name for name in contrasts if name not in (x, y))
@@ -228,7 +232,7 @@ def changes_chart(
     for axis, one in {"x": across, "y": upward}.items():
         spec["encoding"][axis]["title"] = [one.name, one.change]
     left_out = len(across.rows) - len(both)
-    notes = [f"Called at {rule_text(fdr, min_log2fc, by)}"]
+    notes = [f"Significant at {rule_text(fdr, min_log2fc, by)}"]
     notes += [f"{left_out:,} not measured in both are left out"] * bool(left_out)
     title = {"text": "One change against another", "subtitle": notes}
     return source(points.reset_index(names="feature")) | spec | {"title": title}

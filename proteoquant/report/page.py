@@ -5,49 +5,75 @@
 # %% auto #0
 __all__ = ['write_report', 'is_report']
 
-# %% ../../nbs/internals/report/page.ipynb #14b52737
+# %% ../../nbs/internals/report/page.ipynb #e57666fb
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import proteoquant
-from ..base.charts import JOURNAL_WIDTHS, ScriptJSON
+from ..base.charts import JOURNAL_WIDTHS, THEME, ScriptJSON
 from ..base.display import html_table
 from ..base.errors import InputError, check_number
 from ..base.files import PathLike, atomic_path, bundled
+from ..base.renderer import render
+from ..base.specs import Spec, drawable, source, spec_of
 from ..datasets.sources import cache_folder
 from ..reading.cells import FORMULA
+from .adjusted import adjustment_of
 from .answer import counts_of, doubts, headline, meaning, null_table
+from .design_columns import covariates_of, sample_design
 from .gene_sets import SetFindings
-from .groups import hit_groups, steps_of
 from .methods_text import methods_text
-from .naming import contrasts_of, feature_labels
-from .overlap import AGREEMENT, MOST_COMBINATIONS
-from .page_charts import packed, page_charts
+from proteoquant.report.naming import (
+    ContrastRows,
+    condition_order,
+    contrasts_of,
+    feature_labels,
+)
+from proteoquant.report.overlap import (
+    AGREEMENT,
+    MOST_COMBINATIONS,
+    changes_layers,
+    overlap_layers,
+)
 from proteoquant.report.page_data import (
     Limits,
-    group_data,
     peptide_data,
     report_data,
     set_data,
 )
+from .panels import Panel, View, panels_of
 from proteoquant.report.profiles import (
     KINDS,
+    density_chart,
+    kinds_in,
+    profile_chart,
     profiles_of,
 )
 from .quality import quality_of
-from .volcano import evidence
-from ..workflow.outcome import Outcome
+from proteoquant.report.volcano import (
+    call_words,
+    evidence,
+    laid_out,
+    volcano_layers,
+    volcano_panel,
+    with_calls,
+)
+from ..workflow.outcome import Outcome, hit_verb
 
-# %% ../../nbs/internals/report/page.ipynb #e899173e
+# %% ../../nbs/internals/report/page.ipynb #a2a1dcc6
 def _directions(result: Outcome) -> str:
     """What "up" means in the table of counts."""
+    if result.pulldown:
+        return "Enriched means more abundant in the condition named first."
     contrasts = contrasts_of(result.table)
     notes = ["Up means more abundant in the condition named first."] * any(
         one.has_sides for one in contrasts
@@ -98,7 +124,7 @@ def _tables(result: Outcome) -> dict[str, pd.DataFrame]:
             **({"Weight": samples.weight} if "weight" in samples else {}),
         }
     ).rename_axis("Sample")
-    sizes = samples.condition.value_counts()[result.model.conditions]
+    sizes = samples.condition.value_counts()[condition_order(result)]
     reasons = (
         untested.groupby("status")
         .feature.nunique()
@@ -118,7 +144,141 @@ def _tables(result: Outcome) -> dict[str, pd.DataFrame]:
         "flagged": numbers[numbers.Flag != ""],
     }
 
-# %% ../../nbs/internals/report/page.ipynb #f34e0da5
+# %% ../../nbs/internals/report/page.ipynb #77ea1163
+def _by_column(table: pd.DataFrame) -> str:
+    """JSON for `table`: each column as its numbers, or as `levels` and `codes`."""
+    columns = []
+    for name, column in table.items():
+        if column.dtype.kind == "O":
+            codes, levels = pd.factorize(column)
+            text = json.dumps({"levels": levels.tolist(), "codes": codes.tolist()})
+        else:
+            digits = 15 if name == "q_value" else 6
+            text = column.to_json(orient="values", double_precision=digits)
+        columns.append(f"{json.dumps(str(name))}:{text}")
+    return "{" + ",".join(columns) + "}"
+
+
+def _packed(charts: Any) -> dict[str, Any]:
+    """`charts`, any nest of specifications, with each DataFrame replaced by
+    {"table": k}, its place in `tables`. Equal tables are stored once.
+    """
+    tables: dict[str, int] = {}
+    places: dict[int, int] = {}  # by identity, since charts share tables
+
+    def pack(part: Any) -> Any:
+        if isinstance(part, pd.DataFrame):
+            if id(part) not in places:
+                text = _by_column(drawable(part))
+                places[id(part)] = tables.setdefault(text, len(tables))
+            return {"table": places[id(part)]}
+        if isinstance(part, dict):
+            return {key: pack(value) for key, value in part.items()}
+        if isinstance(part, list | tuple):
+            return [pack(value) for value in part]
+        return drawable(part)
+
+    return {"charts": pack(charts), "tables": [json.loads(text) for text in tables]}
+
+# %% ../../nbs/internals/report/page.ipynb #bcf96122
+def _panel(name: str, panel: Panel, view: View) -> dict[str, Any]:
+    """What the template and the script need of a `panel`."""
+    result = view.result
+    options = {
+        label: [one for one in choices if one.in_report]
+        for label, choices in panel.options(view).items()
+    }
+    adjustable = panel.adjustable and adjustment_of(result) is not None
+    labels = result.model.labels if panel.per_contrast else [view.contrast]
+    keys = product(
+        range(len(labels)),
+        [1, 0] if adjustable else [1],
+        *(range(len(choices)) for choices in options.values()),
+    )
+    versions: dict[str, Any] = {}
+    for key in [] if panel.scripted else keys:
+        contrast, adjusted, *numbers = key
+        shown = replace(view, contrast=labels[contrast], adjusted=bool(adjusted))
+        values = [
+            one[k].value for one, k in zip(options.values(), numbers, strict=True)
+        ]
+        try:
+            version: dict[str, Any] = {"spec": panel.draw(shown, *values)}
+        except InputError as error:
+            version = {"reason": str(error)}
+        versions[",".join(map(str, key))] = version
+    menus = [
+        {
+            "id": f"{name}-{label.lower().replace(' ', '-')}",
+            "label": label,
+            "choices": [one.text for one in choices],
+        }
+        for label, choices in options.items()
+    ]
+    return {
+        "name": name,
+        "section": panel.section,
+        "caption": panel.caption_for(view),
+        "wide": panel.wide,
+        "perContrast": panel.per_contrast,
+        "adjustable": adjustable,
+        "menus": menus,
+        "versions": versions,
+    }
+
+# %% ../../nbs/internals/report/page.ipynb #bfa1d2b0
+def _volcano(result: Outcome, contrast: ContrastRows) -> Spec:
+    layers = volcano_layers(
+        evidence(result.table),
+        contrast.change,
+        laid_out(contrast)[1],
+        **{kind: source(kind) for kind in ("points", "marked", "limits")},
+        words=call_words(pulldown=result.pulldown),
+    )
+    return volcano_panel(layers, contrast.name, []) | {"height": 340}
+
+
+def _profiles(result: Outcome) -> dict[str, Any]:
+    """The charts of the chosen feature: those of its values, each with a `note` and the
+    `contrasts` that use it, and that of its peptides.
+    """
+    features, rows = profiles_of(result)
+    conditions = sample_design(result).condition
+    draw = partial(spec_of(profile_chart), "values", conditions, title="")
+    has_peptides = features is not rows
+    charts: dict[tuple[str, ...], dict[str, Any]] = {}
+    for number, hypothesis in enumerate(result.model.hypotheses):
+        if (key := (hypothesis.kind, *hypothesis.columns)) not in charts:
+            against = covariates_of(result, number)
+            spec = draw(kinds=kinds_in(features), against=against)
+            charts[key] = {
+                "spec": spec | {"height": 140 if has_peptides else 240},
+                "note": f"× marks a missing value. {against.note if against else ''}",
+                "contrasts": [],
+            }
+        charts[key]["contrasts"].append(number)
+    peptides = draw(kinds=kinds_in(rows), lines=True) | {"height": 150}
+    return {
+        "profiles": list(charts.values()),
+        "peptides": peptides if has_peptides else None,
+    }
+
+
+def _charts(view: View) -> dict[str, Any]:
+    """The specifications that the page's script draws."""
+    result = view.result
+    contrasts = contrasts_of(with_calls(result.table, fdr=view.fdr))
+    return {
+        "panels": [_panel(name, one, view) for name, one in panels_of(view).items()],
+        "volcanoes": [_volcano(result, one) for one in contrasts],
+        **_profiles(result),
+        "posterior": spec_of(density_chart)("curve", ""),
+        "overlap": source("rows") | overlap_layers(result.model.names),
+        "changes": source("rows") | changes_layers(),
+        "theme": THEME,
+    }
+
+# %% ../../nbs/internals/report/page.ipynb #62250005
 @cache
 def _vega() -> str:
     """Vega as one script. Bundling takes longer than the rest of a small report, so the
@@ -127,12 +287,10 @@ def _vega() -> str:
     cached = cache_folder() / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError, ValueError):
         return cached.read_bytes().decode()
-    import vl_convert
-
-    script = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
+    script = render("javascript_bundle", "window.vegaEmbed = vegaEmbed;").decode()
     # a read-only cache only costs time
-    with suppress(InputError), atomic_path(cached) as partial:
-        partial.write_bytes(script.encode())
+    with suppress(InputError), atomic_path(cached) as unfinished:
+        unfinished.write_bytes(script.encode())
     return script
 
 
@@ -140,7 +298,7 @@ def _asset(name: str) -> str:
     return bundled(f"report/{name}").read_text(encoding="utf-8")
 
 
-_SCRIPTS = ["common", "drawing", "volcano", "table", "feature", "patterns", "start"]
+_SCRIPTS = ["common", "drawing", "volcano", "table", "feature", "panels", "start"]
 _FRAME_BYTES = 1_100_000  # of a page without its data: Vega, the script and the text
 
 
@@ -152,13 +310,12 @@ def _data(
     result: Outcome,
     fdr: float,
     charts: dict[str, Any],
-    courses: pd.DataFrame | None,
     gene_sets: SetFindings | None,
 ) -> str:
     """The JSON for the page's script. Peptides take the room that the rest leaves."""
     profiles, limits = profiles_of(result)[0], Limits()
     conditions = quality_of(result).samples.condition[profiles.values.columns]
-    data = report_data(result, profiles, fdr, limits) | packed(charts)
+    data = report_data(result, profiles, fdr, limits) | _packed(charts)
     data |= {
         "samples": list(conditions.index),
         "conditions": list(conditions),
@@ -166,7 +323,6 @@ def _data(
         "agreement": AGREEMENT,
         "mostCombinations": MOST_COMBINATIONS,
         "formula": FORMULA.pattern,
-        "groups": None if courses is None else group_data(courses),
         "sets": gene_sets and set_data(result, gene_sets, data["names"], limits),
     }
     text = _json(data)
@@ -186,9 +342,8 @@ def _page(
     import jinja2
     from markupsafe import Markup
 
-    grouped = steps_of(result) is not None and len(result.hits(fdr)) > 1
-    courses = hit_groups(result, fdr=fdr) if grouped else None
-    charts = page_charts(result, fdr, courses, gene_sets)
+    charts = _charts(View(result, result.model.labels[0], fdr, gene_sets=gene_sets))
+    adjustment = adjustment_of(result)
     paragraph, references = methods_text(result, fdr, gene_sets=gene_sets)
     templates = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -214,23 +369,25 @@ def _page(
         two_lists="q_background" in result.table,
         **_tables(result),
         charts=charts,
-        grouped=0 if courses is None else len(courses),
+        adjusted_for=adjustment and adjustment.what,
+        notes=result.notes,
+        pulldown=result.pulldown,
+        verb=hit_verb(result),
         gene_sets=gene_sets,
         profile_note=profiles_of(result)[0].note,
-        evidence=evidence(result.table),
         posteriors="posterior" in result.details,
         null=null_table(result),
         paragraph=paragraph,
         references=references,
         inputs=inputs,
         widths=JOURNAL_WIDTHS,
-        data=_data(result, fdr, charts, courses, gene_sets),
+        data=_data(result, fdr, charts, gene_sets),
         vega=_vega(),
         style=_asset("page.css"),
         script="\n".join(_asset(f"page_{part}.js") for part in _SCRIPTS),
     )
 
-# %% ../../nbs/internals/report/page.ipynb #f67b6156
+# %% ../../nbs/internals/report/page.ipynb #45c908bd
 def write_report(
     result: Outcome,
     path: PathLike,
@@ -248,7 +405,7 @@ def write_report(
         raise InputError(
             f"A report is a web page, so its name must end in .html; got {str(path)!r}."
         )
-    with atomic_path(path) as partial:
+    with atomic_path(path) as unfinished:
         page = _page(
             result,
             fdr,
@@ -256,7 +413,7 @@ def write_report(
             inputs,
             gene_sets,
         )
-        partial.write_text(page, encoding="utf-8", errors="replace")
+        unfinished.write_text(page, encoding="utf-8", errors="replace")
     return Path(path)
 
 

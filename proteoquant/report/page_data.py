@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Limits', 'report_data']
 
-# %% ../../nbs/internals/report/page_data.ipynb #f365cc26
+# %% ../../nbs/internals/report/page_data.ipynb #be020479
 import base64
 from dataclasses import dataclass
 from typing import Any
@@ -16,12 +16,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..base.arrays import Floats, Ints
+from .adjusted import adjustment_of
 from .gene_sets import SetFindings
-from .naming import ContrastRows, contrasts_of, feature_labels
-from .profiles import Profiles, posterior_curve, profiles_of
+from proteoquant.report.naming import (
+    ANNOTATION,
+    ContrastRows,
+    contrasts_of,
+    feature_labels,
+)
+from proteoquant.report.profiles import (
+    Profiles,
+    measured,
+    posterior_curve,
+    profiles_of,
+    with_missing_evidence,
+)
 from proteoquant.report.volcano import (
     CALLS,
-    binned,
+    call_words,
     evidence,
     laid_out,
     lists_of,
@@ -79,7 +91,7 @@ def _significant(
     rounded[~known] = None
     return rounded.tolist()
 
-# %% ../../nbs/internals/report/page_data.ipynb #ffcbfeb9
+# %% ../../nbs/internals/report/page_data.ipynb #43884a93
 def _listed(rows: pd.DataFrame, quota: int, points: int) -> tuple[pd.DataFrame, str]:
     """The rows of one contrast to keep, strongest first and marked if `drawn`, and a
     note on what is left out.
@@ -95,12 +107,12 @@ def _listed(rows: pd.DataFrame, quota: int, points: int) -> tuple[pd.DataFrame, 
     notes, uncalled = [], np.isfinite(x + y) & ~called
     if (uncalled & ~drawn).any():
         notes.append(
-            "The volcano is thinned: it shows every call, and"
+            "The volcano is thinned: it shows every hit, and"
             f" {(uncalled & drawn).sum():,} of the {uncalled.sum():,} other points."
         )
     if not listed.all():
         notes.append(
-            f"The table is thinned: it has every call, but only {listed.sum():,} of"
+            f"The table is thinned: it has every hit, but only {listed.sum():,} of"
             f" {len(rows):,} rows. The result table (results.tsv) has them all."
         )
     return rows.assign(drawn=drawn)[listed], " ".join(notes)
@@ -153,17 +165,20 @@ def _posteriors(
         if len(c)
     }
 
-# %% ../../nbs/internals/report/page_data.ipynb #feeaf421
-_ANNOTATION = "^gene$|^protein$|(?i:description|^(protein|entry).?names?$)"
+# %% ../../nbs/internals/report/page_data.ipynb #cb503095
 _LONGEST_TEXT = 200
 
 
 def _about(contrast: ContrastRows, kept: pd.DataFrame) -> dict[str, Any]:
     """What the page says of a contrast, and the `lanes` of those of its `kept` rows
-    that do not stand at their change: each one's position among them, and its x.
+    that do not stand at their change: each one's position among them, and its x. Those
+    that rest `onMissing` values have their position and their measured change.
     """
     apart = np.flatnonzero(kept.height.notna() & (kept.x != kept.log2fc))
+    resting = np.flatnonzero(kept.on_missing)
+    measured_changes = _significant(kept.measured.iloc[resting])
     return {
+        "onMissing": list(zip(resting.tolist(), measured_changes, strict=True)),
         "name": contrast.name,
         "label": [contrast.condition, contrast.reference],
         "sides": contrast.sides,
@@ -179,7 +194,7 @@ def _about(contrast: ContrastRows, kept: pd.DataFrame) -> dict[str, Any]:
 
 def _annotation(about: pd.DataFrame, level: str) -> dict[str, list[str]]:
     """The columns of text to list. A table of proteins has no second column of them."""
-    columns = about.filter(regex=_ANNOTATION).drop(
+    columns = about.filter(regex=ANNOTATION).drop(
         columns=["protein"] * (level == "protein"), errors="ignore"
     )
     texts = columns.astype(object).where(columns.notna(), "").astype(str)
@@ -200,6 +215,27 @@ def _kinds(kinds: pd.DataFrame) -> list[str]:
     return np.strings.rstrip(rows, b"0").astype(str).tolist()
 
 
+def _offsets(result: Outcome, names: pd.Index, most: int) -> dict[str, Any] | None:
+    """What adjusting takes off the first features of `names`, as many as fit in `most`
+    numbers together with their values. The samples of one batch share a column of
+    `hundredths`, and `columns` gives each sample's.
+    """
+    if (adjustment := adjustment_of(result)) is None:
+        return None
+    samples = profiles_of(result)[0].values.columns
+    batches = adjustment.others.loc[samples].to_numpy()
+    _, first, columns = np.unique(
+        batches, axis=0, return_index=True, return_inverse=True
+    )
+    fitting = names[: max(1, most // (len(samples) + len(first)))]
+    offsets = adjustment.offsets(measured(result, fitting)).iloc[:, first]
+    return {
+        "note": adjustment.note,
+        "columns": columns.ravel().tolist(),
+        "hundredths": _rounded(100 * offsets, 0),
+    }
+
+
 def report_data(
     result: Outcome,
     profiles: Profiles,
@@ -209,7 +245,10 @@ def report_data(
     """What the page's script needs of `result` and of its `feature_profiles`, as plain
     lists and dicts.
     """
-    table, name = with_calls(result.table, fdr=fdr), evidence(result.table)
+    table, name = (
+        with_calls(with_missing_evidence(result), fdr=fdr),
+        evidence(result.table),
+    )
     contrasts = contrasts_of(table)
     kept = [
         _listed(laid_out(one)[0], limits.rows // len(contrasts), limits.points)
@@ -222,6 +261,8 @@ def report_data(
     names, statuses = about.index, pd.Index(table.status.unique())
     labels = feature_labels(about.reset_index(drop=True), result.level)
     valued = names[: max(1, limits.values // profiles.values.shape[1])]
+    if (offsets := _offsets(result, names, limits.values)) is not None:
+        valued = valued[: len(offsets["hundredths"])]
     curves = (
         limits.posteriors
         // len(contrasts)
@@ -233,7 +274,9 @@ def report_data(
         "evidence": name,
         "fdr": fdr,
         "lists": list(lists_of(table)),
-        "calls": CALLS,
+        "calls": list(call_words(pulldown=result.pulldown).values()),
+        "pulldown": result.pulldown,
+        "offsets": offsets,
         "statuses": list(statuses),
         "names": list(names),
         "labels": list(labels.where(labels != names, "")),
@@ -245,7 +288,6 @@ def report_data(
             | {
                 "note": note,
                 "rows": _columns(rows, names, statuses, fdr),
-                "bins": binned(one.rows, name).to_dict("records"),
                 "posteriors": _posteriors(result, rows.head(curves), names),
             }
             for one, (rows, note) in zip(contrasts, kept, strict=True)
@@ -304,7 +346,7 @@ def peptide_data(result: Outcome, names: list[str], room: int) -> dict[str, Any]
         ),
     }
 
-# %% ../../nbs/internals/report/page_data.ipynb #aba7dfff
+# %% ../../nbs/internals/report/page_data.ipynb #0b466757
 _LISTED_SETS = 100
 
 
@@ -322,8 +364,14 @@ def set_data(
     sizes = sets.set.map(lambda name: len(findings.members[name])).cumsum()
     sets = sets[(sizes <= limits.members) | sets.set.isin(listed.set)]
     position = {name: k for k, name in enumerate(names)}
-    rows = []
+    rows, uncounted = [], []
     for condition, reference in result.model.labels:
+        counted = set(
+            names
+            if findings.counted is None
+            else findings.counted.get((condition, reference), [])
+        )
+        uncounted.append([k for k, name in enumerate(names) if name not in counted])
         own = listed[(listed.condition == condition) & (listed.reference == reference)]
         rows.append(
             {
@@ -343,14 +391,9 @@ def set_data(
         [position[one] for one in findings.members[name] if one in position]
         for name in sets.set
     ]
-    return {"names": list(sets.name), "members": members, "rows": rows}
-
-# %% ../../nbs/internals/report/page_data.ipynb #81de7f6b
-def group_data(courses: pd.DataFrame) -> dict[str, list[Any]]:
-    """A table from `hit_groups` as plain lists."""
     return {
-        "steps": courses.columns.tolist(),
-        "features": courses.index.get_level_values("feature").tolist(),
-        "groups": courses.index.get_level_values("group").tolist(),
-        "courses": _rounded(courses, 2),
+        "names": list(sets.name),
+        "members": members,
+        "rows": rows,
+        "uncounted": uncounted,
     }

@@ -6,9 +6,10 @@
 __all__ = ['KINDS', 'Profiles', 'row_profiles', 'feature_profiles', 'profile_chart', 'kinds_in', 'density_chart',
            'posterior_curve', 'feature_chart', 'plot_feature']
 
-# %% ../../nbs/internals/report/profiles.ipynb #897ba119
+# %% ../../nbs/internals/report/profiles.ipynb #ef7b5869
 import json
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -18,7 +19,7 @@ import pandas as pd
 
 from ..base.arrays import Floats
 from ..base.charts import BLACK, BLUE, GREY, alt
-from ..base.errors import InputError, collect_cautions, listing
+from ..base.errors import InputError, check_switch, collect_cautions, listing
 from proteoquant.base.specs import (
     Spec,
     as_chart,
@@ -29,23 +30,33 @@ from proteoquant.base.specs import (
     spec_of,
     where,
 )
+from ..data.experiment import Experiment
+from ..data.history import Action, History
 from ..data.preprocessing import sum_by_protein
 from ..data.runs import combine_runs
 from ..imputation.multiple import Imputations
 from ..proteins.summaries import protein_levels
-from .design_columns import Covariates, covariates_of
-from .naming import feature_labels, find_features
-from .quality import stages
-from proteoquant.report.quality_charts import (
+from .adjusted import adjustment_of
+from .design_columns import Covariates, covariates_of, sample_design
+from proteoquant.report.naming import (
+    ContrastRows,
+    contrasts_of,
+    feature_labels,
+    find_features,
+    only_side,
+)
+from proteoquant.report.quality import (
     colour_by,
     levels_of,
     sample_axis,
+    stages,
     title_of,
 )
+from ..testing.linear import fit_linear
 from ..workflow.long_table import seen_in_any
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/profiles.ipynb #9d216cd2
+# %% ../../nbs/internals/report/profiles.ipynb #2e633824
 KINDS = ["observed", "partly imputed", "imputed", "not used"]
 _OBSERVED, _PARTLY, _IMPUTED, _UNUSED = range(4)
 
@@ -83,12 +94,13 @@ class Profiles:
         )
         table = table.reset_index()
         return table.assign(
-            kind=np.take(KINDS, table.kind), condition=table["sample"].map(conditions)
+            kind=np.take(KINDS, table.kind),
+            condition=table["sample"].map(conditions.astype(str)),
         )
 
-# %% ../../nbs/internals/report/profiles.ipynb #9953f3e4
+# %% ../../nbs/internals/report/profiles.ipynb #90223865
 def _draws(imputations: Imputations) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The mean and standard deviation of the draws in each gap, NaN elsewhere."""
+    """The mean and standard deviation of the draws for each missing value."""
     observed = imputations.observed.intensities
     total, squares = np.zeros((2, observed.isna().sum().sum()))
     for cells in imputations.filled:
@@ -134,7 +146,7 @@ def row_profiles(result: Outcome) -> Profiles:
         protein = protein.dropna().astype(str)
     return Profiles(values, kinds, note, protein, spread)
 
-# %% ../../nbs/internals/report/profiles.ipynb #c6fa69ae
+# %% ../../nbs/internals/report/profiles.ipynb #ba495e1d
 def _summarised(
     values: pd.DataFrame, protein: pd.Series, *, summed: bool = False
 ) -> pd.DataFrame:
@@ -171,7 +183,7 @@ def feature_profiles(result: Outcome, rows: Profiles) -> Profiles:
     elif summed := result.history.last("summed_draws") is not None:
         levels, note = (
             _summarised(values[used], protein, summed=summed),
-            "Sum of the peptides, gaps filled by imputation.",
+            "Sum of the peptides, with missing values imputed.",
         )
     else:
         levels, note = (
@@ -195,7 +207,8 @@ def feature_profiles(result: Outcome, rows: Profiles) -> Profiles:
     whole = levels.reindex(names).fillna(aside.reindex(names))
     return Profiles(whole, pd.DataFrame(codes, names, values.columns), note)
 
-# %% ../../nbs/internals/report/profiles.ipynb #7a77aa9a
+# %% ../../nbs/internals/report/profiles.ipynb #ec3caf23
+_OF_DRAWS = ("imputed", "summed_draws")  # steps that measured values do not show
 _made: WeakKeyDictionary[Outcome, tuple[Profiles, Profiles]] = WeakKeyDictionary()
 
 
@@ -207,15 +220,99 @@ def profiles_of(result: Outcome) -> tuple[Profiles, Profiles]:
     return _made[result]
 
 
-def measured(result: Outcome, features: pd.Index) -> pd.DataFrame:
-    """The log2 values of `features` by sample, missing wherever nothing
-    was measured.
+def measured(
+    result: Outcome, features: pd.Index, *, adjusted: bool = False
+) -> pd.DataFrame:
+    """The log2 values of `features` by sample, missing wherever nothing was measured;
+    if `adjusted`, less the other terms of the formula.
     """
+    check_switch("adjusted", adjusted)
     profiles = profiles_of(result)[0]
     imputed = profiles.kinds.reindex(features).to_numpy() == _IMPUTED
-    values = profiles.values.reindex(features)
-    seen = np.where(imputed, np.nan, values.to_numpy())
-    return pd.DataFrame(seen, values.index, values.columns)
+    values = profiles.values.reindex(features).mask(imputed)
+    adjustment = adjustment_of(result) if adjusted else None
+    return values - adjustment.offsets(values) if adjustment else values
+
+
+def analysed(result: Outcome, *, adjusted: bool = False) -> pd.DataFrame:
+    """`measured` for every feature of `result`, less the values that a filter set
+    aside.
+    """
+    features = pd.Index(result.table.feature.unique(), name="feature")
+    unused = profiles_of(result)[0].kinds.reindex(features) == _UNUSED
+    return measured(result, features, adjusted=adjusted).mask(unused)
+
+
+def adjusted_experiment(result: Outcome) -> Experiment:
+    """The features that `result` analysed, less the other terms of its formula."""
+    values = analysed(result, adjusted=True).dropna(how="all")
+    rows = result.table.drop_duplicates("feature").set_index("feature")
+    annotation = rows.filter([*result.given.features, "gene", "n_peptides"])
+    exp = Experiment(
+        values,
+        stages(result)[1].design,
+        annotation.loc[values.index, ~annotation.columns.duplicated()],
+        level=result.level,
+        history=History(step for step in result.history if step.kind not in _OF_DRAWS),
+    )
+    if (adjustment := adjustment_of(result)) is None:
+        return exp
+    action = Action("adjusted", terms=adjustment.names)
+    return exp.then(action, int(values.count().sum()), "values")
+
+# %% ../../nbs/internals/report/profiles.ipynb #10a19784
+_changes: WeakKeyDictionary[Outcome, pd.DataFrame] = WeakKeyDictionary()
+
+
+def _measured_change(result: Outcome, number: int, features: pd.Index) -> Floats:
+    """The estimate for hypothesis `number` from the measured values of `features`."""
+    model = result.model
+    if not (weights := model.weights[number]).any():  # a term, such as a slope
+        values = measured(result, features).to_numpy()
+        return fit_linear(values, model.matrix, model.contrasts[[number]]).estimate[
+            :, 0
+        ]
+    by_sample = measured(result, features, adjusted=True).T
+    means = by_sample.groupby(model.groups).mean().T.to_numpy()
+    return means[:, weights != 0] @ weights[weights != 0]
+
+
+def _measured_changes(result: Outcome) -> pd.DataFrame:
+    table, model = result.table, result.model
+    found = pd.DataFrame({"on_missing": False, "measured": np.nan}, table.index)
+    weighs_missing = "q_background" in table
+    uses_missing = weighs_missing or "imputations" in result.details
+    if not (uses_missing and result.has_values) or "relative_to" in result.options:
+        return found
+    seen = measured(result, pd.Index(table.feature.unique())).notna()
+    # each sample's part in each estimate, if all samples were seen
+    parts = model.contrasts @ np.linalg.pinv(model.matrix)
+    for number, contrast in enumerate(contrasts_of(table)):
+        rows = contrast.rows
+        rows = rows[rows.q_value.notna() & (only_side(rows) == 0)]
+        seen_more = (seen.loc[rows.feature].to_numpy() - 1.0) @ parts[number]
+        in_line = (seen_more * np.sign(rows.log2fc) > 1e-9) & (not contrast.is_f_test)
+        stated = pd.Series(False, rows.index)
+        if weighs_missing and "evidence" in rows:
+            stated = ~rows.evidence.astype(str).str.startswith("intens")
+        if len(rows := rows[in_line | stated]) and not contrast.is_f_test:
+            change = _measured_change(result, number, pd.Index(rows.feature))
+            found.loc[rows.index, "measured"] = change
+        share = found.measured[rows.index] / rows.log2fc
+        found.loc[rows.index, "on_missing"] = stated[rows.index] | (share < 0.5)
+    return found
+
+
+def with_missing_evidence(result: Outcome) -> pd.DataFrame:
+    """`result.table` with whether each row rests `on_missing` values and, for those
+    that do, the change in their `measured` values alone, if those give one.
+    """
+    if result not in _changes:
+        _changes[result] = _measured_changes(result)
+    found = _changes[result]
+    return result.table.assign(
+        on_missing=found.on_missing, measured=found.measured.where(found.on_missing)
+    )
 
 # %% ../../nbs/internals/report/profiles.ipynb #afd94f5f
 def _sample_places(against: Covariates) -> pd.DataFrame:
@@ -332,7 +429,7 @@ def _crosses() -> Spec:
     )
     return where("!isValid(datum.value)") | cross | foot
 
-# %% ../../nbs/internals/report/profiles.ipynb #7acacc33
+# %% ../../nbs/internals/report/profiles.ipynb #d1c27ef1
 @as_chart
 def profile_chart(
     data: Any,
@@ -347,7 +444,8 @@ def profile_chart(
     data set.
 
     `kinds` are those to list in the legend. `lines` joins the values of each row;
-    without, a cross marks a gap. `against` puts a covariate in the samples' place.
+    without, a cross marks a missing value. `against` puts a covariate in the samples'
+    place.
     """
     scale = {"zero": False, "padding": 14 if lines else 22}
     y = field("value:Q", title="log2 intensity", scale=scale)
@@ -365,7 +463,7 @@ def profile_chart(
     frame = {"title": title, "width": width, "height": 220}
     return source(data) | shared | frame | {"layer": layers}
 
-# %% ../../nbs/internals/report/profiles.ipynb #05a6e902
+# %% ../../nbs/internals/report/profiles.ipynb #569aec76
 def kinds_in(profiles: Profiles) -> list[str]:
     """The kinds of value that occur in `profiles`."""
     kinds, seen = profiles.kinds.to_numpy(), profiles.values.notna().to_numpy()
@@ -374,12 +472,16 @@ def kinds_in(profiles: Profiles) -> list[str]:
 
 
 @as_chart
-def density_chart(data: Any, title: Any = "Posterior of the fold change") -> Spec:
+def density_chart(
+    data: Any,
+    title: Any = "Posterior of the fold change",
+    change: str = "log2 fold change",
+) -> Spec:
     """A posterior from a table, or a named data set, of `log2fc`, `density` and
-    `inside` (the 95% interval).
+    `inside` (the 95% interval). `change` says what `log2fc` is.
     """
     curve = encode(
-        x=field("log2fc:Q", title="log2 fold change (95% interval shaded)"),
+        x=field("log2fc:Q", title=f"{change} (95% interval shaded)"),
         y=field("density:Q", title="Density (per log2 unit)", stack=None),
     )
     once = {"transform": [{"aggregate": [{"op": "count", "as": "rows"}]}]}
@@ -390,7 +492,7 @@ def density_chart(data: Any, title: Any = "Posterior of the fold change") -> Spe
     ]
     return source(data) | {"layer": layers, "title": title, "width": 280, "height": 150}
 
-# %% ../../nbs/internals/report/profiles.ipynb #ea6a0e30
+# %% ../../nbs/internals/report/profiles.ipynb #ce36395b
 def posterior_curve(result: Outcome, row: pd.Series) -> pd.DataFrame:
     """The posterior for a row of `result.table`, as `density_chart` takes it; no rows
     if there is none.
@@ -405,14 +507,48 @@ def posterior_curve(result: Outcome, row: pd.Series) -> pd.DataFrame:
     )
 
 
+def _values_of(
+    result: Outcome, features: Profiles, names: pd.Index, *, adjusted: bool
+) -> tuple[Profiles, list[str]]:
+    """The profiles of the features with these `names`, adjusted if that is asked for
+    and applies, and the lines that say what they are.
+    """
+    check_switch("adjusted", adjusted)
+    notes = [features.note, "× marks a missing value."]
+    if not adjusted or (adjustment := adjustment_of(result)) is None:
+        return features, notes
+    offsets = adjustment.offsets(measured(result, names))
+    shown = replace(features, values=features.values.loc[names] - offsets)
+    return shown, [f"{features.note} {adjustment.note}", *notes[1:]]
+
+
+def _heading(result: Outcome, row: pd.Series) -> str:
+    label = feature_labels(row.to_frame().T, result.level).iloc[0]
+    return row.feature if label in row.feature else f"{label} · {row.feature}"
+
+
+def _on_missing(result: Outcome, row: pd.Series) -> list[str]:
+    """A line to say so, if the change in `row` rests on missing values."""
+    table = with_missing_evidence(result)
+    keys = ["feature", "condition", "reference"]
+    rests = table.on_missing[(table[keys] == row[keys]).all(axis=1)].any()
+    return ["Its change rests mainly on the missing values."] if rests else []
+
+
 @as_chart
 def feature_chart(
-    result: Outcome, features: Profiles, rows: Profiles, row: pd.Series
+    result: Outcome,
+    features: Profiles,
+    rows: Profiles,
+    row: pd.Series,
+    *,
+    adjusted: bool = True,
 ) -> Spec:
     """The feature of one `row` of `result.table`: its values, its protein's peptides,
-    and any posterior.
+    and any posterior. If `adjusted`, the other terms of the formula are taken off its
+    values; its peptides stay as they were measured.
     """
-    conditions = stages(result)[1].design.condition
+    conditions = sample_design(result).condition
     found = kinds_in(features) + kinds_in(rows)
     draw = partial(
         spec_of(profile_chart),
@@ -420,19 +556,12 @@ def feature_chart(
         kinds=[kind for kind in KINDS if kind in found],
     )
     number = result.model.labels.index((row.condition, row.reference))
-    against = covariates_of(result, number)
-    label = feature_labels(row.to_frame().T, result.level).iloc[0]
-    title = {
-        "text": row.feature if label in row.feature else f"{label} · {row.feature}",
-        "subtitle": [
-            features.note,
-            "× marks a missing value.",
-            *([against.note] if against and against.note else []),
-        ],
-        "limit": 340,
-    }
-    values = features.long(pd.Index([row.feature]), conditions)
-    panels = [draw(values, title=title, against=against)]
+    against, name = covariates_of(result, number), pd.Index([row.feature])
+    shown, notes = _values_of(result, features, name, adjusted=adjusted)
+    notes += [against.note] if against and against.note else []
+    notes += _on_missing(result, row)
+    title = {"text": _heading(result, row), "subtitle": notes, "limit": 380}
+    panels = [draw(shown.long(name, conditions), title=title, against=against)]
     if rows.protein is not None and result.given.level == "peptide":
         owner = (
             row.feature if result.level == "protein" else rows.protein.get(row.feature)
@@ -440,6 +569,7 @@ def feature_chart(
         peptides = rows.protein.index[rows.protein == owner]
         if len(peptides):
             notes = ["A line for each peptide."]
+            notes += ["Not adjusted."] * (shown is not features)
             notes += ["Bars: ±1 SD of the imputed draws."] * (rows.spread is not None)
             title = {
                 "text": f"Peptides of {owner} ({len(peptides):,})",
@@ -460,28 +590,84 @@ def feature_chart(
         }
     if len(curve := posterior_curve(result, row)):
         heading = f"Posterior, {result.model.names[number]}"
-        figure = {"vconcat": [figure, spec_of(density_chart)(curve, heading)]}
+        change = ContrastRows(row.condition, row.reference, row.to_frame().T).change
+        figure = {"vconcat": [figure, spec_of(density_chart)(curve, heading, change)]}
     return figure
 
-# %% ../../nbs/internals/report/profiles.ipynb #9d74a515
+# %% ../../nbs/internals/report/profiles.ipynb #08cad2d2
+_MOST_PANELS = 48
+
+
+@as_chart
+def features_chart(result: Outcome, rows: pd.DataFrame, *, adjusted: bool) -> Spec:
+    """A panel of values for each of `rows`, which are those of one contrast."""
+    features, names = profiles_of(result)[0], pd.Index(rows.feature)
+    conditions = sample_design(result).condition
+    number = result.model.labels.index((rows.condition.iloc[0], rows.reference.iloc[0]))
+    against = covariates_of(result, number) or Covariates(
+        conditions, conditions, subject=None, is_slope=False
+    )
+    shown, notes = _values_of(result, features, names, adjusted=adjusted)
+    labels, panels = feature_labels(rows, result.level), []
+    for _, row in rows.iterrows():
+        values = shown.long(pd.Index([row.feature]), conditions)
+        panel = spec_of(profile_chart)(
+            values,
+            conditions,
+            kinds=kinds_in(features),
+            title={"text": labels[row.feature], "limit": 190},
+            against=against,
+        )
+        panels.append(panel | {"width": 170, "height": 140})
+    return {
+        "concat": panels,
+        "columns": 2 if len(panels) == 4 else 3,
+        "title": {"text": "", "subtitle": [" ".join(notes), against.note]},
+        "resolve": {"scale": {"xOffset": "independent"}},
+    }
+
+# %% ../../nbs/internals/report/profiles.ipynb #27e9d270
+def _row_of(result: Outcome, table: pd.DataFrame, name: str, meant: pd.Series) -> int:
+    """The position in `table` of the first row of the one feature that `name` means;
+    `meant` is from `find_features`.
+    """
+    own = meant[meant.index == name]
+    if len(own) == 1:
+        return int((table.feature == own.iloc[0]).argmax())
+    if len(own):
+        raise InputError(
+            f"{name!r} stands for {len(own)} {result.level}s. Name one or more of them:"
+            f" {listing(own, 5)}."
+        )
+    names = table.filter(["feature", "gene"]).drop_duplicates().astype(str)
+    holding = names.map(lambda text: str(name).casefold() in text.casefold())
+    alike = names.feature[holding.any(axis=1)]
+    raise InputError(
+        f"There is no {result.level} {name!r}."
+        + f" Similar: {listing(alike, 5)}." * bool(len(alike))
+    )
+
+
 def plot_feature(
-    result: Outcome, table: pd.DataFrame, feature: str
+    result: Outcome,
+    table: pd.DataFrame,
+    feature: str | Iterable[str],
+    *,
+    adjusted: bool = True,
 ) -> "alt.TopLevelMixin":
     """`feature_chart` for the first row of `feature` in `table`, which is part of
-    `result.table`.
+    `result.table`; for a list of features, a panel of values for each.
     """
-    # a gene, or one member of a group, will do if it names one feature
-    meant = find_features(table, [feature])
-    found = table.feature.isin(meant if len(meant) == 1 else [])
-    if not found.any():
-        names = table.filter(["feature", "gene"]).drop_duplicates().astype(str)
-        alike = names.feature[
-            names.map(lambda name: str(feature).casefold() in name.casefold()).any(
-                axis=1
-            )
-        ]
+    several = isinstance(feature, Iterable) and not isinstance(feature, str)
+    names = list(feature) if several else [str(feature)]
+    if not 1 <= len(names) <= _MOST_PANELS:
         raise InputError(
-            f"There is no {result.level} {feature!r}."
-            + f" Similar: {listing(alike, 5)}." * bool(len(alike))
+            f"A plot holds 1 to {_MOST_PANELS} {result.level}s; got {len(names):,}. The"
+            " heatmap shows more."
         )
-    return feature_chart(result, *profiles_of(result), table[found].iloc[0])
+    meant = find_features(table, names)
+    places = dict.fromkeys(_row_of(result, table, name, meant) for name in names)
+    rows = table.iloc[list(places)]
+    if several:
+        return features_chart(result, rows, adjusted=adjusted)
+    return feature_chart(result, *profiles_of(result), rows.iloc[0], adjusted=adjusted)

@@ -5,17 +5,18 @@
 # %% auto #0
 __all__ = ['CALLS', 'evidence', 'with_calls', 'volcano', 'linked_volcano', 'thinned', 'binned', 'histogram', 'histograms']
 
-# %% ../../nbs/internals/report/volcano.ipynb #9775c4ce
-from collections.abc import Iterable
+# %% ../../nbs/internals/report/volcano.ipynb #c99991c0
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Bools, Floats
-from ..base.charts import BLACK, BLUE, GREY, RED, alt
-from ..base.errors import InputError, check_number, choose, listing
+from ..base.charts import BLACK, BLUE, GREY, RED, alt, specification
+from ..base.errors import InputError, caution, check_number, choose, listing
 from proteoquant.base.specs import (
     Spec,
     as_chart,
@@ -26,17 +27,17 @@ from proteoquant.base.specs import (
     spec_of,
     where,
 )
-from .labels import place_labels, shortened
 from proteoquant.report.naming import (
     ContrastRows,
     contrasts_of,
     feature_labels,
     find_features,
     only_side,
+    shortened,
 )
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/volcano.ipynb #839956df
+# %% ../../nbs/internals/report/volcano.ipynb #b8812125
 CALLS = ["up", "down", "not called"]
 
 
@@ -49,13 +50,15 @@ def with_calls(
     table: pd.DataFrame, *, fdr: float, min_log2fc: float = 0.0, by: str = "q_value"
 ) -> pd.DataFrame:
     """A result `table` with each row's `height` in the volcano (NaN if untested) and
-    its `call`, one of `CALLS`, by the q-values in the column `by`.
+    its `call`, one of `CALLS`, by the q-values in the column `by`. A row seen on one
+    side only passes any `min_log2fc`.
     """
     check_number("fdr", fdr, low=0, high=1)
     check_number("min_log2fc", min_log2fc, low=0)
     choose("For this result, by", by, lists_of(table))
     values = table[f"{evidence(table)}_value"].where(table.q_value.notna())
-    called = (table[by] <= fdr) & (table.log2fc.abs() >= min_log2fc)
+    large = (table.log2fc.abs() >= min_log2fc) | (only_side(table) != 0)
+    called = (table[by] <= fdr) & large
     return table.assign(
         height=-np.log10(
             values.clip(lower=values[values > 0].min() if values.any() else 1e-300)
@@ -63,9 +66,11 @@ def with_calls(
         call=np.where(called, np.where(table.log2fc > 0, CALLS[0], CALLS[1]), CALLS[2]),
     )
 
-# %% ../../nbs/internals/report/volcano.ipynb #99c00b6d
+# %% ../../nbs/internals/report/volcano.ipynb #7585f07b
 def lists_of(table: pd.DataFrame) -> dict[str, str]:
-    """The columns of q-values in a result `table`, and what a call by each means."""
+    """The columns of q-values in a result `table`, and what significance means for
+    each.
+    """
     lists = {
         "q_value": "differ by more than the replicates do",
         "q_background": "stand out from the bulk of changes",
@@ -73,12 +78,22 @@ def lists_of(table: pd.DataFrame) -> dict[str, str]:
     return {name: meaning for name, meaning in lists.items() if name in table}
 
 
+def call_words(*, pulldown: bool) -> dict[str, str]:
+    """What a reader is shown for each of `CALLS`."""
+    words = ["enriched", "enriched", "not enriched"]
+    return dict(
+        zip(
+            CALLS, words if pulldown else ["up", "down", "not significant"], strict=True
+        )
+    )
+
+
 def rule_text(fdr: float, min_log2fc: float = 0.0, by: str = "q_value") -> str:
     """The thresholds, as a chart states them."""
     name = "q" if by == "q_value" else "background q"
     return f"{name} ≤ {fdr:g}" + f", |log2 change| ≥ {min_log2fc:g}" * bool(min_log2fc)
 
-# %% ../../nbs/internals/report/volcano.ipynb #ca6f0948
+# %% ../../nbs/internals/report/volcano.ipynb #89d81210
 VOLCANO_SIZE = (340, 300)
 # In units of the largest measured change: where a lane begins and ends.
 _LANE = (1.08, 1.24)
@@ -129,12 +144,79 @@ def beyond_text(rows: pd.DataFrame) -> str:
     beyond = (rows.only.isna() & rows.height.notna() & (rows.x != rows.log2fc)).sum()
     return f"; diamonds: {beyond:,} beyond the axis" if beyond else ""
 
-# %% ../../nbs/internals/report/volcano.ipynb #4cfdfd1f
+
+def volcano_subtitle(rows: pd.DataFrame, rule: str) -> list[str]:
+    """The lines under the title of the volcano of `rows`, from `drawn_points`."""
+    squares = ["Squares: rest mainly on missing values"] * int(rows.on_missing.any())
+    return [f"Significant at {rule}{beyond_text(rows)}", *squares]
+
+# %% ../../nbs/internals/report/volcano.ipynb #dd7e3374
+LABEL_LETTERS = 18  # a longer name loses its middle
+_HALF_HEIGHT = 6.5  # of a label in 11-pixel type
+_DISTANCES = (5, 14, 26, 40, 58, 80)
+_ANGLES = np.arange(16) * np.pi / 8
+_COST_OF_COVERING = 15
+_ALONG_LINE = np.linspace(0.2, 1, 5)  # where a line is checked for crossings
+_POINT_RADIUS = 3
+
+
+def _half_width(text: str) -> float:
+    """Half the width of `text` in pixels, erring on the wide side."""
+    wide = sum(letter in "MWmw@…" or ord(letter) > 0x2E7F for letter in text)
+    capitals = sum(letter.isupper() for letter in text)
+    return 1 + (6.8 * len(text) + 1.2 * capitals + 4 * wide) / 2
+
+
+def _touching(
+    centres: Floats, half: Floats, others: Floats, reach: Floats | float
+) -> Floats:
+    """How many of the boxes at `others` the box at each of `centres` touches; `half`
+    and `reach` are their half sizes.
+    """
+    return (np.abs(centres[:, None] - others) < half + reach).all(axis=2).sum(axis=1)
+
+
+def place_labels(
+    texts: Sequence[str], points: Floats, crowd: Floats, size: tuple[float, float]
+) -> pd.DataFrame:
+    """Places for `texts`, which name `points` (n x 2), the most important first.
+
+    All is in pixels, in a plot of `size` that also shows the points `crowd`. Each row
+    has the centre `x`, `y` of a label and the point `tip_x`, `tip_y` of its edge to
+    which a line should lead; a label with no room has no row.
+    """
+    directions = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+    distance = np.repeat(_DISTANCES, len(directions))
+    directions = np.tile(directions, (len(_DISTANCES), 1))
+    taken, halves, places = np.empty((0, 2)), np.empty((0, 2)), {}
+    for number, (text, point) in enumerate(zip(texts, points, strict=True)):
+        half = np.array([_half_width(text), _HALF_HEIGHT])
+        outward = np.clip(1.5 * directions, -1, 1)  # the box lies beyond the line's end
+        centres = point + distance[:, None] * directions + outward * half
+        free = ((centres >= half) & (centres <= size - half)).all(axis=1)
+        free &= _touching(centres, half, taken, halves) == 0
+        free &= _touching(centres, half, points, _POINT_RADIUS) == 0
+        if not free.any():
+            continue
+        near = crowd[(np.abs(crowd - point) < max(_DISTANCES) + 2 * half).all(axis=1)]
+        tips = np.clip(point, centres - half, centres + half)
+        lines = point + _ALONG_LINE[:, None, None] * (tips - point)
+        covered = _touching(centres, half, near, 1)
+        crossed = sum(_touching(line, np.zeros(2), taken, halves) for line in lines)
+        cost = distance + _COST_OF_COVERING * (covered + crossed)
+        best = np.where(free, cost, np.inf).argmin()
+        centre, crowd = centres[best], np.vstack([crowd, lines[:, best]])
+        places[number] = [*centre, *tips[best]]
+        taken, halves = np.vstack([taken, centre]), np.vstack([halves, half])
+    columns = ["x", "y", "tip_x", "tip_y"]
+    return pd.DataFrame(list(places.values()), list(places), columns, dtype=float)
+
+# %% ../../nbs/internals/report/volcano.ipynb #4a4e855e
 def marked_points(rows: pd.DataFrame, frame: Frame, count: int) -> pd.DataFrame:
     """Those of `rows` to ring or to name, with the places of their labels.
 
     `rows` are laid out, strongest first, and say which are `lit` and `chosen`. Named
-    are the chosen row and `count` of the lit ones or, if none is lit, of the calls,
+    are the chosen row and `count` of the lit ones or, if none is lit, of the hits,
     taken from the two directions in turn.
     """
     wanted = rows[rows.lit if rows.lit.any() else rows.call != CALLS[2]]
@@ -143,7 +225,7 @@ def marked_points(rows: pd.DataFrame, frame: Frame, count: int) -> pd.DataFrame:
     origin = np.array([-frame.edge, 0])
     pixels = np.divide(VOLCANO_SIZE, [2 * frame.edge, frame.top])
     points = (rows[["x", "height"]] - origin) * pixels
-    texts = rows.label[named].map(shortened)
+    texts = rows.label[named].map(lambda name: shortened(name, LABEL_LETTERS))
     places = place_labels(
         list(texts), points.loc[named].to_numpy(), points.to_numpy(), VOLCANO_SIZE
     )
@@ -180,6 +262,7 @@ def drawn_points(
         lit=is_lit,
         dim=~is_lit & is_lit.any(),
         chosen=False,
+        on_missing=rows.get("on_missing", False) & (rows.call != CALLS[2]),
     )
 
 # %% ../../nbs/internals/report/volcano.ipynb #5d17d36b
@@ -207,8 +290,16 @@ def _lanes(frame: Frame) -> list[Spec]:
         sides | name | encode(x=field("outer:Q"), y={"value": 0}, text=field("name:N")),
     ]
 
-# %% ../../nbs/internals/report/volcano.ipynb #a89cb709
-def _dots(name: str, change: str, frame: Frame | None) -> Spec:
+# %% ../../nbs/internals/report/volcano.ipynb #d1232957
+def _tooltip(change: str) -> list[Spec]:
+    return [
+        field("label:N", title="name"),
+        field("change:N", title=change),
+        field("q_value:Q", title="q-value", format=".2g"),
+    ]
+
+
+def _dots(name: str, change: str, frame: Frame | None, words: dict[str, str]) -> Spec:
     x, y = field("x:Q", title=change), field("height:Q", title=f"−log10 {name}-value")
     if frame is not None:
         measured = f"abs(datum.value) <= {frame.reach * _LANE[0]}"
@@ -226,11 +317,12 @@ def _dots(name: str, change: str, frame: Frame | None) -> Spec:
         filled=True,
         cursor="pointer",
         aria=False,
-        size={"expr": "datum.x == datum.log2fc ? 24 : 44"},
+        size={"expr": "datum.x == datum.log2fc && !datum.on_missing ? 24 : 44"},
         shape={
             "expr": (
-                "datum.x == datum.log2fc ? 'circle' : !isValid(datum.only) ? 'diamond'"
-                " : datum.x > 0 ? 'triangle-right' : 'triangle-left'"
+                "isValid(datum.only) ? (datum.x > 0 ? 'triangle-right' :"
+                " 'triangle-left') : datum.x != datum.log2fc ? 'diamond'"
+                " : datum.on_missing ? 'square' : 'circle'"
             )
         },
         # a PDF needs a group for each point with an opacity, and none for a fill's
@@ -244,25 +336,21 @@ def _dots(name: str, change: str, frame: Frame | None) -> Spec:
         "symbolType": "circle",
         "symbolSize": 60,
     }
+    colours: dict[str, str] = {}
+    for call, colour in zip(CALLS, [RED, BLUE, GREY], strict=True):
+        colours.setdefault(words[call], colour)
+    scale = {"domain": list(colours), "range": list(colours.values())}
     return style | encode(
         x=x,
         y=y,
-        color=field(
-            "call:N",
-            title=None,
-            legend=legend,
-            scale={"domain": CALLS, "range": [RED, BLUE, GREY]},
-        ),
-        tooltip=[
-            field("label:N", title="name"),
-            field("change:N", title=change),
-            field("q_value:Q", title="q-value", format=".2g"),
-        ],
+        color=field("call:N", title=None, legend=legend, scale=scale),
+        tooltip=_tooltip(change),
     )
 
-# %% ../../nbs/internals/report/volcano.ipynb #7078c9db
-def _marks() -> list[Spec]:
-    at = {"x": field("x:Q"), "y": field("height:Q")}
+# %% ../../nbs/internals/report/volcano.ipynb #6bba50cb
+def _marks(change: str) -> list[Spec]:
+    tooltip = _tooltip(change)
+    at = {"x": field("x:Q"), "y": field("height:Q"), "tooltip": tooltip}
     ring = mark(
         "point",
         color=BLACK,
@@ -281,10 +369,15 @@ def _marks() -> list[Spec]:
         where("datum.chosen || datum.ring !== false") | ring | encode(**at),
         named
         | mark("text", color=BLACK, fontWeight=weight)
-        | encode(x=field("text_x:Q"), y=field("text_y:Q"), text=field("text:N")),
+        | encode(
+            x=field("text_x:Q"),
+            y=field("text_y:Q"),
+            text=field("text:N"),
+            tooltip=tooltip,
+        ),
     ]
 
-# %% ../../nbs/internals/report/volcano.ipynb #f7d14b72
+# %% ../../nbs/internals/report/volcano.ipynb #defbc2a6
 def volcano_layers(
     name: str,
     change: str,
@@ -293,10 +386,12 @@ def volcano_layers(
     points: Spec,
     marked: Spec,
     limits: Spec | None,
+    words: dict[str, str],
 ) -> list[Spec]:
     """The layers of a volcano. `points` and `marked` say where each kind of row comes
     from: a `source`, or a `where` that picks them from the chart's table. `limits` has
-    the `x` of any dashed lines.
+    the `x` of any dashed lines. Each row's `call` is one of the `words` of
+    `call_words`.
     """
     derived = [
         {"calculate": "isValid(datum.x) ? datum.x : datum.log2fc", "as": "x"},
@@ -316,9 +411,9 @@ def volcano_layers(
     lanes = _lanes(frame) if frame and frame.edge > frame.reach * _LANE[0] else []
     dashed = mark("rule", color="#555555", strokeDash=[3, 3], clip=True, aria=False)
     return [
-        *(fed(layer, points) for layer in [*lanes, _dots(name, change, frame)]),
+        *(fed(layer, points) for layer in [*lanes, _dots(name, change, frame, words)]),
         *([] if limits is None else [limits | dashed | encode(x=field("x:Q"))]),
-        *(fed(layer, marked) for layer in _marks()),
+        *(fed(layer, marked) for layer in _marks(change)),
     ]
 
 
@@ -329,15 +424,13 @@ def limits_at(min_log2fc: float) -> Spec | None:
     )
 
 
-def volcano_panel(layers: list[Spec], name: str, rule: str) -> Spec:
-    """`volcano_layers` under the `name` of their contrast and the
-    `rule` of the calls.
-    """
+def volcano_panel(layers: list[Spec], name: str, subtitle: list[str]) -> Spec:
+    """`volcano_layers` under the `name` of their contrast."""
     width, height = VOLCANO_SIZE
-    title = {"text": name, "subtitle": f"Called at {rule}"}
+    title = {"text": name, "subtitle": subtitle}
     return {"layer": layers, "title": title, "width": width, "height": height}
 
-# %% ../../nbs/internals/report/volcano.ipynb #f660754d
+# %% ../../nbs/internals/report/volcano.ipynb #7be5c29d
 @as_chart
 def volcano(
     table: pd.DataFrame,
@@ -348,12 +441,14 @@ def volcano(
     labels: int = 10,
     highlight: Iterable[str] = (),
     level: str = "protein",
+    pulldown: bool = False,
 ) -> Spec:
     """A volcano plot of the tested rows of a result `table`, a panel per contrast.
 
     Rows with at most `fdr` in the column `by` and an absolute `log2fc` of at least
     `min_log2fc` are coloured, and the strongest `labels` of them are named. `highlight`
     lists features or genes to light up and to name instead. `level` is the result's.
+    In a `pulldown`, the coloured rows are labelled as enriched.
     """
     check_number("labels", labels, low=0, whole=True)
     called = with_calls(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
@@ -363,11 +458,14 @@ def volcano(
             " says why."
         )
     wanted = [highlight] if isinstance(highlight, str) else list(highlight)
-    lit = find_features(table, wanted) if wanted else []
+    lit = find_features(table, wanted) if wanted else pd.Series()
     if wanted and not len(lit):
         raise InputError(
             f"None of {listing(wanted, 3)} is a {level} or a gene of this result."
         )
+    if unknown := [name for name in wanted if name not in lit]:
+        caution(f"Not in this result, and so not highlighted: {listing(unknown)}.")
+    words = call_words(pulldown=pulldown)
     names, tables, panels = feature_labels(table, level), [], []
     for number, contrast in enumerate(contrasts_of(called.dropna(subset="q_value"))):
         rows, frame = laid_out(contrast)
@@ -383,13 +481,15 @@ def volcano(
             points=where(f"datum.panel == {number}"),
             marked=where(f"datum.panel == {number} && isValid(datum.ring)"),
             limits=limits_at(min_log2fc),
+            words=words,
         )
-        rule = rule_text(fdr, min_log2fc, by) + beyond_text(rows)
-        panels.append(volcano_panel(layers, contrast.name, rule))
+        subtitle = volcano_subtitle(rows, rule_text(fdr, min_log2fc, by))
+        panels.append(volcano_panel(layers, contrast.name, subtitle))
     whole = panels[0] if len(panels) == 1 else {"concat": panels, "columns": 2}
-    return source(pd.concat(tables, ignore_index=True)) | whole
+    points = pd.concat(tables, ignore_index=True)
+    return source(points.assign(call=points.call.map(words))) | whole
 
-# %% ../../nbs/internals/report/volcano.ipynb #6f02b69f
+# %% ../../nbs/internals/report/volcano.ipynb #827308b3
 @as_chart
 def linked_volcano(name: str, *, fdr: float, min_log2fc: float = 0.0) -> Spec:
     """A volcano of the data sets "points" and "marked", with heights from `name` ("p"
@@ -411,11 +511,11 @@ def linked_volcano(name: str, *, fdr: float, min_log2fc: float = 0.0) -> Spec:
         points=source("points"),
         marked=source("marked"),
         limits=limits_at(min_log2fc),
+        words={call: call for call in CALLS},
     )
     del layers[-2]  # the lines that lead to the names
-    return volcano_panel(
-        [*layers, names | {"transform": beside}], "", rule_text(fdr, min_log2fc)
-    )
+    subtitle = [f"Significant at {rule_text(fdr, min_log2fc)}"]
+    return volcano_panel([*layers, names | {"transform": beside}], "", subtitle)
 
 # %% ../../nbs/internals/report/volcano.ipynb #d8d19a41
 def thinned(x: Floats, y: Floats, keep: Bools, most: int) -> Bools:
@@ -473,7 +573,16 @@ def histograms(table: pd.DataFrame) -> Spec:
     panels = field("contrast:N", title=None, sort=list(bins.contrast.unique()))
     return {"data": panel.pop("data"), "facet": panels, "columns": 3, "spec": panel}
 
-# %% ../../nbs/internals/report/volcano.ipynb #1e1b7b1d
+# %% ../../nbs/internals/report/volcano.ipynb #376672c8
+def own_diagnostic(result: Outcome) -> Spec | None:
+    """The method's own check; without Altair, if it was written as a specification."""
+    if (draw := result.details.get("diagnostic")) is None:
+        return None
+    if isinstance(draw, partial) and hasattr(draw.func, "__wrapped__"):
+        return spec_of(draw.func)(*draw.args, **draw.keywords)
+    return specification(draw())
+
+
 def diagnostic(result: Outcome) -> "alt.TopLevelMixin":
     """The method's own check of its assumptions, or else the histograms of `result`."""
     own = result.details.get("diagnostic")

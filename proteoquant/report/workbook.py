@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['write_workbook']
 
-# %% ../../nbs/internals/report/workbook.ipynb #6783e0a0
+# %% ../../nbs/internals/report/workbook.ipynb #cb7cf7c3
 import io
 import re
 import zipfile
@@ -25,13 +25,15 @@ from ..base.arrays import blocks
 from ..base.errors import InputError, caution, check_number
 from ..base.files import PathLike, atomic_path
 from ..base.parallel import ahead
+from .adjusted import adjustment_of
 from .answer import doubts, headline, meaning
 from .design_columns import sample_design
 from .gene_sets import SetFindings
 from .methods_text import methods_text
-from .naming import contrasts_of, only_side
-from .profiles import KINDS, measured, profiles_of
+from .naming import ContrastRows, contrasts_of, only_side
+from .profiles import analysed, profiles_of, with_missing_evidence
 from .quality import quality_of
+from .volcano import CALLS, call_words, with_calls
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/internals/report/workbook.ipynb #51175438
@@ -156,13 +158,14 @@ def _write_sheets(sheets: dict[str, pd.DataFrame], path: Path) -> None:
             with archive.open(name, "w") as file:
                 file.writelines(piece for _, piece in pieces)
 
-# %% ../../nbs/internals/report/workbook.ipynb #09fa9e49
+# %% ../../nbs/internals/report/workbook.ipynb #3fc50c0b
 _MOST_VALUES = 10_000_000
 _MEANINGS = {
     "log2fc": (
         "Condition minus reference, in log2 units: 1 is a doubling. Where there is a"
         " column 'effect', that says what it is."
     ),
+    "result": "Whether it is significant at the false discovery rate stated above.",
     "se": "The standard error of log2fc.",
     "ci_low": "The lower end of its 95% interval.",
     "ci_high": "The upper end.",
@@ -178,6 +181,10 @@ _MEANINGS = {
     "only_seen_in": (
         "It was never seen on the other side, so log2fc is not a measured fold change."
     ),
+    "rests_on_missing_values": (
+        "The evidence for this change is mainly in where it was not seen, and less in"
+        " the values that were measured."
+    ),
 }
 
 
@@ -187,6 +194,7 @@ def _sheet_names(names: Iterable[str]) -> list[str]:
         {
             "about",
             "values",
+            "adjusted values",
             "standard errors",
             "samples",
             "gene sets",
@@ -204,7 +212,7 @@ def _sheet_names(names: Iterable[str]) -> list[str]:
         allowed.append(short)
     return allowed
 
-# %% ../../nbs/internals/report/workbook.ipynb #4e531e42
+# %% ../../nbs/internals/report/workbook.ipynb #50299ec4
 def _value_sheets(result: Outcome) -> tuple[dict[str, pd.DataFrame], str]:
     """The sheets of values and of their standard errors, and what to say of them."""
     about = result.table.drop_duplicates("feature").filter(["feature", "gene"])
@@ -213,9 +221,10 @@ def _value_sheets(result: Outcome) -> tuple[dict[str, pd.DataFrame], str]:
         note = f"The workbook leaves out the values: they are over {_MOST_VALUES:,}."
         caution(note)
         return {}, note
-    unused = profiles.kinds.reindex(features) == KINDS.index("not used")
-    values = measured(result, features).mask(unused)
+    values = analysed(result)
     tables, note = {"Values": values}, f"Normalised, in log2 units. {profiles.note}"
+    if (adjustment := adjustment_of(result)) is not None:
+        tables["Adjusted values"] = values - adjustment.offsets(values)
     if (errors := result.details.get("standard_errors")) is None:
         note += f" The method {result.method!r} gives them no standard errors."
     else:
@@ -226,23 +235,40 @@ def _value_sheets(result: Outcome) -> tuple[dict[str, pd.DataFrame], str]:
     }
     return sheets, note
 
-# %% ../../nbs/internals/report/workbook.ipynb #63f0fa2a
+# %% ../../nbs/internals/report/workbook.ipynb #add8986a
+def _result_rows(result: Outcome, contrast: ContrastRows, fdr: float) -> pd.DataFrame:
+    """The sheet of one `contrast`, whose rows are from `with_missing_evidence`."""
+    rows = contrast.rows.sort_values(["q_value", "p_value"], kind="stable")
+    words = call_words(pulldown=result.pulldown)
+    if contrast.is_f_test:
+        words |= dict.fromkeys(CALLS[:2], "changed")
+    added = {
+        "result": with_calls(rows, fdr=fdr).call.map(words).where(rows.q_value.notna()),
+        "only_seen_in": only_side(rows).map(
+            dict(zip([1, -1], contrast.sides, strict=True))
+        ),
+    }
+    if rows.on_missing.any():
+        added["rests_on_missing_values"] = rows.on_missing
+    rows = result.table.loc[rows.index]
+    for at, (name, column) in enumerate(
+        added.items(), rows.columns.get_loc("status") + 1
+    ):
+        rows.insert(at, name, column, allow_duplicates=True)
+    first = rows.columns.isin(["feature", "gene"])
+    return rows.iloc[:, np.argsort(~first, kind="stable")]
+
+
 def _sheets(
     result: Outcome, fdr: float, gene_sets: SetFindings | None
 ) -> dict[str, pd.DataFrame]:
-    contrasts, sheets = contrasts_of(result.table), {}
+    contrasts = contrasts_of(with_missing_evidence(result))
     names = _sheet_names(one.name for one in contrasts)
-    for name, one in zip(names, contrasts, strict=True):
-        rows = one.rows.sort_values(["q_value", "p_value"], kind="stable")
-        side = only_side(rows).map({1: one.sides[0], -1: one.sides[1]})
-        rows.insert(
-            rows.columns.get_loc("status") + 1,
-            "only_seen_in",
-            side,
-            allow_duplicates=True,
-        )
-        first = rows.columns.isin(["feature", "gene"])
-        sheets[name] = rows.iloc[:, np.argsort(~first, kind="stable")]
+    sheets = {
+        name: _result_rows(result, one, fdr)
+        for name, one in zip(names, contrasts, strict=True)
+    }
+    columns = {column for sheet in sheets.values() for column in sheet}
     values, note = _value_sheets(result)
     quality = quality_of(result).samples.drop(columns="condition")
     samples = pd.concat([sample_design(result), quality], axis=1)
@@ -256,16 +282,24 @@ def _sheets(
             for name, one in zip(names, contrasts, strict=True)
         ),
         ("Sheet Values", note),
-        *(
-            (f"Column {name}", text)
-            for name, text in _MEANINGS.items()
-            if name in sheets[names[0]]
-        ),
     ]
+    if "Adjusted values" in sheets and (adjustment := adjustment_of(result)):
+        warning = (
+            f"The values less the fitted effects of {adjustment.what}. They are for"
+            " looking, not for testing again: a test of them would give p-values that"
+            " are too small."
+        )
+        legend.append(("Sheet Adjusted values", warning))
+    meanings = dict(_MEANINGS)
+    if not any(one.has_sides for one in contrasts):
+        meanings["log2fc"] = "The effect in log2 units. The column 'effect' says which."
+        del meanings["only_seen_in"]
+    legend += [(f"Column {k}", text) for k, text in meanings.items() if k in columns]
     paragraph, references = methods_text(result, fdr, gene_sets=gene_sets)
     about = [
         ("Answer", headline(result, fdr)),
         ("Meaning", meaning(result, fdr)),
+        *(("Note", text) for text in result.notes),
         *(("Warning", text) for text in doubts(result, fdr)),
         *legend,
         ("Methods", paragraph),
@@ -273,7 +307,7 @@ def _sheets(
     ]
     return {"About": pd.DataFrame(about, columns=["Topic", "Text"])} | sheets
 
-# %% ../../nbs/internals/report/workbook.ipynb #97342571
+# %% ../../nbs/internals/report/workbook.ipynb #50b70ba3
 def write_workbook(
     result: Outcome,
     path: PathLike,
@@ -282,7 +316,7 @@ def write_workbook(
     gene_sets: SetFindings | None = None,
 ) -> Path:
     """Write the workbook of `result` to `path`, whole or not at all. Its first sheet
-    counts the calls at `fdr`; `gene_sets` is from `find_sets`.
+    counts the hits at `fdr`; `gene_sets` is from `find_sets`.
     """
     check_number("fdr", fdr, low=0, high=1)
     if Path(path).suffix.lower() != ".xlsx":

@@ -19,7 +19,7 @@ from ..data.history import History
 from ..reading.export import write_table
 from ..testing.formulas import Model
 
-# %% ../../nbs/internals/workflow/outcome.ipynb #56de899c
+# %% ../../nbs/internals/workflow/outcome.ipynb #0677926e
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Outcome:
     """The fields of a `Comparison`, and its tables."""
@@ -42,6 +42,13 @@ class Outcome:
         return bool(self.options.get("pulldown"))
 
     @property
+    def has_values(self) -> bool:
+        """Whether the values of the samples are there. They are not in a result that
+        `pq.load` read from a folder with the table alone.
+        """
+        return isinstance(self.experiment, Experiment)
+
+    @property
     def history(self) -> History:
         """Everything done to the data, from reading to testing, with counts."""
         return self.experiment.history
@@ -55,11 +62,13 @@ class Outcome:
 
     def summary(self, fdr: float = 0.05) -> pd.DataFrame:
         """For each contrast, how many features went up and down at `fdr`, were tested,
-        and were not.
+        and were not. A pull-down has the number `enriched` in place of the first two.
         """
         check_number("fdr", fdr, low=0, high=1)
         q, change = self.table.q_value, self.table.log2fc
         flags = {"up": (q <= fdr) & (change > 0), "down": (q <= fdr) & (change <= 0)}
+        if self.pulldown:
+            flags = {"enriched": q <= fdr}
         counts = pd.DataFrame(flags | {"tested": q.notna(), "untested": q.isna()})
         return counts.groupby(
             [self.table.condition, self.table.reference], sort=False
@@ -71,10 +80,15 @@ class Outcome:
 
     def __repr__(self) -> str:
         head = (
-            f"{self.level.capitalize()}s changed at a 5% false discovery rate, by"
-            f" {self.method}:"
+            f"{self.level.capitalize()}s {hit_verb(self)} at a 5% false discovery rate,"
+            f" by {self.method}:"
         )
         counts = self.summary().reset_index().to_string(index=False)
         return "\n".join(
             [head, counts, *self.notes, *(f"Caution: {text}" for text in self.cautions)]
         )
+
+# %% ../../nbs/internals/workflow/outcome.ipynb #7d9af48a
+def hit_verb(result: Outcome) -> str:
+    """What is said of a hit of `result`: "changed", or in a pull-down "enriched"."""
+    return "enriched" if result.pulldown else "changed"

@@ -13,7 +13,7 @@ import click
 
 from ...base.errors import check_options
 
-# %% ../../../nbs/internals/cli/commands/enrich.ipynb #c2e52b19
+# %% ../../../nbs/internals/cli/commands/enrich.ipynb #e6094d33
 @click.command("enrich")
 @click.argument("results")
 @click.argument("sets", required=False)
@@ -88,4 +88,5 @@ def command(results: str, sets: str | None, out: str, **flags: Any) -> None:
             f"  q = {row.q_value:<8.2g} {row.description or row.set} ({row.condition}"
             f" vs {row.reference})"
         )
-    click.echo(f"Wrote enrichment.tsv, enrichment.png, genes.tsv and lists/ in {out}")
+    picture = " enrichment.png," if (Path(out) / "enrichment.png").exists() else ""
+    click.echo(f"Wrote enrichment.tsv,{picture} genes.tsv and lists/ in {out}")

@@ -1,8 +1,8 @@
 // The page's script is these files in a row: page_common, page_drawing, page_volcano, page_table, page_feature,
-// page_patterns and page_start. Every name reaches the page as text, never as HTML.
+// page_panels and page_start. Every name reaches the page as text, never as HTML.
 const $ = (id) => document.getElementById(id);
 const report = JSON.parse($("report-data").textContent);
-const [UP, DOWN, NOT_CALLED] = report.calls;
+const [UP, DOWN, NOT_CALLED] = report.calls; // in a pull-down, the first two are both "enriched"
 const annotations = Object.keys(report.annotation);
 
 const state = {
@@ -11,6 +11,8 @@ const state = {
   fdr: report.fdr,
   least: 0, // the threshold on the absolute change
   named: 10,
+  adjusted: true, // whether figures show values less the formula's other terms
+  unknown: [], // the names in the search that find nothing
   set: null, // the position of the gene set that is lit
   lit: null, // the rows that the search and the set pick, or null if neither is in use
   chosen: null,
@@ -73,20 +75,27 @@ function contrastAt(index) {
     return row;
   });
   for (const [position, x] of contrast.lanes) contrast.table[position].x = x;
+  for (const [position, measured] of contrast.onMissing) contrast.table[position].measured = measured;
   const largest = contrast.table.reduce((most, row) => Math.max(most, Math.abs(row.log2fc)), 0) || 1;
   contrast.decimals = Math.min(12, Math.max(2, 1 - Math.floor(Math.log10(largest))));
   return contrast;
 }
 
+/** A row that was seen on one side only has no measured change, and passes any threshold on it. */
 function callOf(row) {
   const q = row[state.list];
-  if (q === null || q > state.fdr || Math.abs(row.log2fc) < state.least) return NOT_CALLED;
+  if (q === null || q > state.fdr || (row.only === null && Math.abs(row.log2fc) < state.least)) return NOT_CALLED;
   return row.log2fc > 0 ? UP : DOWN;
 }
 
 const isCalled = (row) => callOf(row) !== NOT_CALLED;
 
+const restsOnMissing = (row) => row.measured !== undefined && isCalled(row);
+
 // Downloads.
+
+/** The name of a file of this `kind`, `about` a contrast or a feature. */
+const fileName = (kind, about, suffix) => `${[kind, about].filter(Boolean).join("_").replace(/[^\p{L}\p{N}.+-]+/gu, "_").slice(0, 100)}.${suffix}`;
 
 function save(name, content, type) {
   const href = URL.createObjectURL(new Blob([content], { type }));

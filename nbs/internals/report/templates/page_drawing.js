@@ -2,7 +2,7 @@
 const FONT = 'Arial, "Liberation Sans", Helvetica, sans-serif';
 const NARROW = 480; // pixels, under which legends go beneath a chart
 const PADDING = 5; // pixels around a chart
-const ON_CANVAS = ["volcano", "heatmap", "against", "correlation", "diagnostic"];
+const ON_CANVAS = ["volcano", "heatmap", "scatter", "correlation", "diagnostic"];
 const UNITS_PER_MM = (72 / 25.4) * (11 / 7); // so that labels of 11 units come to 7 points
 
 const views = (window.charts = {});
@@ -95,8 +95,8 @@ async function embed(box, drawing, width, renderer) {
 
 /**
  * Draws the chart `id`, or hides it if `drawing` is null. A drawing has a `spec`, and may have `datasets` of rows by name,
- * the most pixels that it should take (`widest`), a `titleWhenSaved`, work to `finish` on its view, and what to do on a
- * `click` on a row.
+ * the most pixels that it should take (`widest`), work to `finish` on its view, and what to do on a `click` on a row. A saved
+ * figure gets the `titleWhenSaved` and the work to `finishWhenSaved` in their place, and is named after what it is `about`.
  */
 function draw(id, drawing) {
   const box = $(id);
@@ -121,7 +121,8 @@ function draw(id, drawing) {
 /** The chart `id` as an SVG element `millimetres` wide. */
 async function figureOf(id, millimetres) {
   const drawing = drawings.get(id);
-  const titled = { ...drawing, spec: { ...drawing.spec, title: drawable(drawing.titleWhenSaved) ?? drawing.spec.title } };
+  const title = drawing.titleWhenSaved ? { ...drawing.titleWhenSaved, text: drawable(drawing.titleWhenSaved.text) } : drawing.spec.title;
+  const titled = { ...drawing, spec: { ...drawing.spec, title }, finish: drawing.finishWhenSaved };
   const drawn = await embed(element("div"), titled, Math.round(millimetres * UNITS_PER_MM), "none");
   const svg = new DOMParser().parseFromString(await drawn.view.toSVG(), "image/svg+xml").documentElement;
   drawn.finalize();
@@ -134,24 +135,51 @@ async function figureOf(id, millimetres) {
   return svg;
 }
 
-/** At 600 pixels to the inch. */
+const PIXELS_PER_INCH = 600;
+
+function crc32(bytes) {
+  let crc = ~0;
+  for (const byte of bytes) {
+    crc ^= byte;
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
+  }
+  return ~crc >>> 0;
+}
+
+/** A canvas writes no resolution, so we add the chunk pHYs (PNG specification, 11.3.5.3) after the header. */
+async function withResolution(png) {
+  const bytes = new Uint8Array(await png.arrayBuffer());
+  const chunk = new Uint8Array(21);
+  const fields = new DataView(chunk.buffer);
+  fields.setUint32(0, 9); // the length of its data
+  chunk.set(new TextEncoder().encode("pHYs"), 4);
+  for (const offset of [8, 12]) fields.setUint32(offset, Math.round(PIXELS_PER_INCH / 0.0254));
+  chunk[16] = 1; // pixels to the metre
+  fields.setUint32(17, crc32(chunk.subarray(4, 17)));
+  const HEADER = 33;
+  return new Blob([bytes.subarray(0, HEADER), chunk, bytes.subarray(HEADER)]);
+}
+
 async function bitmapOf(svg) {
   const image = element("img", { src: URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(svg)], { type: "image/svg+xml" })) });
   await image.decode();
-  const [width, height] = ["width", "height"].map((side) => Math.round((parseFloat(svg.getAttribute(side)) * 600) / 25.4));
+  const [width, height] = ["width", "height"].map((side) => Math.round((parseFloat(svg.getAttribute(side)) * PIXELS_PER_INCH) / 25.4));
   const canvas = element("canvas", { width, height });
   canvas.getContext("2d").drawImage(image, 0, 0, width, height);
   URL.revokeObjectURL(image.src);
-  return new Promise((done) => canvas.toBlob(done));
+  return withResolution(await new Promise((done) => canvas.toBlob(done)));
 }
 
 /** A browser writes a PDF by printing, so the figure is put on a sheet of its own size. */
-function printAlone(svg) {
+function printAlone(svg, name) {
+  const title = document.title;
+  document.title = name; // which the browser offers as the file's name
   const height = Math.ceil(parseFloat(svg.getAttribute("height")) + 0.5);
   $("sheet").replaceChildren(svg);
   $("sheet-size").textContent = `@page { size: ${svg.getAttribute("width")} ${height}mm; margin: 0; }`;
   document.body.classList.add("one-figure");
   window.onafterprint = () => {
+    document.title = title;
     document.body.classList.remove("one-figure");
     $("sheet").replaceChildren();
     $("sheet-size").textContent = "";
@@ -167,9 +195,10 @@ function askToSave(id) {
     if (!format) return;
     enqueue("saving", id, async () => {
       const svg = await figureOf(id, Number($("figure-width").value));
-      if (format === "pdf") printAlone(svg);
-      else if (format === "png") save(`${id}.png`, await bitmapOf(svg), "image/png");
-      else save(`${id}.svg`, new XMLSerializer().serializeToString(svg), "image/svg+xml");
+      const name = fileName(id, drawings.get(id).about, format);
+      if (format === "pdf") printAlone(svg, name.slice(0, -".pdf".length));
+      else if (format === "png") save(name, await bitmapOf(svg), "image/png");
+      else save(name, new XMLSerializer().serializeToString(svg), "image/svg+xml");
     });
   };
   dialog.showModal();

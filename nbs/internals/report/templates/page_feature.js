@@ -1,19 +1,27 @@
 // The chosen feature: what was found, its values, its peptides and any posterior.
-const GAP = -32768; // a missing value among the peptides'
+const MISSING = -32768; // a missing value among the peptides'
 let peptideValues;
 
 function facts(row) {
   const { sides, hasSides, isFTest, effect } = current();
-  const apart = row.only === null ? "" : `Seen only in ${row.only}, in ${counted(row.seen, "sample")}, so no fold change can be measured`;
+  const apart = row.only === null ? "" : `Seen only in ${row.only}, in ${counted(row.seen, "sample")}, so no ${hasSides ? "fold " : ""}change can be measured`;
   if (row.q_value === null) return `Not tested: ${row.status}.${apart && ` ${apart}.`}`;
-  const found = isCalled(row) ? "Changed." : "Not called.";
+  const found = isCalled(row) ? (report.pulldown ? "Enriched." : "Changed.") : `${capital(NOT_CALLED)}.`;
   const q = `q\u00a0=\u00a0${small(row.q_value)}${row.q_background == null ? "" : `, background q\u00a0=\u00a0${small(row.q_background)}`}`;
   if (apart) return `${found} ${apart} (${q}).`;
-  if (isFTest) return `${found} The largest fitted difference is ${fixed(row.log2fc)} log2 units (F test, ${q}).`;
+  if (isFTest) return `${found} The largest fitted difference is ${fixed(row.log2fc)} log2 units (F test, ${q}).${missingEvidence(row)}`;
   const sure = `95% interval ${interval(row)}; ${q}`;
-  if (!hasSides) return `${found} Estimated ${effect || "effect"}: ${fixed(row.log2fc)} log2 units (${sure}).`;
+  if (!hasSides) return `${found} Estimated ${effect || "effect"}: ${fixed(row.log2fc)} log2 units (${sure}).${missingEvidence(row)}`;
   const fold = `${Number((2 ** Math.abs(row.log2fc)).toPrecision(3))}-fold ${row.log2fc > 0 ? "higher" : "lower"}`;
-  return `${found} Estimated ${fold} in ${sides[0]} (log2 ${fixed(row.log2fc)}, ${sure}).`;
+  return `${found} Estimated ${fold} in ${sides[0]} (log2 ${fixed(row.log2fc)}, ${sure}).${missingEvidence(row)}`;
+}
+
+function missingEvidence({ measured, log2fc, n_condition, n_reference }) {
+  if (measured === undefined) return "";
+  const { sides, hasSides } = current();
+  const where = hasSides ? `${counted(n_condition, "sample")} of ${sides[0]} and ${n_reference} of ${sides[1]}` : "only some samples";
+  const alone = measured === null ? "" : `, and the measured values alone ${measured * log2fc < 0 ? "point the other way, at" : "give"} ${fixed(measured)} log2 units`;
+  return ` This rests mainly on missing values: it was seen in ${where}${alone}.`;
 }
 
 /** The rows of a profile chart for one line of `hundredths`. */
@@ -22,7 +30,7 @@ function bySample(name, hundredths, kinds) {
     row: name,
     sample: report.samples[i],
     condition: report.conditions[i],
-    value: value === null || value === GAP ? null : value / 100,
+    value: value === null || value === MISSING ? null : value / 100,
     kind: report.kindNames[kinds[i] ?? 0],
   }));
 }
@@ -30,15 +38,18 @@ function bySample(name, hundredths, kinds) {
 const keptOnly = (what, number) => `To keep this file small, it holds the ${what} of the ${counted(number)} with the most evidence only.`;
 
 function showValues(row) {
-  const hundredths = report.hundredths[row.feature];
+  const offsets = state.adjusted ? report.offsets : null;
+  const adjust = (value, i) => (value === null || !offsets ? value : value - offsets.hundredths[row.feature][offsets.columns[i]]);
+  const hundredths = report.hundredths[row.feature]?.map(adjust);
   const values = hundredths && bySample(row.name, hundredths, report.kinds[row.feature]);
   const any = Boolean(values?.some(({ value }) => value !== null));
   const { spec, note } = report.charts.profiles.find(({ contrasts }) => contrasts.includes(state.contrast));
   $("no-profile").textContent = values ? "There is no value to draw." : keptOnly("values", report.hundredths.length);
   $("no-profile").hidden = any;
   $("profile-note").hidden = !any;
-  $("profile-key").textContent = note;
-  draw("profile", any ? { spec, datasets: { values }, titleWhenSaved: row.label } : null);
+  $("profile-key").textContent = `${offsets?.note ?? ""} ${note}`;
+  const titleWhenSaved = { text: row.label, subtitle: offsets?.note ?? "" };
+  draw("profile", any ? { spec, datasets: { values }, titleWhenSaved, about: row.label } : null);
 }
 
 function showPeptides(row) {
@@ -57,7 +68,8 @@ function showPeptides(row) {
   for (let k = first; k < end; k++) values.push(...bySample(names[k], peptideValues.subarray(k * samples, (k + 1) * samples), kinds[k]));
   const total = totals[row.feature];
   $("peptides-note").textContent = end - first < total ? `The ${end - first} of its ${count(total)} peptides that were seen most often, a line each.` : `Its ${counted(total, "peptide")}, a line each.`;
-  draw("peptides", { spec: report.charts.peptides, datasets: { values }, titleWhenSaved: `Peptides of ${row.label}` });
+  if (report.offsets) $("peptides-note").textContent += " They are not adjusted.";
+  draw("peptides", { spec: report.charts.peptides, datasets: { values }, titleWhenSaved: { text: `Peptides of ${row.label}` }, about: row.label });
 }
 
 function choose(row) {
@@ -73,7 +85,10 @@ function choose(row) {
     const curve = current().posteriors[row.feature];
     $("posterior-name").textContent = `Posterior of ${row.label}`;
     $("no-posterior").hidden = Boolean(curve);
-    draw("posterior", curve ? { spec: report.charts.posterior, datasets: { curve: records(curve) }, titleWhenSaved: row.label } : null);
+    const spec = structuredClone(report.charts.posterior);
+    for (const { encoding } of spec.layer) if (encoding.x.title) encoding.x.title = `${current().change} (95% interval shaded)`;
+    const about = `${row.label} ${current().name}`;
+    draw("posterior", curve ? { spec, datasets: { curve: records(curve) }, titleWhenSaved: { text: row.label, subtitle: current().name }, about } : null);
   }
 }
 

@@ -16,7 +16,7 @@ function tableColumns() {
   return [
     { key: "name", title: capital(report.unit) },
     ...annotations.filter((key) => key === "gene").map(described),
-    { key: "verdict", title: "Result", text: verdict },
+    { key: "verdict", title: "Result", text: (row) => verdict(row) + (restsOnMissing(row) ? ", by missing values" : "") },
     number("log2fc", change, (row) => (row.only === null ? fixed(row.log2fc) : `only in ${row.only}`)),
     ...(isFTest ? [] : [number("ci_low", "95% interval", (row) => (row.only === null ? interval(row) : ""))]),
     ...(report.evidence === "p" ? [number("p_value", "p-value")] : []),
@@ -27,37 +27,71 @@ function tableColumns() {
   ];
 }
 
+/** A row that was seen on one side only sorts beyond every measured change. */
+function sortKey(row) {
+  if (state.sort === "verdict") return verdict(row);
+  if (state.sort === "log2fc" && row.only !== null) return row.n_condition ? Number.MAX_VALUE : -Number.MAX_VALUE;
+  return state.sort === "ci_low" && row.only !== null ? null : row[state.sort];
+}
+
 /** Empty cells come last whichever way the column is sorted. */
 function inOrder(a, b) {
-  const [x, y] = state.sort === "verdict" ? [verdict(a), verdict(b)] : [a[state.sort], b[state.sort]];
+  const [x, y] = [sortKey(a), sortKey(b)];
   const [noX, noY] = [x === null || x === "", y === null || y === ""];
   if (noX || noY) return noX - noY;
   return (typeof x === "string" ? alphabet.compare(x, y) : x - y) * (state.descending ? -1 : 1);
 }
 
-const namesOf = (row) => [row.name, row.label, row.gene ?? ""].flatMap((text) => text.toLowerCase().split(";"));
+let featuresByName;
 
-/** Text is looked for anywhere in a row; of a list with commas, each name must match in full. */
-function filterRows() {
-  const wanted = $("search").value.trim().toLowerCase();
-  const listed = new Set(wanted.includes(",") ? wanted.split(/\s*,\s*/).filter(Boolean) : []);
-  const members = state.set === null ? null : new Set(report.sets.members[state.set]);
-  const searched = ["name", ...annotations, "status"];
-  const matches = (row) => searched.some((key) => row[key].toLowerCase().includes(wanted)) || (listed.size > 0 && namesOf(row).some((name) => listed.has(name)));
-  const found = current().table.filter((row) => (!members || members.has(row.feature)) && (!wanted || matches(row)));
-  state.lit = wanted || members ? new Set(found) : null;
-  state.shown = ($("only-called").checked ? found.filter(isCalled) : found).sort(inOrder);
-  if (wanted && state.sort === "rank") {
-    const exact = new Set(state.shown.filter((row) => namesOf(row).includes(wanted)));
-    state.shown.sort((a, b) => exact.has(b) - exact.has(a));
+/** The features, by their position in report.names, that have this name: an id, a gene, or one member of a group. */
+function named(name) {
+  if (!featuresByName) {
+    featuresByName = new Map();
+    report.names.forEach((id, feature) => {
+      const whole = [id, report.labels[feature], report.annotation.gene?.[feature], report.annotation.protein?.[feature]];
+      for (const one of whole.filter(Boolean).flatMap((text) => [text, ...text.split(/\s*[;|]\s*/)])) {
+        const key = one.toLowerCase();
+        featuresByName.set(key, (featuresByName.get(key) ?? new Set()).add(feature));
+      }
+    });
+    featuresByName.delete("");
   }
+  return featuresByName.get(name.toLowerCase());
+}
+
+/** As Search in proteoquant.report.naming: the text as a whole name, as part of a name or a description, and as a list. */
+function searched(text) {
+  if (named(text)) return { features: named(text), unknown: [] };
+  const holds = (row) => ["name", "label", ...annotations].some((key) => row[key].toLowerCase().includes(text.toLowerCase()));
+  const holding = current().table.filter(holds);
+  if (holding.length) return { features: new Set(holding.map(({ feature }) => feature)), unknown: [] };
+  const pieces = text.split(/[,;\t\r\n]/).map((piece) => piece.trim());
+  const listed = [...new Set(pieces.flatMap((piece) => (named(piece) ? [piece] : piece.split(/\s+/))).filter(Boolean))];
+  return { features: new Set(listed.flatMap((name) => [...(named(name) ?? [])])), unknown: listed.filter((name) => !named(name)) };
+}
+
+/** The members of the lit set that its test counted in this contrast. */
+function setMembers() {
+  const uncounted = new Set(report.sets.uncounted[state.contrast]);
+  return new Set(report.sets.members[state.set].filter((feature) => !uncounted.has(feature)));
+}
+
+function filterRows() {
+  const text = $("search").value.trim();
+  const { features, unknown } = text ? searched(text) : { features: null, unknown: [] };
+  const members = state.set === null ? null : setMembers();
+  const found = current().table.filter(({ feature }) => (!members || members.has(feature)) && (!features || features.has(feature)));
+  state.lit = features || members ? new Set(found) : null;
+  state.unknown = unknown;
+  state.shown = ($("only-called").checked ? found.filter(isCalled) : found).sort(inOrder);
   state.page = 0;
 }
 
 function tableRow(row, columns) {
   const cells = columns.map(({ key, text, number }) => {
     const shown = text ? text(row) : row[key];
-    const look = number ? "number" : key === "verdict" && isCalled(row) ? shown : "";
+    const look = number ? "number" : key === "verdict" && isCalled(row) ? verdict(row) : "";
     return element("td", { className: look, title: number ? "" : shown }, [shown]);
   });
   const line = element("tr", { tabIndex: 0, onclick: () => choose(row) }, cells);
@@ -108,8 +142,8 @@ function showHeadings() {
 
 function downloadRows() {
   const numbers = ["log2fc", "ci_low", "ci_high", "p_value", ...report.lists, "n_condition", "n_reference", "status"];
-  saveTable("selection.tsv", [
-    ["feature", "condition", "reference", ...numbers, "call", "only_seen_in", ...annotations],
-    ...state.shown.map((row) => [row.name, ...current().label, ...numbers.map((key) => row[key]), callOf(row), row.only, ...annotations.map((key) => row[key])]),
+  saveTable(fileName("selection", current().name, "tsv"), [
+    ["feature", "condition", "reference", ...numbers, "call", "only_seen_in", "rests_on_missing_values", ...annotations],
+    ...state.shown.map((row) => [row.name, ...current().label, ...numbers.map((key) => row[key]), callOf(row), row.only, row.measured !== undefined, ...annotations.map((key) => row[key])]),
   ]);
 }

@@ -1,4 +1,4 @@
-// The volcano, with its labels placed as in proteoquant.report.labels but for the width that it has here.
+// The volcano, with its labels placed as in proteoquant.report.volcano but for the width that it has here.
 const LABEL_LETTERS = 18;
 const HALF_HEIGHT = 6.5;
 const DISTANCES = [5, 14, 26, 40, 58, 80];
@@ -8,7 +8,7 @@ const COST_OF_COVERING = 15;
 const MOST_RINGS = 600;
 const ruler = element("canvas").getContext("2d");
 
-const shortened = (name) => (name.length <= LABEL_LETTERS ? name : `${name.slice(0, LABEL_LETTERS - 1)}…`);
+const shortened = (name) => (name.length <= LABEL_LETTERS ? name : `${name.slice(0, LABEL_LETTERS / 2)}…${name.slice(1 - LABEL_LETTERS / 2)}`);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** How many of `others` the `box` touches. Each has a centre x, y and half sizes w, h. */
@@ -58,25 +58,25 @@ function inTurn(rows, most) {
 
 function point(row) {
   const { feature, label, log2fc, x, height, q_value, only } = row;
-  return { feature, label, log2fc, x, height, q_value, only, call: callOf(row), dim: state.lit !== null && !state.lit.has(row) };
+  return { feature, label, log2fc, x, height, q_value, only, call: callOf(row), on_missing: restsOnMissing(row), dim: state.lit !== null && !state.lit.has(row) };
 }
 
 const inVolcano = () => current().table.filter((row) => row.height !== null && (row.drawn || isCalled(row) || state.lit?.has(row)));
 
-/** Rings the chosen row and the lit ones, and names the strongest. */
-function markPoints(view) {
+/** Rings the `selected` row, if any, and the lit ones, and names the strongest. */
+function markPoints(view, selected) {
   const [rows, x, y] = [inVolcano(), view.scale("x"), view.scale("y")];
   const wanted = rows.filter((row) => (state.lit ? state.lit.has(row) : isCalled(row)));
-  const chosen = state.chosen && state.chosen.height !== null ? [state.chosen] : [];
+  const chosen = selected && selected.height !== null ? [selected] : [];
   const named = [...new Set([...chosen, ...inTurn(wanted, state.named)])];
   const ringed = new Set(state.lit && wanted.length <= MOST_RINGS ? wanted : []);
   const pixels = (row, radius) => ({ x: x(row.x), y: y(row.height), w: radius, h: radius });
-  const texts = named.map((row) => ({ ...pixels(row, row === state.chosen ? 7 : 3), text: shortened(row.label), bold: row === state.chosen }));
+  const texts = named.map((row) => ({ ...pixels(row, row === selected ? 7 : 3), text: shortened(row.label), bold: row === selected }));
   const boxes = placeLabels(texts, rows.map((row) => pixels(row, 1)), view.width(), view.height());
   const marked = [...new Set([...named, ...ringed])].map((row, i) => {
     const box = boxes[i];
     const place = box && { text: texts[i].text, text_x: x.invert(box.x), text_y: y.invert(box.y), tip_x: x.invert(box.tip.x), tip_y: y.invert(box.tip.y) };
-    return { ...point(row), ...place, chosen: row === state.chosen, ring: ringed.has(row) };
+    return { ...point(row), ...place, chosen: row === selected, ring: ringed.has(row) };
   });
   return view.data("marked", drawableRows(marked)).runAsync();
 }
@@ -87,7 +87,7 @@ function volcanoNote() {
   const untested = apart.filter((row) => row.height === null).length;
   const notes = [];
   if (contrast.isFTest) notes.push("An F test has no direction: the colours give the sign of the largest fitted difference.");
-  if (apart.length > untested) notes.push("Grey lanes: seen on one side only, so without a fold change.");
+  if (apart.length > untested) notes.push("Grey lanes: seen on one side only, so without a measured change.");
   if (untested) notes.push(`Seen on one side only and not tested, so not drawn: ${counted(untested)}.`);
   return notes.join(" ");
 }
@@ -98,22 +98,26 @@ function drawVolcano() {
   $("volcano-note").textContent = volcanoNote();
   if (!rows.length) return draw("volcano", null);
   const stored = report.charts.volcanoes[state.contrast];
-  const set = state.set === null ? "" : `; lit: ${report.sets.names[state.set]}`;
   const beyond = current().table.filter((row) => row.only === null && row.x !== row.log2fc).length;
   const diamonds = beyond ? `; diamonds: ${count(beyond)} beyond the axis` : "";
+  const subtitle = [`Significant at ${rule()}${diamonds}`];
+  if (rows.some(restsOnMissing)) subtitle.push("Squares: rest mainly on missing values");
+  if (state.set !== null) subtitle.push(`Ringed: ${report.sets.names[state.set]}`);
   draw("volcano", {
-    spec: { ...stored, title: { ...stored.title, subtitle: `Called at ${rule()}${diamonds}${set}` } },
+    spec: { ...stored, title: { ...stored.title, subtitle } },
     datasets: {
       points: rows.reverse().map(point).sort((a, b) => b.dim - a.dim),
       marked: [],
       limits: state.least ? [{ x: -state.least }, { x: state.least }] : [],
     },
-    finish: markPoints,
+    about: current().name,
+    finish: (view) => markPoints(view, state.chosen),
+    finishWhenSaved: (view) => markPoints(view, null),
     click: ({ feature }) => reveal(feature),
   });
 }
 
 function moveRing() {
   if (waiting.has("volcano")) return; // it will be drawn with its ring
-  enqueue("ring", "volcano", () => views.volcano && markPoints(views.volcano.view));
+  enqueue("ring", "volcano", () => views.volcano && markPoints(views.volcano.view, state.chosen));
 }
