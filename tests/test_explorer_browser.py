@@ -122,6 +122,11 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
 
     address, token = lab
     page, trouble = watched_page(browser, allowed=address)
+    # As on a busy machine, anywidget's two seconds for starting a widget run out.
+    page.add_init_script(
+        "AbortSignal.timeout = ((wait) => (time) => wait(time === 2000 ? 0 : time))"
+        "(AbortSignal.timeout.bind(AbortSignal))"
+    )
     page.goto(f"{address}lab/tree/explore.ipynb?token={token}")
     page.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
@@ -231,5 +236,6 @@ def test_the_explorer_responds(browser, lab, tmp_path):  # noqa: F811
     }.items():
         output.get_by_role("button", name=button).click()
         panel_shows(title)
-    assert trouble == [] and output.locator("img").count() == 0
+    assert set(trouble) <= {"[anywidget] Failed to initialize model."}
+    assert output.locator("img").count() == 0
     page.close()

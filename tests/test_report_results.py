@@ -91,6 +91,19 @@ def test_repeated_runs_are_adjusted_as_their_samples(batched):
     assert list(values) == list("pqrstu") and (values.t - values.s).std() < 1
 
 
+def test_a_noisy_sample_is_flagged_and_not_its_partner():
+    rng = np.random.default_rng(0)
+    design = pd.DataFrame(
+        {"condition": ["a", "b"] * 6, "patient": np.repeat(list("ABCDEF"), 2)}
+    ).rename(index="s{}".format)
+    values = rng.normal(25, [0.9, *[0.3] * 11], (400, 12))
+    values += rng.normal(0, 0.4, (400, 6)).repeat(2, axis=1)
+    exp = pq.Experiment(pd.DataFrame(values, columns=design.index), design)
+    result = pq.compare(exp, method="limma", formula="~ condition + patient")
+    flags = result.quality().samples.flag
+    assert flags[flags != ""].to_dict() == {"s0": "outlier"}
+
+
 def test_the_published_mislabel_is_found_and_no_other(real_file):
     real_file("metaplastic_tmt.txt")
     result = pq.compare(pq.datasets.metaplastic_tmt(), method="limma", reference="N")

@@ -42,7 +42,9 @@ def tissue():
     result = pq.compare(exp, reference="ventricle")
     rows = result.table.set_index("feature")
     rows.loc["P20", ["log2fc", "q_value", "p_value"]] = 0.7, 0.001, 1e-5  # on or off
-    return replace(result, table=rows.reset_index(), notes=("A line of <the> summary.",))
+    return replace(
+        result, table=rows.reset_index(), notes=("A line of <the> summary.",)
+    )
 
 
 @pytest.fixture(scope="module")

@@ -148,20 +148,29 @@ def png(figure: "alt.TopLevelMixin", *, scale: float = 1.0) -> Png:
     """
     return _picture(specification(figure), scale)
 
-# %% ../../nbs/internals/base/charts.ipynb #9ab7011d
+# %% ../../nbs/internals/base/charts.ipynb #681b9306
 LIVE_TYPE = "application/vnd.vegalite.v5+json"  # the name that JupyterLab knows
 
 
 def _displayed(spec: dict[str, Any], **options: Any) -> Any:
     """What a notebook saves of a chart, by media type."""
     wanted = os.environ.get("PROTEOQUANT_CHARTS") or "interactive"
-    kinds = {"interactive": {LIVE_TYPE: spec}, "picture": {}}
+    tables = {  # as text, since a notebook spends a line on each cell of a list
+        name: json.dumps(rows, separators=(",", ":"))
+        if isinstance(rows, list)
+        else rows
+        for name, rows in spec.get("datasets", {}).items()
+    }
+    compact = spec | {"datasets": tables}
+    kinds = {"interactive": {LIVE_TYPE: compact}, "picture": {}}
     beside = choose("PROTEOQUANT_CHARTS", wanted, kinds)
     try:
-        picture = base64.b64encode(_picture(spec).data).decode()
+        picture = base64.b64encode(_picture(compact).data).decode()
     except RendererError:
-        usual = alt.vegalite.display.html_renderer
-        return usual(spec, **{"json_kwds": {"cls": ScriptJSON}} | options)
+        options = {"json_kwds": {"cls": ScriptJSON}} | options
+        with alt.renderers.enable("default", **options):
+            usual: Any = alt.renderers.get()
+            return usual(spec)
     return {"image/png": picture, "text/plain": "<figure>", **beside}
 
 # %% ../../nbs/internals/base/charts.ipynb #b551d0df

@@ -154,11 +154,12 @@ class _Choices:
     def __repr__(self) -> str:
         return f"Explorer of {self._called().name}: {len(self.selection):,} selected"
 
-# %% ../../nbs/internals/report/explorer.ipynb #5b70c7f6
+# %% ../../nbs/internals/report/explorer.ipynb #db4756ff
 @cache
 def chart_widget() -> type:
     """The class of a widget that draws its `spec`, and puts `marked` rows into it."""
     import anywidget
+    import ipywidgets as w
     import traitlets
 
     class ChartWidget(anywidget.AnyWidget):
@@ -166,16 +167,18 @@ def chart_widget() -> type:
             "javascript_bundle",
             bundled("report/chart_widget.js").read_text(encoding="utf-8"),
         ).decode()
-        spec, marked, renderer = (traitlets.Unicode().tag(sync=True) for _ in range(3))
+        spec, marked = traitlets.Unicode(), traitlets.Unicode()
+        renderer = traitlets.Unicode().tag(sync=True)
+        carrier_ids = traitlets.Dict().tag(sync=True)
 
-        def open(self) -> None:
-            """Reach the browser only with a chart: a view made sooner may miss it."""
-            if self.spec:
-                super().open()
+        def __init__(self, *, renderer: str) -> None:
+            self._carriers = {"spec": w.Label(), "marked": w.Label()}
+            ids = {name: one.model_id for name, one in self._carriers.items()}
+            super().__init__(renderer=renderer, carrier_ids=ids)
 
-        @traitlets.observe("spec")
-        def _open_with_the_first(self, _: object) -> None:
-            self.open()
+        @traitlets.observe("spec", "marked")
+        def _carry(self, change: Any) -> None:
+            self._carriers[change.name].value = change.new
 
     return ChartWidget
 
@@ -467,7 +470,7 @@ def _volcano_spec(
     data = {"points": json.loads(as_json(weakest_first)), "marked": []}
     return json.dumps(spec | {"datasets": data})
 
-# %% ../../nbs/internals/report/explorer.ipynb #3feffa32
+# %% ../../nbs/internals/report/explorer.ipynb #517e119a
 _SETTINGS = ("contrast", "fdr", "min_log2fc", "list", "adjusted")
 
 
@@ -539,9 +542,8 @@ class Explorer(_Choices):
             thinned(points.x.to_numpy(), points.height.to_numpy(), kept, 10_000)
         ]
         spec = _volcano_spec(self._table, self._frame, self._points, self._now)
-        with self._views.volcano.hold_sync():
-            self._views.volcano.spec = spec
-            self._mark()
+        self._views.volcano.spec = spec
+        self._mark()
         up, down = ((rows.call == call).sum() for call in CALLS[:2])
         undirected = self._table.is_f_test or self._result.pulldown
         ways = "" if undirected else f" ({up:,} up, {down:,} down)"

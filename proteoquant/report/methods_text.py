@@ -137,7 +137,7 @@ _IMPUTED = {
     ),
 }
 
-# %% ../../nbs/internals/report/methods_text.ipynb #72003344
+# %% ../../nbs/internals/report/methods_text.ipynb #7d1c03cf
 _PROGRAMS = {
     "alphadia": "AlphaDIA",
     "alphapept": "AlphaPept",
@@ -208,7 +208,8 @@ def _sentence(step: Step) -> str:
 
 
 def _preparation(result: Outcome) -> list[str]:
-    steps = [step for step in result.history if step.count]
+    # Which columns of a file were annotation is no part of an analysis.
+    steps = [step for step in result.history if step.count and step.unit != "columns"]
     sentences: list[str] = []
     for dropped, run in groupby(steps, key=lambda step: step.kind == "dropped"):
         if not dropped:

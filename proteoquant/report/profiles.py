@@ -594,7 +594,7 @@ def feature_chart(
         figure = {"vconcat": [figure, spec_of(density_chart)(curve, heading, change)]}
     return figure
 
-# %% ../../nbs/internals/report/profiles.ipynb #08cad2d2
+# %% ../../nbs/internals/report/profiles.ipynb #d60277ef
 _MOST_PANELS = 48
 
 
@@ -622,7 +622,10 @@ def features_chart(result: Outcome, rows: pd.DataFrame, *, adjusted: bool) -> Sp
     return {
         "concat": panels,
         "columns": 2 if len(panels) == 4 else 3,
-        "title": {"text": "", "subtitle": [" ".join(notes), against.note]},
+        "title": {
+            "text": f"{len(panels)} {result.level}{'s' * (len(panels) > 1)}",
+            "subtitle": [text for text in (" ".join(notes), against.note) if text],
+        },
         "resolve": {"scale": {"xOffset": "independent"}},
     }
 

@@ -528,7 +528,7 @@ def _flags(
         )
     return [", ".join(flag) for flag in flags], warnings
 
-# %% ../../nbs/internals/report/quality.ipynb #3fa33615
+# %% ../../nbs/internals/report/quality.ipynb #8912b01b
 def _percentiles(column: Floats, percents: list[int]) -> Floats:
     """As `np.nanpercentile`, which is slower than one sort."""
     ordered = np.sort(column)[: np.count_nonzero(~np.isnan(column))]
@@ -595,7 +595,7 @@ def check_quality(
             np.median(r[ok]) if ok.any() else np.nan
             for r, ok in zip(correlation, mates & ~np.isnan(correlation), strict=True)
         ],
-        remoteness=remoteness(distance, groups),
+        remoteness=remoteness(plain, groups),
         pc1=scores[:, 0],
         pc2=scores[:, 1],
     )

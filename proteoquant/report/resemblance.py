@@ -82,10 +82,10 @@ def likelier_group(distance: Floats, groups: Ints) -> Ints:
             likelier[i] = np.where(clear, gain, -np.inf).argmax()
     return likelier
 
-# %% ../../nbs/internals/report/resemblance.ipynb #a2ee0ad1
+# %% ../../nbs/internals/report/resemblance.ipynb #b9d8cc48
 def centred(values: Floats) -> Floats:
     """The features of `values` (features x samples) on which to compare samples, with
-    features and samples centred and gaps at zero.
+    features and samples centred and missing values at zero.
     """
     count = (~np.isnan(values)).sum(axis=1)
     complete = count == values.shape[1]

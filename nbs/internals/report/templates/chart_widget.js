@@ -1,5 +1,7 @@
 // The browser's half of the explorer's chart widget. It is bundled with Vega, which gives it vegaEmbed.
-function render({ model, el }) {
+async function render({ model, el }) {
+  // Two plain widgets hold the specification and the marked rows, as JSON.
+  const [spec, marked] = await Promise.all(["spec", "marked"].map((name) => model.widget_manager.get_model(model.get("carrier_ids")[name])));
   let drawn;
   let queue = Promise.resolve();
 
@@ -16,13 +18,14 @@ function render({ model, el }) {
   };
 
   async function mark(view) {
-    if (model.get("marked")) await view?.data("marked", JSON.parse(model.get("marked"))).runAsync();
+    if (marked.get("value")) await view?.data("marked", JSON.parse(marked.get("value"))).runAsync();
   }
 
   // A chart is drawn off the page and then takes the last one's place, so that the one on show always answers a click.
   async function draw() {
+    if (!spec.get("value")) return;
     const box = document.createElement("div");
-    const next = await vegaEmbed(box, JSON.parse(model.get("spec")), {
+    const next = await vegaEmbed(box, JSON.parse(spec.get("value")), {
       renderer: model.get("renderer"),
       actions: { export: true, source: false, compiled: false, editor: false },
       logLevel: 1, // errors only: Vega warns of every empty layer
@@ -37,10 +40,15 @@ function render({ model, el }) {
     el.replaceChildren(Object.assign(box, { view: next.view, spec: next.spec }));
   }
 
-  model.on("change:spec", enqueue(draw));
-  model.on("change:marked", enqueue(() => mark(drawn?.view)));
-  enqueue(draw)();
-  return () => drawn?.finalize();
+  const [redraw, remark] = [enqueue(draw), enqueue(() => mark(drawn?.view))];
+  spec.on("change:value", redraw);
+  marked.on("change:value", remark);
+  redraw();
+  return () => {
+    spec.off("change:value", redraw);
+    marked.off("change:value", remark);
+    drawn?.finalize();
+  };
 }
 
 export default { render };
