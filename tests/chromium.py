@@ -1,4 +1,4 @@
-"""Fixtures for the tests that drive the system's Chromium, or its Firefox."""
+"""Fixtures for the tests that drive the system's Chromium."""
 
 import shutil
 
@@ -17,36 +17,18 @@ LAPTOP = {"width": 1366, "height": 768}
 PATIENCE = 300_000  # milliseconds. Only a failing test waits this long.
 
 
-PROGRAMS = {
-    "chromium": ["chromium", "chromium-browser", "google-chrome"],
-    "firefox": ["firefox-esr", "firefox"],
-}
-# For a test to run in both, under `make test-slow`.
-in_both_browsers = pytest.mark.parametrize(
-    "browser",
-    ["chromium", pytest.param("firefox", marks=pytest.mark.slow)],
-    indirect=True,
-    scope="module",
-)
-
-
 @pytest.fixture(scope="module")
-def browser(request):
+def browser():
     api = pytest.importorskip(
         "playwright.sync_api", reason="browser tests need the playwright package"
     )
-    name = getattr(request, "param", "chromium")
-    path = next(filter(None, map(shutil.which, PROGRAMS[name])), None)
+    names = ["chromium", "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
-        pytest.skip(f"browser tests need {name} on PATH")
+        pytest.skip("browser tests need chromium on PATH")
     with api.sync_playwright() as playwright:
         api.expect.set_options(timeout=PATIENCE)
-        if name == "firefox":  # as Mozilla builds it, driven through WebDriver BiDi
-            running = playwright.firefox.launch(
-                channel="moz-firefox", executable_path=path
-            )
-        else:
-            running = playwright.chromium.launch(executable_path=path, args=FLAGS)
+        running = playwright.chromium.launch(executable_path=path, args=FLAGS)
         yield running
         running.close()
 

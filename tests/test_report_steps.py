@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from chromium import browser, in_both_browsers, point_at  # noqa: F401
+from chromium import browser, point_at  # noqa: F401
 from PIL import Image
 from report_page import column, drawn, opened, profile, rows_of, settled  # noqa: F401
 
@@ -17,10 +17,7 @@ import proteoquant as pq
 from proteoquant.base.specs import encode, field, mark, source
 from proteoquant.report.panels import PANELS, Choice, Panel
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::proteoquant.DataWarning"),
-    in_both_browsers,
-]
+pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Comparison']
 
-# %% ../../nbs/internals/interface/result.ipynb #6fc65ed3
+# %% ../../nbs/internals/interface/result.ipynb #762607b8
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..base.charts import alt
 from ..base.display import card, not_yet_shown
-from ..base.errors import InputError, require
+from ..base.errors import require
 from ..base.files import PathLike
 from ..data.experiment import Experiment
 from ..enrichment.gene_sets import SetSource
