@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['variance_shares', 'components_chart', 'variance_chart']
 
-# %% ../../nbs/internals/report/design_columns.ipynb #ef01cd25
+# %% ../../nbs/internals/report/design_columns.ipynb #bcb0465b
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -29,11 +30,16 @@ from .quality import drawings, pca_chart, quality_of, stages
 from .resemblance import centred
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/design_columns.ipynb #3b602952
+# %% ../../nbs/internals/report/design_columns.ipynb #2c4aad98
+_designs: WeakKeyDictionary[Outcome, pd.DataFrame] = WeakKeyDictionary()
+
+
 def sample_design(result: Outcome) -> pd.DataFrame:
     """The design of `result` by biological sample, each column as
     floats or as labels. The conditions are categories, in the order of drawing.
     """
+    if result in _designs:
+        return _designs[result]
     design, model = stages(result)[1].design, result.model
     columns, first = {}, [name for name in model.columns if name == "condition"]
     for name in dict.fromkeys([*first, *model.columns, "condition", *design]):
@@ -50,7 +56,7 @@ def sample_design(result: Outcome) -> pd.DataFrame:
             columns[name] = column.cat.rename_categories(str)
         else:
             columns[name] = column.astype(str).where(column.notna(), "not given")
-    return pd.DataFrame(columns)
+    return _designs.setdefault(result, pd.DataFrame(columns))
 
 
 def informative(design: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['hit_groups', 'groups_chart']
 
-# %% ../../nbs/internals/report/groups.ipynb #e696ff34
+# %% ../../nbs/internals/report/groups.ipynb #9ee07fc2
 import numpy as np
 import pandas as pd
 
@@ -16,7 +16,7 @@ from ..base.specs import Spec, as_chart, encode, field, mark, source, where
 from .adjusted import adjustment_of
 from .design_columns import sample_design
 from .heatmap import ranked_hits, shapes
-from .naming import feature_labels
+from .naming import labels_of
 from .profiles import measured
 from .quality import levels_of, title_of
 from ..workflow.outcome import Outcome
@@ -102,7 +102,7 @@ def hit_groups(
         .set_axis(pd.Index(steps, name=along), axis=1)
     )
 
-# %% ../../nbs/internals/report/groups.ipynb #b6005300
+# %% ../../nbs/internals/report/groups.ipynb #7111a0fb
 _MOST_LINES = 40
 
 
@@ -115,7 +115,7 @@ def groups_chart(result: Outcome, courses: pd.DataFrame) -> Spec:
         for group, size in sizes.items()
     }
     lines = courses.groupby("group").head(_MOST_LINES).reset_index("group")
-    lines.insert(0, "name", feature_labels(result.table, result.level)[lines.index])
+    lines.insert(0, "name", labels_of(result)[lines.index])
     mostly_seen = courses.notna().groupby("group").mean() >= 0.5
     means = courses.groupby("group").mean().where(mostly_seen).reset_index()
     long = pd.concat(

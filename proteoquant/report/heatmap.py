@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['heatmap']
 
-# %% ../../nbs/internals/report/heatmap.ipynb #ce080356
+# %% ../../nbs/internals/report/heatmap.ipynb #b6a8615e
 import numpy as np
 import pandas as pd
 
@@ -17,8 +17,8 @@ from .adjusted import adjustment_of
 from .design_columns import informative, sample_design
 from proteoquant.report.naming import (
     contrasts_of,
-    feature_labels,
     in_contrast,
+    labels_of,
     short_names,
 )
 from .profiles import measured
@@ -31,7 +31,7 @@ from proteoquant.report.quality import (
 from .volcano import CALLS, lists_of, rule_text, with_calls
 from ..workflow.outcome import Outcome, hit_verb
 
-# %% ../../nbs/internals/report/heatmap.ipynb #dfe23fbf
+# %% ../../nbs/internals/report/heatmap.ipynb #726d579c
 def ranked_hits(
     table: pd.DataFrame, *, fdr: float, min_log2fc: float = 0.0, by: str = "q_value"
 ) -> pd.Index:
@@ -48,7 +48,11 @@ def ranked_hits(
         "n_reference",
         *lists_of(table),
     ]
-    called = with_calls(table[needed], fdr=fdr, min_log2fc=min_log2fc, by=by)
+    check_number("fdr", fdr, low=0, high=1)
+    possible = (table[list(lists_of(table))] <= fdr).any(axis=1)
+    called = with_calls(
+        table.loc[possible, needed], fdr=fdr, min_log2fc=min_log2fc, by=by
+    )
     hits = called[called.call != CALLS[2]].sort_values([by, "p_value"], kind="stable")
     if hits.empty:
         raise InputError(
@@ -322,7 +326,7 @@ def _clipping(cells: pd.DataFrame) -> list[str]:
         return []
     return [f"Colours are clipped at ±{reach:g}; values reach {largest:.2f}"]
 
-# %% ../../nbs/internals/report/heatmap.ipynb #d44c63d7
+# %% ../../nbs/internals/report/heatmap.ipynb #7be3c6c7
 @as_chart
 def heatmap(
     result: Outcome,
@@ -351,7 +355,7 @@ def heatmap(
     table = in_contrast(result.table, condition, reference)
     hits = ranked_hits(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
     shown, design = hits[:top], sample_design(result)
-    labels = feature_labels(table[table.feature.isin(shown)], result.level)[shown]
+    labels = labels_of(result)[shown]
     figure = _heatmap_of(
         measured(result, shown, adjusted=adjusted)[design.index],
         labels,
@@ -362,7 +366,8 @@ def heatmap(
     which = f"The strongest {top:,} of" if top < len(hits) else "All"
     notes = [f"Significant at {rule_text(fdr, min_log2fc, by)}"]
     if len(table) < len(result.table):
-        notes[0] += f" in {', '.join(one.name for one in contrasts_of(table))}"
+        firsts = table.drop_duplicates(["condition", "reference"])
+        notes[0] += f" in {', '.join(one.name for one in contrasts_of(firsts))}"
     if adjusted and (adjustment := adjustment_of(result)):
         notes.append(f"Adjusted for {adjustment.what}")
     title = {

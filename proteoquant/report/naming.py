@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/report/naming.ipynb #17c5af18
+# %% ../../nbs/internals/report/naming.ipynb #bebb8452
 import re
 from dataclasses import dataclass, replace
 from functools import partial
 from os.path import commonprefix
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from ..base.files import PathLike
 from ..enrichment.genes import fasta_genes, stated_genes
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/naming.ipynb #141f0f0d
+# %% ../../nbs/internals/report/naming.ipynb #1fc3b574
 _Result = TypeVar("_Result", bound=Outcome)
 
 
@@ -61,6 +62,16 @@ def feature_labels(table: pd.DataFrame, level: str) -> pd.Series:
             [name if gene in name else f"{gene} {name}" for gene, name in pairs]
         )
     return pd.Series(labels, pd.Index(names), dtype=object)
+
+
+_labels: WeakKeyDictionary[Outcome, pd.Series] = WeakKeyDictionary()
+
+
+def labels_of(result: Outcome) -> pd.Series:
+    """The `feature_labels` of `result`, made once."""
+    if result not in _labels:
+        _labels[result] = feature_labels(result.table, result.level)
+    return _labels[result]
 
 
 def find_features(table: pd.DataFrame, names: list[str]) -> pd.Series:
@@ -179,7 +190,7 @@ def condition_order(result: Outcome) -> list[str]:
     is_reference = subtracted & ~added
     return [model.conditions[at] for at in np.argsort(~is_reference, kind="stable")]
 
-# %% ../../nbs/internals/report/naming.ipynb #7e721983
+# %% ../../nbs/internals/report/naming.ipynb #f4b540c4
 def shortened(name: str, letters: int) -> str:
     """`name` in at most so many `letters`, without its middle."""
     if len(name) <= letters:
@@ -191,7 +202,8 @@ def shortened(name: str, letters: int) -> str:
 def short_names(names: pd.Series, letters: int) -> pd.Series:
     """`names` in about so many `letters`, and no two the same."""
     short = names.map(lambda name: shortened(name, letters))
-    for _, alike in names.groupby(short):
+    repeated = short.duplicated(keep=False) & (short != names)
+    for _, alike in names[repeated].groupby(short[repeated]):
         if alike.nunique() > 1:
             start, parting = letters // 4, len(commonprefix(list(alike)))
             ends = alike.str[max(parting - 2, start) :]

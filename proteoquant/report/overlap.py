@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['memberships', 'overlap_chart', 'changes_chart']
 
-# %% ../../nbs/internals/report/overlap.ipynb #a65751b2
+# %% ../../nbs/internals/report/overlap.ipynb #8e2504c2
 import pandas as pd
 
 from ..base.charts import BLACK, BLUE, GREY, ORANGE
@@ -14,7 +14,7 @@ from ..base.specs import Spec, as_chart, encode, field, mark, source, where
 from proteoquant.report.naming import (
     ContrastRows,
     contrasts_of,
-    feature_labels,
+    labels_of,
     only_side,
 )
 from .volcano import CALLS, rule_text, with_calls
@@ -193,7 +193,7 @@ def changes_layers() -> Spec:
         "height": 300,
     }
 
-# %% ../../nbs/internals/report/overlap.ipynb #eafa096d
+# %% ../../nbs/internals/report/overlap.ipynb #0694d9e1
 @as_chart
 def changes_chart(
     result: Outcome,
@@ -222,7 +222,7 @@ def changes_chart(
     code = 2 * (first.call == CALLS[2]) + (second.call == CALLS[2])
     points = pd.DataFrame(
         {
-            "label": feature_labels(result.table, result.level)[both],
+            "label": labels_of(result)[both],
             "x": first.log2fc,
             "y": second.log2fc,
             "called": code.map(dict(enumerate(AGREEMENT))),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['write_report', 'is_report']
 
-# %% ../../nbs/internals/report/page.ipynb #e57666fb
+# %% ../../nbs/internals/report/page.ipynb #a035555d
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -36,7 +36,7 @@ from proteoquant.report.naming import (
     ContrastRows,
     condition_order,
     contrasts_of,
-    feature_labels,
+    labels_of,
 )
 from proteoquant.report.overlap import (
     AGREEMENT,
@@ -69,7 +69,7 @@ from proteoquant.report.volcano import (
 )
 from ..workflow.outcome import Outcome, hit_verb
 
-# %% ../../nbs/internals/report/page.ipynb #a2a1dcc6
+# %% ../../nbs/internals/report/page.ipynb #18e129d8
 def _directions(result: Outcome) -> str:
     """What "up" means in the table of counts."""
     if result.pulldown:
@@ -85,7 +85,7 @@ def _directions(result: Outcome) -> str:
 
 def _counts(result: Outcome, fdr: float) -> list[dict[str, Any]]:
     counts = counts_of(result, fdr).reset_index().to_dict("records")
-    labels = feature_labels(result.table, result.level)
+    labels = labels_of(result)
     for row, contrast in zip(counts, contrasts_of(result.table), strict=True):
         hits = contrast.rows[contrast.rows.q_value <= fdr].sort_values(
             ["q_value", "p_value"], kind="stable"
@@ -144,7 +144,7 @@ def _tables(result: Outcome) -> dict[str, pd.DataFrame]:
         "flagged": numbers[numbers.Flag != ""],
     }
 
-# %% ../../nbs/internals/report/page.ipynb #77ea1163
+# %% ../../nbs/internals/report/page.ipynb #a52593cf
 def _by_column(table: pd.DataFrame) -> str:
     """JSON for `table`: each column as its numbers, or as `levels` and `codes`."""
     columns = []
@@ -173,7 +173,7 @@ def _packed(charts: Any) -> dict[str, Any]:
                 places[id(part)] = tables.setdefault(text, len(tables))
             return {"table": places[id(part)]}
         if isinstance(part, dict):
-            return {key: pack(value) for key, value in part.items()}
+            return {k: v if k == "usermeta" else pack(v) for k, v in part.items()}
         if isinstance(part, list | tuple):
             return [pack(value) for value in part]
         return drawable(part)

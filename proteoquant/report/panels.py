@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/report/panels.ipynb #491cfd83
+# %% ../../nbs/internals/report/panels.ipynb #d34e0217
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,7 @@ from proteoquant.report.design_columns import (
 from .gene_sets import SetFindings, sets_chart
 from .groups import groups_chart, hit_groups, steps_of
 from .heatmap import heatmap
-from .naming import contrasts_of, feature_labels, in_contrast
+from .naming import contrasts_of, in_contrast, labels_of
 from .overlap import changes_chart, overlap_chart
 from .quality import drawings, quality_of
 from proteoquant.report.volcano import (
@@ -95,7 +95,7 @@ class Panel:
         text = self.caption if isinstance(self.caption, str) else self.caption(view)
         return text.replace("{unit}", view.result.level)
 
-# %% ../../nbs/internals/report/panels.ipynb #bda1da9b
+# %% ../../nbs/internals/report/panels.ipynb #ecfb2230
 _NAMED_ROWS, _MOST_ROWS, _MOST_CELLS = 50, 1000, 20_000
 
 
@@ -145,7 +145,7 @@ def _groups(view: View, groups: int | None) -> Spec:
     )
     table = courses.round(2).reset_index(allow_duplicates=True)
     features = courses.index.get_level_values("feature")
-    names = feature_labels(result.table, result.level)[features]
+    names = labels_of(result)[features]
     table.insert(1, "name", names.to_numpy(), allow_duplicates=True)
     cells = table.astype(object).where(table.notna(), None)
     note = f"{len(courses):,} hits at {rule_text(**view.thresholds)}."

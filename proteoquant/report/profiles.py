@@ -6,7 +6,7 @@
 __all__ = ['KINDS', 'Profiles', 'row_profiles', 'feature_profiles', 'profile_chart', 'kinds_in', 'density_chart',
            'posterior_curve', 'feature_chart', 'plot_feature']
 
-# %% ../../nbs/internals/report/profiles.ipynb #ef7b5869
+# %% ../../nbs/internals/report/profiles.ipynb #713f11e1
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -41,8 +41,8 @@ from .design_columns import Covariates, covariates_of, sample_design
 from proteoquant.report.naming import (
     ContrastRows,
     contrasts_of,
-    feature_labels,
     find_features,
+    labels_of,
     only_side,
 )
 from proteoquant.report.quality import (
@@ -492,7 +492,7 @@ def density_chart(
     ]
     return source(data) | {"layer": layers, "title": title, "width": 280, "height": 150}
 
-# %% ../../nbs/internals/report/profiles.ipynb #ce36395b
+# %% ../../nbs/internals/report/profiles.ipynb #a0e0f5de
 def posterior_curve(result: Outcome, row: pd.Series) -> pd.DataFrame:
     """The posterior for a row of `result.table`, as `density_chart` takes it; no rows
     if there is none.
@@ -523,7 +523,7 @@ def _values_of(
 
 
 def _heading(result: Outcome, row: pd.Series) -> str:
-    label = feature_labels(row.to_frame().T, result.level).iloc[0]
+    label = labels_of(result)[row.feature]
     return row.feature if label in row.feature else f"{label} · {row.feature}"
 
 
@@ -594,7 +594,7 @@ def feature_chart(
         figure = {"vconcat": [figure, spec_of(density_chart)(curve, heading, change)]}
     return figure
 
-# %% ../../nbs/internals/report/profiles.ipynb #d60277ef
+# %% ../../nbs/internals/report/profiles.ipynb #e4c4a0e6
 _MOST_PANELS = 48
 
 
@@ -608,7 +608,7 @@ def features_chart(result: Outcome, rows: pd.DataFrame, *, adjusted: bool) -> Sp
         conditions, conditions, subject=None, is_slope=False
     )
     shown, notes = _values_of(result, features, names, adjusted=adjusted)
-    labels, panels = feature_labels(rows, result.level), []
+    labels, panels = labels_of(result), []
     for _, row in rows.iterrows():
         values = shown.long(pd.Index([row.feature]), conditions)
         panel = spec_of(profile_chart)(
