@@ -148,19 +148,22 @@ def png(figure: "alt.TopLevelMixin", *, scale: float = 1.0) -> Png:
     """
     return _picture(specification(figure), scale)
 
-# %% ../../nbs/internals/base/charts.ipynb #681b9306
+# %% ../../nbs/internals/base/charts.ipynb #70f58d7c
 LIVE_TYPE = "application/vnd.vegalite.v5+json"  # the name that JupyterLab knows
+
+
+def _as_text(rows: Any) -> Any:
+    """A table as JSON text, since a notebook spends a line on each cell of a list."""
+    if not isinstance(rows, list):
+        return rows
+    without_nan = json.loads(json.dumps(rows), parse_constant=lambda _: None)
+    return json.dumps(without_nan, separators=(",", ":"))
 
 
 def _displayed(spec: dict[str, Any], **options: Any) -> Any:
     """What a notebook saves of a chart, by media type."""
     wanted = os.environ.get("PROTEOQUANT_CHARTS") or "interactive"
-    tables = {  # as text, since a notebook spends a line on each cell of a list
-        name: json.dumps(rows, separators=(",", ":"))
-        if isinstance(rows, list)
-        else rows
-        for name, rows in spec.get("datasets", {}).items()
-    }
+    tables = {name: _as_text(rows) for name, rows in spec.get("datasets", {}).items()}
     compact = spec | {"datasets": tables}
     kinds = {"interactive": {LIVE_TYPE: compact}, "picture": {}}
     beside = choose("PROTEOQUANT_CHARTS", wanted, kinds)
