@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SetFindings', 'find_sets', 'sets_chart']
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #28179791
+# %% ../../nbs/internals/report/gene_sets.ipynb #39e3a175
 import os
 from dataclasses import dataclass
 from itertools import chain
@@ -29,7 +29,7 @@ from .naming import contrasts_of, distinct, in_contrast
 from ..testing.fdr import q_values
 from ..workflow.outcome import Outcome, hit_verb
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #8367081c
+# %% ../../nbs/internals/report/gene_sets.ipynb #41107cbc
 @dataclass(frozen=True, eq=False, repr=False)
 class SetFindings:
     """The gene sets of a result.
@@ -104,7 +104,7 @@ def _members(genes: pd.DataFrame, sets: dict[str, set[str]]) -> dict[str, list[s
         for name, listed in sets.items()
     }
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #e3ea1ed9
+# %% ../../nbs/internals/report/gene_sets.ipynb #20e85dcb
 def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFindings:
     """Test `sets` (a GMT or GAF file, or a dict from names to genes) among the proteins
     of `result` that went up, and among those that went down, at `fdr`; for an F test,
@@ -150,7 +150,7 @@ def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFind
     file = Path(sets).name if isinstance(sets, str | os.PathLike) else ""
     return SetFindings(table, _members(genes, tested), fdr, cautions, file, counted)
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #99b6bb01
+# %% ../../nbs/internals/report/gene_sets.ipynb #e3f19e66
 def findings_of(
     result: Outcome, sets: SetSource | SetFindings | None, fdr: float
 ) -> SetFindings | None:
@@ -164,7 +164,7 @@ def findings_of(
         )
     return sets
 
-# %% ../../nbs/internals/report/gene_sets.ipynb #6dfc8a9c
+# %% ../../nbs/internals/report/gene_sets.ipynb #ce1f3a8f
 @as_chart
 def sets_chart(
     findings: SetFindings,

@@ -13,12 +13,15 @@ import numpy as np
 import pandas as pd
 
 import proteoquant
-from ..base.errors import check_number, listing
+from ..base.errors import check_number, keyword_options, listing, resolve
 from ..data.history import Step
+from .adjusted import adjustment_of
 from .answer import counted
 from .gene_sets import SetFindings
-from .profiles import stages
-from ..workflow.methods import METHODS
+from .naming import condition_order, contrasts_of
+from .quality import stages
+from .volcano import evidence
+from ..workflow.methods import METHODS, Method
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/internals/report/methods_text.ipynb #6f3ec9e1
@@ -149,20 +152,49 @@ _IMPUTED = {
 }
 
 # %% ../../nbs/internals/report/methods_text.ipynb #90e5be65
+_PROGRAMS = {
+    "alphadia": "AlphaDIA",
+    "alphapept": "AlphaPept",
+    "diann": "DIA-NN",
+    "flashlfq": "FlashLFQ",
+    "fragpipe": "FragPipe",
+    "maxquant": "MaxQuant",
+    "metamorpheus": "MetaMorpheus",
+    "moff": "moFF",
+    "peaks": "PEAKS",
+    "perseus": "Perseus",
+    "progenesis": "Progenesis QI",
+    "proline": "Proline",
+    "proteome_discoverer": "Proteome Discoverer",
+    "sage": "Sage",
+    "skyline": "Skyline",
+    "spectronaut": "Spectronaut",
+}
+
+
+def _joined(parts: list[str]) -> str:
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def _amount(step: Step) -> str:
     return counted(step.count, step.unit.removesuffix("s"))
 
 
 def _sentence(step: Step) -> str:
     action, facts, amount = step.action, step.parameters, _amount(step)
-    method = facts.get("method")
-    if step.kind == "normalised" and method in _NORMALISED:
-        return f"The samples were {_NORMALISED[method]}."
-    if step.kind == "summarised" and method in _SUMMARISED:
-        return f"Peptides were summarised to proteins by {_SUMMARISED[method]}."
-    if step.kind == "imputed" and method in _IMPUTED:
+    method = facts.get("method", "")
+    unphrased = f"the method “{method}”"
+    if step.kind == "normalised":
+        return (
+            f"The samples were {_NORMALISED.get(method, f'normalised by {unphrased}')}."
+        )
+    if step.kind == "summarised":
+        how = _SUMMARISED.get(method, unphrased)
+        return f"Peptides were summarised to proteins by {how}."
+    if step.kind == "imputed":
         times = f" {facts['draws']} times" if facts.get("used", "all") == "all" else ""
-        how = _IMPUTED[method]
+        how = _IMPUTED.get(method, unphrased)
         return f"Missing values ({step.count:,}) were imputed{times} by {how}."
     if step.kind == "logged_without_zeros":
         return "Intensities were log2-transformed, with zeros treated as missing."
@@ -175,7 +207,11 @@ def _sentence(step: Step) -> str:
     if step.kind == "summed_draws":
         return "In each imputed table, peptide intensities were summed by protein."
     if step.kind == "read":
-        return f"The table {facts['file']} ({amount}) was read as {facts['format']}."
+        program = _PROGRAMS.get(facts["format"].partition("/")[0])
+        origin = f"the output of {program}" if program else "a table"
+        return f"The values were taken from {origin} ({facts['file']}, {amount})."
+    if step.kind == "dropped_samples":
+        return f"We left out {amount} ({', '.join(facts['names'])})."
     if step.kind == "simulated":
         return f"The data ({amount}) were simulated."
     return (
@@ -186,22 +222,22 @@ def _sentence(step: Step) -> str:
 
 
 def _preparation(result: Outcome) -> list[str]:
-    steps = [step for step in result.history if step.count]
+    # Which columns of a file were annotation is no part of an analysis.
+    steps = [step for step in result.history if step.count and step.unit != "columns"]
     sentences: list[str] = []
     for dropped, run in groupby(steps, key=lambda step: step.kind == "dropped"):
         if not dropped:
             sentences += map(_sentence, run)
             continue
-        *others, last = [f"{s.parameters['reason']} ({_amount(s)})" for s in run]
-        listed = f"{', '.join(others)} and {last}" if others else last
-        sentences.append(f"We dropped {listed}.")
+        listed = _joined([f"{s.parameters['reason']} ({_amount(s)})" for s in run])
+        sentences.append(f"We removed {listed}.")
     if result.history.last("normalised") is None:
         sentences.append("No normalisation was applied.")
     return sentences
 
 # %% ../../nbs/internals/report/methods_text.ipynb #b960b96e
 def _nulls(nulls: pd.DataFrame) -> list[str]:
-    """How the null distributions of the method "background" were had."""
+    """How the null distributions of the method "background" were obtained."""
     learnt, said = nulls[nulls.null.isin(["background", "controls"])], []
     if len(small := nulls[nulls.null == "auto"]):
         said.append(
@@ -236,6 +272,18 @@ def _nulls(nulls: pd.DataFrame) -> list[str]:
 def _model(result: Outcome) -> list[str]:
     """What the formula and the tested terms mean."""
     model, said = result.model, []
+    if (adjustment := adjustment_of(result)) is not None:
+        said.append(
+            f"The model formula was {model.formula}; for figures and for the checks of"
+            f" the samples, the fitted effects of {adjustment.what} were subtracted."
+        )
+    elif tuple(model.columns) != ("condition",):
+        said.append(f"The model formula was {model.formula}.")
+    if result.pulldown:
+        said.append(
+            "As the experiment is a pull-down, the tests were one-sided: only"
+            f" {result.level}s enriched over the control could be significant."
+        )
     if model.subject:
         said.append(f"Samples of one {model.subject} shared a random intercept.")
     for term in model.terms:
@@ -245,23 +293,21 @@ def _model(result: Outcome) -> list[str]:
 
 
 def _testing(result: Outcome, fdr: float) -> list[str]:
-    options, bayesian = result.options, METHODS[result.method].bayesian
+    options, entry = result.options, METHODS.get(result.method)
     names = result.model.names
-    which = ", ".join(names) if len(names) <= 6 else f"{len(names)} contrasts"
-    model = f"; model {options['formula']}" if "formula" in options else ""
-    said = [
-        f"{result.level.capitalize()} abundances were compared ({which}{model}) by"
-        f" {METHODS[result.method].description}."
-    ]
-    if not METHODS[result.method].published:
+    which = _joined(names) if len(names) <= 6 else f"{len(names)} contrasts"
+    how = f"the method “{result.method}”"
+    if entry is not None and entry.description != Method.description:
+        how = entry.description
+    said = [f"{result.level.capitalize()} abundances were compared ({which}) by {how}."]
+    if entry is not None and not entry.published:
         said.append(
-            f"This method, {result.method!r}, is unpublished and has not been peer"
+            f"This method, “{result.method}”, is unpublished and has not been peer"
             " reviewed; it is derived in the documentation of proteoquant, and is cited"
             " as that software with its version [proteoquant authors]."
         )
     said += _model(result)
     said += _nulls(result.details["null"]) if "null" in result.details else []
-    least = options.get("min_log2fc")
     if options.get("pooling") == "barnard-rubin":
         said.append(
             "Degrees of freedom were corrected for the missing information [Barnard and"
@@ -273,31 +319,36 @@ def _testing(result: Outcome, fdr: float) -> list[str]:
         said.append("Samples were weighted by their noise [Ritchie et al., 2006].")
     if options.get("robust") and result.method in ("limma", "mi4p", "dapar"):
         said.append("The prior variance was estimated robustly [Phipson et al., 2016].")
-    if bayesian:
-        beyond = f" for an absolute log2 fold change above {least:g}" if least else ""
+    return [*said, *_decisions(result, fdr)]
+
+
+def _decisions(result: Outcome, fdr: float) -> list[str]:
+    """What the tests asked, and which rows count as significant."""
+    least, said = result.options.get("min_log2fc"), []
+    of_groups = all(one.has_sides for one in contrasts_of(result.table))
+    size = "log2 fold change" if of_groups else "effect (log2)"
+    size = f"a {size}" if result.pulldown and of_groups else f"an absolute {size}"
+    verdict = "enriched" if result.pulldown else "differentially abundant"
+    hits = f"{result.level}s were considered {verdict}"
+    if evidence(result.table) == "q":
+        beyond = f" for {size} above {least:g}" if least else ""
         return [
-            *said,
-            (
-                "Changes were called at a Bayesian false discovery rate [Newton et"
-                f" al., 2004] of {100 * fdr:g}%{beyond}, within each contrast."
-            ),
+            f"Within each contrast, {hits} at a Bayesian false discovery rate [Newton"
+            f" et al., 2004] of {100 * fdr:g}%{beyond}."
         ]
     if least:
         said.append(
-            f"The tests were for an absolute log2 fold change above {least:g} [McCarthy"
-            " and Smyth, 2009]."
+            f"The tests were for {size} above {least:g} [McCarthy and Smyth, 2009]."
         )
-    adaptive = (
-        ", allowing for the share of unchanged features [Storey et al., 2004]"
-        * (options["adjust"] != "bh")
-    )
+    adaptive = ""
+    if result.options.get("adjust") == "adaptive":
+        adaptive = (
+            ", allowing for the share of unchanged features [Storey et al., 2004]"
+        )
     return [
         *said,
-        (
-            "P-values were adjusted within each contrast [Benjamini and Hochberg,"
-            f" 1995]{adaptive}, and changes were called at a false discovery rate of"
-            f" {100 * fdr:g}%."
-        ),
+        "P-values were adjusted within each contrast [Benjamini and Hochberg,"
+        f" 1995]{adaptive}, and {hits} at a false discovery rate of {100 * fdr:g}%.",
     ]
 
 # %% ../../nbs/internals/report/methods_text.ipynb #da54b3bf
@@ -311,7 +362,7 @@ _UNTOLD = ("plain", "perseus", "anndata")  # formats that may hold any kind of d
 
 
 def _opening(result: Outcome) -> str:
-    design, conditions = stages(result)[1].design, result.model.conditions
+    design, conditions = stages(result)[1].design, condition_order(result)
     sizes = "; ".join(
         f"{name}, n = {(design.condition == name).sum()}" for name in conditions
     )
@@ -319,10 +370,9 @@ def _opening(result: Outcome) -> str:
     if "plex" in design and design.plex.nunique() > 1:
         samples += f" in {design.plex.nunique()} plexes"
     samples += f" ({sizes})" * (len(conditions) > 1)
+    version = result.details.get("version", proteoquant.__version__)
     kind = "Label-free intensities" if _is_label_free(result) else "Intensities"
-    return (
-        f"{kind} of {samples} were analysed with proteoquant {proteoquant.__version__}."
-    )
+    return f"{kind} of {samples} were analysed with proteoquant {version}."
 
 
 def _is_label_free(result: Outcome) -> bool:
@@ -340,45 +390,74 @@ def _enrichment(gene_sets: SetFindings | None) -> list[str]:
     if "up" in ways:
         among.append("the proteins that went up and among those that went down")
     if "changed" in ways:
-        among.append("all proteins called by an F test")
+        among.append("all proteins that were significant in an F test")
+    if "enriched" in ways:
+        among.append("the enriched proteins")
+    origin = (
+        f" of the collection {gene_sets.collection}" if gene_sets.collection else ""
+    )
     return [
-        f"Gene sets with 5 to 500 tested proteins ({len(gene_sets.members):,}) were"
+        f"The gene sets{origin} with 5 to 500 tested proteins"
+        f" ({counted(len(gene_sets.members), 'set')}) were"
         f" tested for over-representation among {', and among '.join(among)}, against"
         " all tested proteins, by hypergeometric tests adjusted together within each"
         " contrast [Benjamini and Hochberg, 1995]."
     ]
 
 # %% ../../nbs/internals/report/methods_text.ipynb #9976ed1b
+_COVERED = {
+    "controls",
+    "draws",
+    "impute",
+    "min_log2fc",
+    "null",
+    "pulldown",
+    "sample_weights",
+    "trend",
+}
+
+
+def _closing(result: Outcome) -> list[str]:
+    entry, said = METHODS.get(result.method), []
+    defaults = {} if entry is None else keyword_options(resolve(entry.run))
+    changed = [
+        f"{name} to {_setting(value)}"
+        for name, default in defaults.items()
+        if name not in _COVERED
+        and _setting(value := result.options.get(name, default)) != _setting(default)
+    ]
+    if changed:
+        said.append(f"Of the method's options, we set {_joined(changed)}.")
+    said.append("All other settings were the defaults of this version.")
+    if result.history.last("imputed") is not None:
+        seed = result.options.get("rng")
+        said.append(
+            "The seed of the random numbers was not recorded."
+            if seed is None
+            else f"The random seed was {seed}."
+        )
+    return said
+
+
 def methods_text(
     result: Outcome, fdr: float, *, gene_sets: SetFindings | None = None
 ) -> tuple[str, list[str]]:
-    """A paragraph on how `result` was made and called at `fdr`, and the references that
+    """A paragraph on how `result` was made and judged at `fdr`, and the references that
     it cites. `gene_sets` is from `find_sets`.
     """
     check_number("fdr", fdr, low=0, high=1)
-    told = ("rng", "reference", "contrasts", "formula")
-    settings = "; ".join(
-        f"{k} = {_setting(v)}"
-        for k, v in result.options.items()
-        if v is not None and k not in told
-    )
-    seed = result.options["rng"]
-    random = (
-        "The seed of the random numbers was not recorded."
-        if seed is None
-        else f"The random seed was {seed}."
-    )
     text = " ".join(
         [
             _opening(result),
             *_preparation(result),
             *_testing(result, fdr),
             *_enrichment(gene_sets),
-            f"The settings were: {settings}.",
-            random,
+            *_closing(result),
         ]
     )
     cited = [short for short in _REFERENCES if f"[{short}]" in text]
     for short in cited:
         text = text.replace(f"[{short}]", f"({short})")
-    return text, [_REFERENCES[short] for short in cited]
+    version = result.details.get("version", proteoquant.__version__)
+    ours = [f"proteoquant {one}" for one in (proteoquant.__version__, version)]
+    return text, [_REFERENCES[short].replace(ours[0], ours[1]) for short in cited]

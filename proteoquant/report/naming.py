@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/report/naming.ipynb #bebb8452
+# %% ../../nbs/internals/report/naming.ipynb #2ca596d9
 import re
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,7 +21,7 @@ from ..base.files import PathLike
 from ..enrichment.genes import fasta_genes, stated_genes
 from ..workflow.outcome import Outcome
 
-# %% ../../nbs/internals/report/naming.ipynb #1fc3b574
+# %% ../../nbs/internals/report/naming.ipynb #52850475
 _Result = TypeVar("_Result", bound=Outcome)
 
 
@@ -90,7 +90,7 @@ def find_features(table: pd.DataFrame, names: list[str]) -> pd.Series:
     meant = pd.concat([exact, loose]).rename("name").to_frame().join(rows.feature)
     return meant.drop_duplicates().set_index("name").feature
 
-# %% ../../nbs/internals/report/naming.ipynb #6129055b
+# %% ../../nbs/internals/report/naming.ipynb #e586a040
 @dataclass(frozen=True, eq=False)
 class ContrastRows:
     """The `rows` of a result table that belong to one contrast or term."""
@@ -190,7 +190,7 @@ def condition_order(result: Outcome) -> list[str]:
     is_reference = subtracted & ~added
     return [model.conditions[at] for at in np.argsort(~is_reference, kind="stable")]
 
-# %% ../../nbs/internals/report/naming.ipynb #f4b540c4
+# %% ../../nbs/internals/report/naming.ipynb #2bf546cf
 def shortened(name: str, letters: int) -> str:
     """`name` in at most so many `letters`, without its middle."""
     if len(name) <= letters:
@@ -211,7 +211,7 @@ def short_names(names: pd.Series, letters: int) -> pd.Series:
             short[alike.index] = alike.str[:start] + "…" + ends
     return distinct(short)
 
-# %% ../../nbs/internals/report/naming.ipynb #a3c8669a
+# %% ../../nbs/internals/report/naming.ipynb #07557364
 ANNOTATION = "^gene$|^protein$|(?i:description|^(protein|entry).?names?$)"
 
 

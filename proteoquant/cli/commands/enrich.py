@@ -13,7 +13,7 @@ import click
 
 from ...base.errors import check_options
 
-# %% ../../../nbs/internals/cli/commands/enrich.ipynb #e6094d33
+# %% ../../../nbs/internals/cli/commands/enrich.ipynb #c2e52b19
 @click.command("enrich")
 @click.argument("results")
 @click.argument("sets", required=False)
