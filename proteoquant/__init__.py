@@ -33,6 +33,7 @@ _HOMES = {
     "save_figure": "base.charts",
     "cluster": "base.parallel",
     "compare": "interface.compare",
+    "load": "interface.load",
 }
 __all__ = list(_HOMES)
 _renamed.install()
@@ -52,6 +53,7 @@ if _typing.TYPE_CHECKING:
     from proteoquant.enrichment.set_tests import enrich as enrich
     from proteoquant.imputation.multiple import impute as impute
     from proteoquant.interface.compare import compare as compare
+    from proteoquant.interface.load import load as load
     from proteoquant.missingness.diagnosis import diagnose as diagnose
     from proteoquant.proteins.summaries import summarize as summarize
     from proteoquant.reading.experiments import read as read

@@ -14,6 +14,7 @@ from _sphinx.docstrings import as_myst, call, sections
 FUNCTIONS = [
     "read",
     "compare",
+    "load",
     "normalize",
     "filter_observed",
     "drop_samples",

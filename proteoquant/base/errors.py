@@ -140,6 +140,9 @@ def require(module: str, extra: str) -> ModuleType:
             f' pip install ".[{extra}]" in its folder.{_ONLY_FOR.get(module, "")}'
         ) from error
 
+# %% ../../nbs/internals/base/errors.ipynb #32331def
+WARNED: set[str] = set()  # raised as warnings so far; a display does not repeat these
+
 # %% ../../nbs/internals/base/errors.ipynb #75c927d2
 class DataWarning(UserWarning):
     """The analysis ran, but something in the data affects how far it can be trusted.
@@ -168,6 +171,7 @@ def caution(message: str) -> None:
     """
     collected = _collected.get()
     if collected is None:
+        WARNED.add(message)
         warnings.warn(message, DataWarning, stacklevel=3)
     elif message not in collected:
         collected.append(message)

@@ -53,6 +53,7 @@ MODULES = {
     "proteins.mixed": "proteins.peptide_model",
     "proteins.weighted_polish": "background.precision",
     "reading.finishing": "reading.features",
+    "report.quality_charts": "report.quality",
     "spectra.groups": "spectra.inference",
     "spectra.quality": "spectra.run_charts",
     "spectra.result": "spectra.quantification",
@@ -80,7 +81,7 @@ MODULES = {
     "workflow.output": "interface.output",
     "workflow.profiles": "report.profiles",
     "workflow.quality": "report.quality",
-    "workflow.quality_charts": "report.quality_charts",
+    "workflow.quality_charts": "report.quality",
     "workflow.report": "report.page",
     "workflow.report_data": "report.page_data",
     "workflow.reproduce": "reproduction.reproduce",
@@ -129,9 +130,7 @@ NAMES = {
         "find_columns": "base.labels:find_columns",
     },
     "reading.designs": {"combine_runs": "data.runs:combine_runs"},
-    "report.quality_charts": {
-        "intensity_chart": "report.quality_charts:distribution_chart"
-    },
+    "report.quality": {"intensity_chart": "report.quality:distribution_chart"},
     "reproduction.reproduce": {"Study": "reproduction.reproduce:Recipe"},
     "spectra.validation": {"q_values": "spectra.validation:decoy_q_values"},
 }
