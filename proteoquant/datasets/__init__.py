@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['example', 'arabidopsis_ups', 'shen2018', 'cptac6', 'froehlich2022', 'hela_ecoli', 'thp1', 'alfq_standards',
-           'cptac9_series', 'cptac_dilution', 'insulin_sites', 'kidney_tmt', 'microglia', 'rapamycin_dose',
-           'ubiquitin_pull_down', 'unc13a_pull_down', 'ups2_standards', 'yeast_series']
+           'cptac9_series', 'cptac_dilution', 'insulin_sites', 'kidney_tmt', 'metaplastic_tmt', 'microglia',
+           'rapamycin_dose', 'ubiquitin_pull_down', 'unc13a_pull_down', 'ups2_standards', 'yeast_series']
 
 # %% ../../nbs/internals/datasets/experiments.ipynb #826878aa
 from contextlib import suppress
@@ -19,6 +19,7 @@ from ..base.errors import InputError
 from ..base.files import atomic_path, bundled
 from ..data.experiment import Experiment, drop_features, with_values
 from ..data.history import Action
+from .batches import metaplastic_tmt  # noqa: F401
 from proteoquant.datasets.biological import (  # noqa: F401
     insulin_sites,
     kidney_tmt,
@@ -44,6 +45,7 @@ _all_ = [
     "cptac_dilution",
     "insulin_sites",
     "kidney_tmt",
+    "metaplastic_tmt",
     "microglia",
     "rapamycin_dose",
     "ubiquitin_pull_down",

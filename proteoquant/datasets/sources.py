@@ -157,6 +157,14 @@ SOURCES |= {
         "ProtPipe's example, NIH CARD",
         "MIT",
     ),
+    "metaplastic_tmt.txt": Source(
+        f"{_GITHUB}/pwilmart/Metaplastic-BC_PXD014414/"
+        "12695edfe108fc0da3849ea0db95bb308333466b/"
+        "labeled_grouped_protein_summary_TMT_9.txt",
+        "410e4f9c0b4cece3fbc6b5d2b96d3100abd7b610b8f25d5ee3ce567e933f12f8",
+        "Djomehri et al. 2020 (PXD014414), reanalysed by P. Wilmarth",
+        "MIT",
+    ),
     "ubilength.rda": Source(
         f"{_GITHUB}/arnesmits/DEP/"
         "b425d8d0db67b15df4b8bcf87729ef0bf5800256/data/UbiLength.rda",
