@@ -14,6 +14,8 @@ import pytest
 
 import proteoquant as pq
 from proteoquant.data.preprocessing import NORMALIZERS
+from proteoquant.imputation.multiple import IMPUTERS
+from proteoquant.workflow.methods import METHODS
 
 ROOT = Path(__file__).parents[1]
 
@@ -67,8 +69,13 @@ def test_editors_see_every_top_level_name():
     assert imported == pq._HOMES, "Mend the imports under TYPE_CHECKING in top_level."
 
 
-def test_the_typed_normalisations_are_those_of_the_table():
-    assert set(get_args(get_type_hints(pq.normalize)["method"])) == set(NORMALIZERS)
+@pytest.mark.parametrize(
+    "name, table",
+    [("normalize", NORMALIZERS), ("compare", METHODS), ("impute", IMPUTERS)],
+)
+def test_the_typed_methods_are_those_of_the_table(name, table):
+    typed = get_args(get_type_hints(getattr(pq, name))["method"])
+    assert set(typed) == set(table), "Add the new name to the Literal by its table."
 
 
 SCRIPT = """\
@@ -85,6 +92,7 @@ pq.normalise(exp)  # attr-defined
 pq.normalize(exp, method="mean")  # arg-type
 pq.filter_observed(exp, where="all")  # arg-type
 pq.compare("peptides.txt")  # arg-type
+pq.compare(exp, method="lima")  # arg-type
 """
 
 

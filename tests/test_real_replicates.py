@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
 import proteoquant as pq
 from proteoquant.background.evidence import strict_q_values
 from proteoquant.background.noisy_runs import close_replicates, run_noise
+from proteoquant.cli.main import main
 from proteoquant.datasets.planted import judge, real_replicates, trials
 from proteoquant.testing.fdr import q_values
 from proteoquant.testing.formulas import build_model
@@ -97,6 +99,20 @@ def test_every_method_names_copies_and_filled_values(method):
     assert said(copies, "'s00' and 's01'", "biological_sample")
     filled = first_rows(case("filled.tsv", "design_4v4.tsv"))
     assert said(pq.compare(filled, method=method, rng=0), "filled", "--missing-value")
+
+
+def test_python_holds_every_warning_that_the_command_prints(tmp_path):
+    exp = first_rows(case("null.tsv"), 300)
+    table = exp.intensities.iloc[:, 1:].rename_axis("protein")
+    table.to_csv(tmp_path / "table.tsv", sep="\t")
+    exp.design.iloc[1:].rename_axis("sample").to_csv(tmp_path / "design.tsv", sep="\t")
+    files = [tmp_path / "table.tsv", "--design", tmp_path / "design.tsv"]
+    flags = ["--no-report", "--no-workbook", "--out", tmp_path / "out"]
+    run = CliRunner().invoke(main, ["compare", *map(str, files + flags)])
+    printed = [line for line in run.stderr.splitlines() if line.startswith("Warning")]
+    result = pq.compare(pq.read(files[0], design=files[2]))
+    assert said(result, "only two samples")
+    assert sorted(printed) == sorted(f"Warning: {text}" for text in result.cautions)
 
 
 def test_the_default_undoes_a_filling_and_records_it():

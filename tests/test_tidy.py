@@ -79,3 +79,7 @@ def test_cleaning_keeps_a_notebook_tidy(book):
     clean = shutil.which("nbdev-clean", path=Path(sys.executable).parent)
     subprocess.run([clean, "--fname", book], cwd=book.parent, check=True)
     assert list(out_of_date(book)) == []
+
+
+def test_our_own_book_is_tidy():
+    assert not [path for path, _ in out_of_date(ROOT / "nbs")], "Run `make tidy`."

@@ -81,12 +81,14 @@ def _nulls(measured: Measured, *, null: str, controls: Bools | None) -> _Nulls:
 @dataclass(frozen=True, eq=False)
 class _Answer:
     """One label's result `columns`, its `summary` for the table of nulls, and a
-    function that gives its `histogram`.
+    function that gives its `histogram`. `unwidened` marks the features that would be
+    significant at 5% without the floor or any drift.
     """
 
     columns: dict[str, Any]
     summary: dict[str, Any]
     histogram: Callable[[], pd.DataFrame]
+    unwidened: Bools
 
 
 def _answer(
@@ -106,6 +108,7 @@ def _answer(
     columns["q_background"] = tested(nulls.bulk)["q_value"]
     columns["evidence"] = np.where(np.isnan(columns["p_value"]), "", measured.kind)
     widening = columns["widening"][~np.isnan(columns["widening"])]
+    unwidened = tested(Null())["q_value"] <= 0.05
     summary = {
         "null": nulls.name,
         "widening": np.median(widening) if len(widening) else 1.0,
@@ -115,7 +118,7 @@ def _answer(
         "centre": nulls.used.centre,
         "unchanged": nulls.bulk.unchanged,
         "calls": np.sum(columns["q_value"] <= 0.05),
-        "calls_unwidened": np.sum(tested(Null())["q_value"] <= 0.05),
+        "calls_unwidened": np.sum(unwidened),
         "fallback": nulls.used.fallback,
         "drift_background": nulls.bulk.drift,
         "calls_background": np.sum(columns["q_background"] <= 0.05),
@@ -127,7 +130,7 @@ def _answer(
         bulk=nulls.bulk,
         rank=measured.rank,
     )
-    return _Answer(columns, summary, histogram)
+    return _Answer(columns, summary, histogram, unwidened)
 
 
 def _stacked(answers: list[_Answer]) -> dict[str, Any]:
@@ -153,21 +156,25 @@ def _diagnostic(
     return spec_of(null_chart)(pd.concat(tables))
 
 # %% ../../nbs/internals/background/method.ipynb #4945ca81
-def _note(table: pd.DataFrame) -> str:
-    """The summary of the nulls in `table`, which has a row per label."""
-    first, second = table.calls.sum(), table.calls_background.sum()
-    over = f" over the {len(table)} comparisons" if len(table) > 1 else ""
-    lost = table.calls_unwidened.sum() - first
+def _note(answers: list[_Answer], question: Question) -> str:
+    """The lengths of the two lists. As in the report's headline, a feature counts once,
+    in however many comparisons it is significant.
+    """
+    columns = _stacked(answers)
+    first = (columns["q_value"] <= 0.05).any(axis=1).sum()
+    second = (columns["q_background"] <= 0.05).any(axis=1).sum()
+    lost = np.any([one.unwidened for one in answers], axis=0).sum() - first
+    where = f" in at least one of {len(answers)} comparisons" if answers[1:] else ""
     allowance = (
         "the allowance for drift"
-        if table.drift.any()
+        if any(one.summary["drift"] for one in answers)
         else "the floor under the standard errors"
     )
     return (
-        f"At a 5% false discovery rate{over}, {first:,} changes are significant"
-        f" (q_value), and {allowance} removed {lost:,} more. {second:,} stand out from"
-        " the bulk of changes (q_background): take that list if the conditions were"
-        " prepared or run in separate blocks, or the replicates are repeated"
+        f"At a 5% false discovery rate, {first:,} {question.level}s are significant"
+        f"{where} (q_value), and {allowance} removed {lost:,} more. {second:,} stand"
+        " out from the bulk of changes (q_background): take that list if the conditions"
+        " were prepared or run in separate blocks, or the replicates are repeated"
         " injections."
     )
 
@@ -322,4 +329,6 @@ def run(
             _diagnostic, model.names, [one.histogram for one in answers]
         ),
     }
-    return Findings(features, columns, tested, details, notes=(_note(table),))
+    return Findings(
+        features, columns, tested, details, notes=(_note(answers, question),)
+    )

@@ -9,7 +9,7 @@ __all__ = ['Enrichment', 'enrich', 'over_representation', 'rank_sum']
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -262,7 +262,7 @@ def enrich(
     result: Any,
     sets: SetSource,
     *,
-    method: str = "over-representation",
+    method: Literal["over-representation", "rank"] = "over-representation",
     fasta: PathLike | None = None,
     ontology: PathLike | None = None,
     min_size: int = 5,

@@ -93,7 +93,7 @@ class _Writer:
         if isinstance(value, History):
             return ["history", *map(dataclasses.asdict, value)]
         if isinstance(value, Outcome):
-            return ["outcome", _fields(value) | self._storable(value)]
+            return ["outcome", vars(value) | self._storable(value)]
         own = type(value)
         if _is_ours(own):
             return ["object", own.__module__, own.__name__, _fields(value)]

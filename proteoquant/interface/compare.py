@@ -8,7 +8,7 @@ __all__ = ['compare']
 # %% ../../nbs/internals/interface/compare.ipynb #fae04ca0
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from ..base.errors import InputError, caution, collect_cautions
 from ..base.parallel import Seed
@@ -16,21 +16,21 @@ from ..data.experiment import Experiment
 from .result import Comparison
 from ..testing.formulas import Contrasts
 from ..workflow.analysis import analyse
-from ..workflow.methods import DEFAULT_METHOD
+from ..workflow.methods import DEFAULT_METHOD, MethodName
 from ..workflow.relative import analyse_relative
 
 # %% ../../nbs/internals/interface/compare.ipynb #1cb418c3
 def compare(
     exp: Experiment,
     *,
-    method: str = DEFAULT_METHOD,
-    level: str | None = None,
+    method: MethodName = DEFAULT_METHOD,
+    level: Literal["protein", "peptide", "site"] | None = None,
     reference: str | None = None,
     contrasts: Contrasts = None,
     formula: str | None = None,
     test: str | Sequence[str] | None = None,
     relative_to: Experiment | Comparison | None = None,
-    normalize: str | None = None,
+    normalize: Literal["mode", "median", "quantile", "within", "none"] | None = None,
     min_observed: int | None = None,
     min_peptides: int | None = None,
     min_log2fc: float | None = None,
@@ -44,7 +44,7 @@ def compare(
     """Find the features that differ between conditions.
 
     An option left at None takes the method's default, which the notes list. One that
-    the method cannot honour raises `InputError`.
+    the method does not have raises `InputError`.
 
     Parameters
     ----------

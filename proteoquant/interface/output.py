@@ -20,7 +20,7 @@ from ..base.errors import InputError, caution
 from ..base.files import PathLike, atomic_path, remove_file, sha256
 from ..base.renderer import RendererError
 from .archive import write_archive
-from ..report.answer import counts_of
+from ..report.answer import counts_of, doubts
 from ..report.gene_sets import SetFindings
 from ..report.naming import contrasts_of, only_side
 from ..report.page import is_report, write_report
@@ -84,7 +84,7 @@ def _record(result: Outcome, fdr: float, **given: Any) -> str:
         "fdr": fdr,
         "summary": result.summary(fdr).reset_index().to_dict("records"),
         "history": [asdict(step) for step in result.history],
-        "cautions": result.cautions,
+        "cautions": doubts(result, fdr),
         "notes": result.notes,
         "sample_flags": flags[flags != ""].to_dict(),
     }
@@ -123,7 +123,7 @@ def write_results(
     if gene_sets is not None:
         if "gene_sets" in files:
             gene_sets = replace(gene_sets, collection=files["gene_sets"]["name"])
-        stored = replace(result, details=result.details | {"gene_sets": gene_sets})
+        stored = result._with(details=result.details | {"gene_sets": gene_sets})
     text = _record(result, fdr, read_options=dict(read_options), inputs=files)
     writers: dict[str, Callable[[Path], object]] = {
         "results.tsv": result.save,

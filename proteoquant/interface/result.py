@@ -63,7 +63,9 @@ class Comparison(Outcome):
     experiment : Experiment
         What the method worked on, which may be summarised to proteins.
     cautions : tuple of str
-        The warnings of reading and comparing.
+        Every warning that the command would print: those raised while reading and
+        comparing, then those about the samples' quality and the result at a 5% false
+        discovery rate, which are worked out when first asked for.
     notes : tuple of str
         Sentences that belong to the summary. Unlike cautions, they do not mean that
         something may be wrong.
@@ -101,6 +103,15 @@ class Comparison(Outcome):
     >>> result.save("results.tsv").name
     'results.tsv'
     """
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Every warning that bears on how far this result can be trusted."""
+        return tuple(dict.fromkeys([*self._raised, *doubts(self, 0.05)]))
+
+    @cautions.setter
+    def cautions(self, raised: tuple[str, ...]) -> None:
+        vars(self)["cautions"] = raised
 
     @property
     def adjusted(self) -> Experiment:

@@ -178,7 +178,7 @@ def doubts(result: Outcome, fdr: float) -> list[str]:
     """Every warning that bears on how far `result` can be trusted, those about samples
     first.
     """
-    found = [*result.cautions]
+    found = [*result._raised]
     if result.has_values:
         found = [*quality_of(result).warnings, *found, *_of_the_design(result)]
     return list(dict.fromkeys([*found, *_of_the_counts(result, fdr)]))

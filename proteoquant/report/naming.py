@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/internals/report/naming.ipynb #2ca596d9
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from os.path import commonprefix
 from typing import TypeVar
@@ -44,7 +44,7 @@ def with_genes(result: _Result, fasta: PathLike) -> _Result:
             f" {result.level}s, such as {listing(unnamed, 3)}. Is it the file that was"
             " searched?"
         )
-    return replace(result, table=table)
+    return result._with(table=table)
 
 
 def feature_labels(table: pd.DataFrame, level: str) -> pd.Series:

@@ -8,7 +8,7 @@ __all__ = ['Outcome']
 # %% ../../nbs/internals/workflow/outcome.ipynb #db08a184
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -35,6 +35,15 @@ class Outcome:
     cautions: tuple[str, ...]
     details: dict[str, Any]
     notes: tuple[str, ...] = ()
+
+    @property
+    def _raised(self) -> tuple[str, ...]:
+        """The cautions of reading and comparing, to which a `Comparison` adds more."""
+        return tuple(vars(self)["cautions"])
+
+    def _with(self, **changes: Any) -> Self:
+        """As `dataclasses.replace`, which would run a `Comparison`'s quality checks."""
+        return type(self)(**vars(self) | changes)
 
     @property
     def pulldown(self) -> bool:

@@ -192,7 +192,7 @@ def analyse_relative(
     table = _relative_table(sites, baseline, threshold)
     cautions = [
         f"For the proteins: {text}"
-        for text in baseline.cautions
+        for text in baseline._raised
         if text not in sites.cautions
     ]
     lost = table.feature[table.status == "protein not measured on both sides"].nunique()

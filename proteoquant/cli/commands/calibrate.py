@@ -304,10 +304,12 @@ def _draw(fit: Any, tables: dict[str, Any], path: Path) -> bool:
     return True
 
 
+_FORMAT_VERSION = 1  # of this command's run.json
+
+
 def _run(
     standards: str, unknowns: str | None, out: str, plot: bool, options: dict[str, Any]
 ) -> None:
-    from proteoquant.interface.output import FORMAT_VERSION
     from proteoquant.reading.export import write_table
 
     with collect_cautions() as cautions:
@@ -319,7 +321,7 @@ def _run(
     inputs = {role: path for role, path in named.items() if isinstance(path, str)}
     by_feature = options["per"] == "feature"
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": _FORMAT_VERSION,
         "version": proteoquant.__version__,
         "options": (
             {"method": fit.method, **fit.options, **options}

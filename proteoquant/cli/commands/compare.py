@@ -7,7 +7,7 @@ __all__ = ['command']
 
 # %% ../../../nbs/internals/cli/commands/compare.ipynb #2022b2b4
 import os
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -111,7 +111,7 @@ def _analyse(
         result = pq.compare(exp, relative_to=proteins, **options)
         result = result if output.fasta is None else result.with_genes(output.fasta)
         found = None if sets is None else result.gene_sets(sets, fdr=fdr)
-    result = replace(result, cautions=tuple(cautions))
+    result = result._with(cautions=tuple(cautions))
     inputs = {"table": table, "design": reading.pop("design", None)} | relative
     inputs |= {
         role: getattr(output, role) for role in ("fasta", "gene_sets", "ontology")
