@@ -134,8 +134,8 @@ def test_few_or_unknown_controls_are_reported(exp):
             },
             "controls would do nothing",
         ),
-        ({"controls": ["SIM0200_HOST"], "method": "limma"}, "cannot honour 'controls'"),
-        ({"impute": "mle"}, "cannot honour 'impute'"),
+        ({"controls": ["SIM0200_HOST"], "method": "limma"}, "has no option 'controls'"),
+        ({"impute": "mle"}, "has no option 'impute'"),
     ],
 )
 def test_bad_options_are_refused(exp, refused, options, message):

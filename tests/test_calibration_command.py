@@ -113,9 +113,9 @@ def test_a_skyline_report_is_enough():
     [
         (["absent.tsv"], "does not exist"),
         (["peptides.csv"], "No column"),
-        (["standards.tsv", "--knots", "4"], "cannot honour 'knots'"),
-        (["standards.tsv", "--design", "design.csv"], "'--design' cannot be honoured"),
-        (["standards.tsv", "peptides.csv", "--log"], "'--log' cannot be honoured"),
+        (["standards.tsv", "--knots", "4"], "has no option 'knots'"),
+        (["standards.tsv", "--design", "design.csv"], "'--design' cannot be used"),
+        (["standards.tsv", "peptides.csv", "--log"], "'--log' cannot be used"),
         (["standards.tsv", "standards.tsv", "--top", "3"], "column 'protein'"),
         (["standards.tsv", "--out", "."], "would replace an input"),
     ],

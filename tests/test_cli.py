@@ -80,7 +80,7 @@ def test_the_record_repeats_the_run(tmp_path):
             ["--formula", "~ condition + batch"],
             "confounded",
         ),
-        (lambda d: d, ["--method", "limma", "--draws", "5"], "cannot honour 'draws'"),
+        (lambda d: d, ["--method", "limma", "--draws", "5"], "has no option 'draws'"),
         (
             lambda d: d,
             ["--contrast", "treated - contrl"],

@@ -117,10 +117,10 @@ def test_bad_input_is_refused(exp, method, refused):
             replace(exp, intensities=exp.intensities.assign(treated_2=np.nan)),
             method=method,
         )
-    with refused("cannot honour 'colour'"):
+    with refused("has no option 'colour'"):
         pq.compare(exp, method=method, colour="red")
     with refused(
-        "confounded" if METHODS[method].formulas else "cannot honour 'formula'"
+        "confounded" if METHODS[method].formulas else "has no option 'formula'"
     ):
         confounded = replace(exp, design=exp.design.assign(batch=list("xxxyyy")))
         pq.compare(confounded, method=method, formula="~ condition + batch")

@@ -128,7 +128,7 @@ def test_an_f_test_has_q_values_and_no_interval(method, refused):
         table[["se", "ci_low", "ci_high"]].isna().all(axis=None)
         and table.log2fc.notna().all()
     )
-    with refused("min_log2fc cannot be honoured by an F test"):
+    with refused("min_log2fc does not apply to an F test"):
         pq.compare(exp, method=method, test="condition", min_log2fc=1)
 
 
@@ -196,7 +196,7 @@ def test_the_command(tmp_path):
             ["cannot fit a random intercept"],
         ),
         (dict(test="condition", method="bayes"), ["one effect at a time"]),
-        (dict(test="condition", method="welch"), ["cannot honour 'test'"]),
+        (dict(test="condition", method="welch"), ["has no option 'test'"]),
         (
             dict(test="condition", method="mi4p", projection="max"),
             ["only to contrasts"],

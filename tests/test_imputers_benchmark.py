@@ -55,7 +55,7 @@ def test_says_when_the_changes_are_too_small_to_judge_by():
     ("options", "message"),
     [
         ({"methods": 5}, "methods must list imputers"),
-        ({"methods": {"mle": {"k": 3}}}, "cannot honour 'k'"),
+        ({"methods": {"mle": {"k": 3}}}, "has no option 'k'"),
         ({"truth": "true_log2fc", "effect": 2}, "not both"),
         ({"truth": "spiked"}, "got 'spiked'"),
         ({"trial": "real"}, "trial must be one of"),

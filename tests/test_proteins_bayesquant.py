@@ -142,7 +142,7 @@ def test_sequence_features_help_where_conditions_saw_different_peptides():
     ("options", "message"),
     [
         ({"prior": "flat"}, "'centred'"),
-        ({"prior": {"runs": 1}}, "cannot honour 'runs'"),
+        ({"prior": {"runs": 1}}, "has no option 'runs'"),
         ({"min_log2fc": -1}, "min_log2fc"),
         ({"sequence_features": True}, "sequence"),
         ({"fit": "advi"}, "'mean-field'"),

@@ -134,9 +134,9 @@ def test_command_writes_lists_without_sets(files):
         ),
         (
             ["results.tsv", "sets.gmt", "--method", "rank", "--fdr", "0.1"],
-            "cannot honour 'fdr'",
+            "has no option 'fdr'",
         ),
-        (["results.tsv", "--method", "rank"], "cannot honour 'method'"),
+        (["results.tsv", "--method", "rank"], "has no option 'method'"),
     ],
 )
 def test_command_refuses_and_writes_nothing(files, arguments, message):

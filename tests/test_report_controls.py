@@ -148,7 +148,7 @@ def test_the_answer_comes_first_and_thresholds_are_live(page, result):
         .data.set_index("label")
         .loc[shown.index]
     )
-    assert shown.called.equals(expected.called) and np.allclose(
+    assert shown.significant.equals(expected.significant) and np.allclose(
         shown.x, expected.x, rtol=1e-3
     )
 

@@ -359,7 +359,7 @@ def test_a_missing_extra_is_named(sim, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"fragment_tol": "1Da"}, "cannot honour 'fragment_tol'"),
+        ({"fragment_tol": "1Da"}, "has no option 'fragment_tol'"),
         ({"quantity": "count", "match_between_runs": True}, "uses no MS1"),
         (
             {"match_between_runs": False, "transfer_fdr": 0.1},

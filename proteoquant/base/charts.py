@@ -324,8 +324,7 @@ def save_figure(
     )
     if suffix != ".png" and scale is not None:
         raise InputError(
-            f"scale cannot be honoured: {target.name} has no pixels. It applies to"
-            " .png."
+            f"scale does not apply: {target.name} has no pixels. It applies to .png."
         )
     check_number("scale", scale := 4 if scale is None else scale, low=0.1, high=20)
     if width is None:

@@ -73,8 +73,8 @@ def keyword_options(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def check_options(owner: str, given: Iterable[str], allowed: Iterable[str]) -> None:
-    """Refuse the option names in `given` that `owner` (as in "Method 'limma'") cannot
-    honour.
+    """Refuse the option names in `given` that `owner` (as in "Method 'limma'") does not
+    have.
     """
     known = sorted(allowed)
     if unknown := [name for name in given if name not in known]:
@@ -83,7 +83,8 @@ def check_options(owner: str, given: Iterable[str], allowed: Iterable[str]) -> N
             if known
             else "It takes no options."
         )
-        raise InputError(f"{owner} cannot honour {listing(unknown)}. {takes}")
+        options = "option" if len(unknown) == 1 else "options"
+        raise InputError(f"{owner} has no {options} {listing(unknown)}. {takes}")
 
 # %% ../../nbs/internals/base/errors.ipynb #d6cb7e70
 def check_number(

@@ -235,7 +235,7 @@ def run(
         check_number("correlation", correlation, low=0, high=1)
         if not to_proteins:
             raise InputError(
-                "correlation cannot be honoured: it matters only when proteins are"
+                "correlation does not apply: it matters only when proteins are"
                 " inferred from peptides."
             )
     preset = prior if isinstance(prior, str) else ""

@@ -212,8 +212,7 @@ def read_injections(
         table["intensity"] = choose("signal", signal, dict(signals.items()))
     elif signal is not None:
         raise InputError(
-            f"signal={signal!r} cannot be honoured: {what} hold one signal, not peak"
-            " areas."
+            f"signal={signal!r} does not apply: {what} hold one signal, not peak areas."
         )
     return Injections(table.reset_index(drop=True), signals, signal)
 

@@ -39,7 +39,7 @@ def _folds(
     )
     if train is not None and protocol != "split":
         raise InputError(
-            f"Protocol {protocol!r} cannot honour train, which belongs to 'split'."
+            f"Protocol {protocol!r} has no option 'train', which belongs to 'split'."
         )
     shuffled = table.sample(frac=1, random_state=generator(rng))
     if protocol == "leave-feature-out":

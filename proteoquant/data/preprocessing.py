@@ -237,7 +237,7 @@ def normalize(
     normalizer = choose("The normalisation", method, NORMALIZERS)
     if controls is not None and method != "mode":
         raise InputError(
-            f"The normalisation {method!r} cannot honour controls. Use 'mode'."
+            f"The normalisation {method!r} has no option 'controls'. Use 'mode'."
         )
     check_samples(exp)
     if method == "none":

@@ -657,7 +657,6 @@ def imputations_for(
         return impute(exp, method=method, draws=draws, rng=rng, n_jobs=n_jobs, **given)
     if draws is not None or options:
         raise InputError(
-            "draws and impute_options cannot be honoured when completed tables are"
-            " given."
+            "draws and impute_options cannot be used when completed tables are given."
         )
     return from_tables(exp, source)

@@ -497,7 +497,7 @@ def run(
     per_protein = choose("sequence_weights", sequence_weights, kinds)
     if per_protein and not sequence_features:
         raise InputError(
-            "sequence_weights='per-protein' cannot be honoured without"
+            "sequence_weights='per-protein' cannot be used without"
             " sequence_features=True."
         )
     if fit == "mean-field":

@@ -103,7 +103,7 @@ def assign_peptides(
     if exp.level == "protein":
         if min_peptides > 1:
             raise InputError(
-                "min_peptides cannot be honoured: the rows of this table are proteins."
+                "min_peptides does not apply: the rows of this table are proteins."
             )
         return drop_if_any(
             exp, exp.intensities.isna().all(axis=1), "proteins without a value"

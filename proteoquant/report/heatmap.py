@@ -50,10 +50,10 @@ def ranked_hits(
     ]
     check_number("fdr", fdr, low=0, high=1)
     possible = (table[list(lists_of(table))] <= fdr).any(axis=1)
-    called = with_calls(
+    judged = with_calls(
         table.loc[possible, needed], fdr=fdr, min_log2fc=min_log2fc, by=by
     )
-    hits = called[called.call != CALLS[2]].sort_values([by, "p_value"], kind="stable")
+    hits = judged[judged.call != CALLS[2]].sort_values([by, "p_value"], kind="stable")
     if hits.empty:
         raise InputError(
             f"Nothing is significant at {rule_text(fdr, min_log2fc, by)}, so there"

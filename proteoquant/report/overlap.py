@@ -87,10 +87,10 @@ def memberships(
     are left out. The options are as in `with_calls`.
     """
     contrasts = _several(result, fdr, min_log2fc, by)
-    called = {
+    hits = {
         one.name: one.rows.set_index("feature").call != CALLS[2] for one in contrasts
     }
-    table = pd.DataFrame(called)
+    table = pd.DataFrame(hits)
     return table[table.any(axis=1)]
 
 
@@ -101,15 +101,15 @@ def overlap_chart(
     """An UpSet plot of the 15 commonest combinations of contrasts in which a feature is
     significant. The options are as in `with_calls`.
     """
-    called, rule = (
+    hits, rule = (
         memberships(result, fdr=fdr, min_log2fc=min_log2fc, by=by),
         rule_text(fdr, min_log2fc, by),
     )
-    if called.empty:
+    if hits.empty:
         raise InputError(
             f"Nothing is significant at {rule}, so there is nothing to draw."
         )
-    counts = called.value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    counts = hits.value_counts(sort=False).sort_values(ascending=False, kind="stable")
     rows = pd.DataFrame(
         {
             "combination": number,
@@ -121,13 +121,13 @@ def overlap_chart(
         for number, (members, count) in enumerate(
             counts.head(MOST_COMBINATIONS).items()
         )
-        for k, name in enumerate(called)
+        for k, name in enumerate(hits)
     )
     notes = [f"Significant at {rule}"]
     if len(counts) > MOST_COMBINATIONS:
         notes.append(f"The {MOST_COMBINATIONS} commonest of {len(counts)} combinations")
     title = {"text": "Overlap of the hits", "subtitle": notes}
-    return source(rows) | overlap_layers(list(called)) | {"title": title}
+    return source(rows) | overlap_layers(list(hits)) | {"title": title}
 
 # %% ../../nbs/internals/report/overlap.ipynb #06c5e1f4
 AGREEMENT = ["both", "horizontal only", "vertical only", "neither"]
@@ -137,8 +137,8 @@ def changes_layers() -> Spec:
     """A plot of one contrast's changes against another's, without its rows or the
     titles of its axes.
 
-    Rows have a `label`, the changes `x` and `y`, and in `called` where they are
-    significant, one of `AGREEMENT`.
+    Rows have a `label`, the changes `x` and `y`, and `significant`, which says in which
+    contrasts and is one of `AGREEMENT`.
     """
     looks = {
         "title": "Significant in",
@@ -147,19 +147,19 @@ def changes_layers() -> Spec:
     points = mark(
         "point",
         filled=True,
-        size={"expr": "datum.called == 'neither' ? 22 : 40"},
+        size={"expr": "datum.significant == 'neither' ? 22 : 40"},
         opacity=1,
         fillOpacity=0.8,
         cursor="pointer",
         aria=False,
     ) | encode(
         color=field(
-            "called:N",
+            "significant:N",
             scale={"domain": AGREEMENT, "range": [BLACK, BLUE, ORANGE, GREY]},
             **looks,
         ),
         shape=field(
-            "called:N",
+            "significant:N",
             scale={
                 "domain": AGREEMENT,
                 "range": ["diamond", "square", "triangle-up", "circle"],
@@ -225,7 +225,7 @@ def changes_chart(
             "label": labels_of(result)[both],
             "x": first.log2fc,
             "y": second.log2fc,
-            "called": code.map(dict(enumerate(AGREEMENT))),
+            "significant": code.map(dict(enumerate(AGREEMENT))),
         }
     ).loc[code.sort_values(ascending=False, kind="stable").index]
     spec = changes_layers()

@@ -97,18 +97,18 @@ def _listed(rows: pd.DataFrame, quota: int, points: int) -> tuple[pd.DataFrame, 
     note on what is left out.
     """
     rows = rows.sort_values(["q_value", "p_value"], kind="stable")
-    called, x, y = (
+    is_hit, x, y = (
         (rows.call != CALLS[2]).to_numpy(),
         rows.log2fc.to_numpy(float),
         rows.height.to_numpy(float),
     )
-    drawn = thinned(x, y, called, min(points, quota))
-    listed = drawn | called | (np.cumsum(~drawn) <= quota - drawn.sum())
-    notes, uncalled = [], np.isfinite(x + y) & ~called
-    if (uncalled & ~drawn).any():
+    drawn = thinned(x, y, is_hit, min(points, quota))
+    listed = drawn | is_hit | (np.cumsum(~drawn) <= quota - drawn.sum())
+    notes, others = [], np.isfinite(x + y) & ~is_hit
+    if (others & ~drawn).any():
         notes.append(
             "The volcano is thinned: it shows every hit, and"
-            f" {(uncalled & drawn).sum():,} of the {uncalled.sum():,} other points."
+            f" {(others & drawn).sum():,} of the {others.sum():,} other points."
         )
     if not listed.all():
         notes.append(
@@ -143,7 +143,7 @@ def _columns(
             _significant(rows[name], size="no less"), rows[name] <= fdr, strict=True
         )
         columns[name] = [
-            min(q, fdr) if called and q is not None else q for q, called in pairs
+            min(q, fdr) if is_hit and q is not None else q for q, is_hit in pairs
         ]
     return columns
 

@@ -6,6 +6,7 @@
 __all__ = ['CALLS', 'evidence', 'with_calls', 'volcano', 'linked_volcano', 'thinned', 'binned', 'histogram', 'histograms']
 
 # %% ../../nbs/internals/report/volcano.ipynb #c99991c0
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -58,12 +59,12 @@ def with_calls(
     choose("For this result, by", by, lists_of(table))
     values = table[f"{evidence(table)}_value"].where(table.q_value.notna())
     large = (table.log2fc.abs() >= min_log2fc) | (only_side(table) != 0)
-    called = (table[by] <= fdr) & large
+    is_hit = (table[by] <= fdr) & large
     return table.assign(
         height=-np.log10(
             values.clip(lower=values[values > 0].min() if values.any() else 1e-300)
         ),
-        call=np.where(called, np.where(table.log2fc > 0, CALLS[0], CALLS[1]), CALLS[2]),
+        call=np.where(is_hit, np.where(table.log2fc > 0, CALLS[0], CALLS[1]), CALLS[2]),
     )
 
 # %% ../../nbs/internals/report/volcano.ipynb #7585f07b
@@ -112,7 +113,7 @@ class Frame:
 
 
 def _reach(measured: pd.DataFrame) -> float:
-    """Where the axis of changes ends for these rows, which have their calls."""
+    """Where the axis of changes ends for these rows from `with_calls`."""
     sizes = measured.log2fc.abs()
     usual = np.fmax(sizes[measured.call != CALLS[2]].max(), sizes.quantile(0.98))
     if sizes.max() > 3 * usual > 0:
@@ -121,7 +122,7 @@ def _reach(measured: pd.DataFrame) -> float:
 
 
 def laid_out(contrast: ContrastRows) -> tuple[pd.DataFrame, Frame]:
-    """The rows of `contrast`, which have their calls, with each one's position `x` and
+    """The rows of `contrast` from `with_calls`, with each one's position `x` and
     the side that it was `only` seen in, if any; and their frame.
     """
     rows = contrast.rows
@@ -451,8 +452,8 @@ def volcano(
     In a `pulldown`, the coloured rows are labelled as enriched.
     """
     check_number("labels", labels, low=0, whole=True)
-    called = with_calls(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
-    if called.q_value.isna().all():
+    judged = with_calls(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
+    if judged.q_value.isna().all():
         raise InputError(
             "No feature was tested, so there is nothing to draw. The column 'status'"
             " says why."
@@ -467,7 +468,7 @@ def volcano(
         caution(f"Not in this result, and so not highlighted: {listing(unknown)}.")
     words = call_words(pulldown=pulldown)
     names, tables, panels = feature_labels(table, level), [], []
-    for number, contrast in enumerate(contrasts_of(called.dropna(subset="q_value"))):
+    for number, contrast in enumerate(contrasts_of(judged.dropna(subset="q_value"))):
         rows, frame = laid_out(contrast)
         rows = drawn_points(rows, names, lit)
         marked = marked_points(rows, frame, labels).drop(columns=rows.columns)
@@ -475,7 +476,7 @@ def volcano(
             rows.join(marked).assign(contrast=contrast.name, panel=number)[::-1]
         )
         layers = volcano_layers(
-            evidence(called),
+            evidence(judged),
             contrast.change,
             frame,
             points=where(f"datum.panel == {number}"),
@@ -504,14 +505,16 @@ def linked_volcano(name: str, *, fdr: float, min_log2fc: float = 0.0) -> Spec:
         {"calculate": "0.95 * datum.height", "as": "text_y"},
         {"calculate": "datum.label", "as": "text"},
     ]
+    words = call_words(pulldown=False)
+    worded = {"calculate": f"{json.dumps(words)}[datum.call]", "as": "call"}
     *layers, names = volcano_layers(
         name,
         "log2 fold change",
         None,
-        points=source("points"),
+        points=source("points") | {"transform": [worded]},
         marked=source("marked"),
         limits=limits_at(min_log2fc),
-        words={call: call for call in CALLS},
+        words=words,
     )
     del layers[-2]  # the lines that lead to the names
     subtitle = [f"Significant at {rule_text(fdr, min_log2fc)}"]

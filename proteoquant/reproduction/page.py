@@ -86,7 +86,7 @@ Jiménez, by proteoquant {proteoquant.__version__}.</p>
 <p><em>As run</em> follows the authors' scripts and stored results, and is what a
 verdict judges. <em>As described</em> follows the text. A number after ± is a standard
 deviation over data sets or seeds.
-tp and fp count true and false calls at a q-value of 5%.</p>
+tp and fp count true and false positives at a q-value of 5%.</p>
 <table><tr><th>Result</th><th>Verdict</th><th>Checks that agree</th></tr>
 {"".join(rows)}</table>"""
 

@@ -37,7 +37,7 @@ def _explained(table: Floats, matrix: Floats, added: Floats) -> float:
     residuals = table - table @ known @ known.T
     total = (residuals**2).sum(axis=1)
     varying = total > 1e-12
-    # in a labelled study nearly all gaps are whole plexes, and few rows are left
+    # in a labelled study values are mostly missing by whole plexes; few rows are left
     if chance >= 1 or varying.sum() < 10:
         return 0.0
     shares = ((residuals[varying] @ new) ** 2).sum(axis=1) / total[varying]
@@ -82,7 +82,7 @@ class Unused:
 
     @property
     def is_batch(self) -> bool:
-        """Whether its name says that it is an accident of the laboratory."""
+        """Whether its name says that it is a batch of the laboratory's work."""
         return _is_named(_BATCH, self.name)
 
     @property
@@ -164,12 +164,12 @@ def _caution_confounded(column: Unused, model: Model, use: str) -> None:
             caution(
                 f"In {comparisons}, each {column.name!r} lies on one side only. Its"
                 " samples are alike and count as independent replicates, which gives"
-                f" false calls. {use} '{model.formula} + (1|{term})'."
+                f" false positives. {use} '{model.formula} + (1|{term})'."
             )
     elif column.is_batch or subject or _is_named(_TRAIT, column.name):
         caution(
             f"In {comparisons}, {column.name!r} coincides with the condition. No method"
-            " can tell the two apart, so any call may be an effect of"
+            " can tell the two apart, so any hit may be an effect of"
             f" {column.name!r}. Only samples of both conditions within one"
             f" {column.name!r} could decide."
         )
@@ -232,7 +232,8 @@ def check_noise(exp: Experiment, model: Model) -> None:
             f"In {listing(np.array(model.names)[wrong], 3)}, the conditions differ in"
             " noise, and one variance for all makes the standard errors up to"
             f" {np.sqrt(real[wrong] / assumed[wrong]).max():.1f} times too small."
-            " Expect false calls. The methods 'background' and 'welch' allow for this."
+            " Expect false positives. The methods 'background' and 'welch' allow for"
+            " this."
         )
 
 # %% ../../nbs/internals/testing/design_checks.ipynb #f5c5b852

@@ -50,8 +50,7 @@ def _check_pooling(
     if projection is not None and pooling != "projection":
         reason = "has its own" if pooling == "moderate-first" else "projects nothing"
         raise InputError(
-            f"projection={projection!r} cannot be honoured: pooling={pooling!r}"
-            f" {reason}."
+            f"projection={projection!r} does not apply: pooling={pooling!r} {reason}."
         )
     if has_contrasts:
         return

@@ -303,7 +303,7 @@ def refuse_threshold(min_log2fc: float) -> None:
     """An error unless `min_log2fc` is 0, as an F test needs it to be."""
     if min_log2fc:
         raise InputError(
-            "min_log2fc cannot be honoured by an F test, which has no single change."
+            "min_log2fc does not apply to an F test, which has no single change."
             " Leave it out, or ask for contrasts."
         )
 
@@ -389,7 +389,7 @@ def _one_ratio(table: WeightedTable, correlation: str | float) -> float:
 
 
 def check_correlation(correlation: Any, model: Model) -> None:
-    """Refuse a `correlation` that `fit_model` cannot honour."""
+    """Refuse a `correlation` that `fit_model` cannot use."""
     is_number = isinstance(correlation, int | float) and not isinstance(
         correlation, bool
     )

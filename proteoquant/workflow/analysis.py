@@ -144,7 +144,10 @@ def _settings(
     ):
         del given["formula"]
     always = ["level", "reference", "contrasts", "rng", "n_jobs"]
-    check_options(f"Method {name!r}, on this table,", given, [*defaults, *always])
+    owner = f"Method {name!r}"
+    if "summary" in given and method.summary and not summarised:
+        owner += ", when it does not summarise peptides,"
+    check_options(owner, given, [*defaults, *always])
     for option, value in given.items():
         if isinstance(defaults[option], bool):
             check_switch(option, value)
@@ -232,7 +235,7 @@ def _with_enough_peptides(
         counts = pd.to_numeric(features.n_peptides, errors="coerce")
     elif exp.level == "protein" or "protein" not in features:
         raise InputError(
-            "min_peptides cannot be honoured: this table does not say which peptides"
+            "min_peptides does not apply: this table does not say which peptides"
             " each protein has. Give the table of peptides or precursors."
         )
     else:

@@ -30,7 +30,7 @@ def check_pulldown_model(model: Model, *, directed: bool) -> None:
         )
     if any(hypothesis.is_f_test for hypothesis in model.hypotheses):
         raise InputError(
-            "pulldown cannot be honoured by an F test, which has no direction. Ask for"
+            "pulldown does not apply to an F test, which has no direction. Ask for"
             " contrasts of a bait against its control."
         )
 

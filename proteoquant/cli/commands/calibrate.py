@@ -265,7 +265,7 @@ def _analyse(
     if given:
         flags = listing(f"--{name.replace('_', '-')}" for name in given)
         raise InputError(
-            f"{flags} cannot be honoured with these inputs. See proteoquant calibrate"
+            f"{flags} cannot be used with these inputs. See proteoquant calibrate"
             " --help."
         )
     return fit, tables

@@ -241,7 +241,7 @@ def _analyse(
     "--fdr",
     default=0.05,
     show_default=True,
-    help="The false discovery rate of the calls.",
+    help="The false discovery rate at which a feature is significant.",
 )
 @click.option(
     "--seed", "rng", default=0, show_default=True, help="Seed of the random numbers."

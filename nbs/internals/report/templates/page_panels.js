@@ -69,7 +69,7 @@ function scatterVersion(...names) {
     .map((row) => {
       const other = others.get(row.feature);
       const code = 2 * !isCalled(row) + !isCalled(other);
-      return { feature: row.feature, label: row.label, x: row.log2fc, y: other.log2fc, code, called: report.agreement[code] };
+      return { feature: row.feature, label: row.label, x: row.log2fc, y: other.log2fc, code, significant: report.agreement[code] };
     })
     .sort((a, b) => b.code - a.code);
   const spec = structuredClone(report.charts.changes);
