@@ -23,6 +23,7 @@ from proteoquant.datasets.spike_in import simulate_spike_in
 from proteoquant.interface.output import describe
 from proteoquant.report import page
 from proteoquant.report.adjusted import batch_offsets
+from proteoquant.report.naming import contrasts_of
 from proteoquant.workflow.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
@@ -73,6 +74,33 @@ def test_the_difference_of_adjusted_means_is_the_tested_change(batched, tmp_path
     assert "not for testing again" in book["About"].Text["Sheet Adjusted values"]
     with pytest.warns(pq.DataWarning, match="p-values of a second test are too small"):
         pq.compare(result.adjusted, method="limma")
+
+
+@pytest.mark.parametrize(
+    ("options", "name", "change"),
+    [
+        ({"reference": "zero"}, "slope vs zero", "log2 fold change"),
+        ({"contrasts": {"rise": {"slope": -1, "zero": 1}}}, "rise", "effect (log2)"),
+        ({"formula": "~ condition + age", "test": "age"}, "age", "log2 slope per"),
+        ({"formula": "~ condition + kind", "test": "kind"}, "kind", "effect (log2)"),
+    ],
+)
+def test_what_was_tested_is_not_read_from_names(exp, options, name, change, tmp_path):
+    design = pd.DataFrame(
+        {
+            "condition": ["zero"] * 4 + ["slope"] * 4,
+            "age": [30, 41, 52, 60, 33, 47, 50, 66],
+            "kind": ["flat", "slope"] * 4,
+        },
+        exp.design.index,
+    )
+    result = pq.compare(replace(exp, design=design), method="limma", **options)
+    saved = pd.read_csv(result.save(tmp_path / "results.tsv"), sep="\t")
+    (contrast,) = contrasts_of(saved)
+    assert contrast.name == name == result.model.names[0]
+    assert contrast.change.startswith(change)
+    sets = result.gene_sets({"all": list(result.table.feature[:30])})
+    assert contrasts_of(sets.table)[0].name == name and not sets.cautions
 
 
 def test_without_other_terms_the_adjusted_values_are_the_tested_ones(exp):

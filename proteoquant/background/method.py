@@ -41,7 +41,7 @@ from ..data.history import Action
 from ..data.preprocessing import control_rows
 from ..data.replicates import are_technical
 from ..proteins.groups import protein_annotation, protein_codes
-from ..testing.contract import Findings, Question
+from ..testing.contract import Details, Findings, Question
 from ..testing.design_checks import unused_columns
 from ..testing.formulas import Model
 
@@ -320,7 +320,7 @@ def run(
         evidence.samples, return_index=True, return_counts=True
     )
     weights = (evidence.runs.weights[first] / repeats)[evidence.samples]
-    details = {
+    details: Details = {
         "null": table,
         "sample_weights": pd.Series(weights, samples, name="weight"),
         "standard_errors": pd.DataFrame(np.sqrt(evidence.errors), features, samples),

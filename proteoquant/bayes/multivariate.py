@@ -37,7 +37,7 @@ from proteoquant.bayes.priors import (
     empirical_prior,
     log_evidence,
 )
-from ..testing.contract import Findings, Question
+from ..testing.contract import Details, Findings, Question
 from ..testing.formulas import Model
 
 # %% ../../nbs/internals/bayes/multivariate.ipynb #d629e53b
@@ -253,7 +253,7 @@ def run(
         exp.values, averages, model, chosen, test_absent=imputed.test_absent
     )
     posterior = Posteriors(exp.features.index, model.labels, differences, min_log2fc)
-    details: dict[str, Any] = {"prior": chosen, "imputations": imputed.imputations}
+    details: Details = {"prior": chosen, "imputations": imputed.imputations}
     columns: dict[str, Any] = {}
     if to_proteins:
         codes, names = pd.factorize(proteins := exp.features.protein.astype(str))

@@ -21,7 +21,7 @@ from .normal_inverse_gamma import NormalInverseGamma
 from .prior_choice import PriorChoice, choose_prior
 from .priors import condition_statistics
 from .regression import posterior_effects, residual_prior
-from ..testing.contract import Findings, Question
+from ..testing.contract import Details, Findings, Question
 from ..testing.formulas import Model
 
 # %% ../../nbs/internals/bayes/univariate.ipynb #1b8c9d29
@@ -153,7 +153,7 @@ def run(
     posterior = Posteriors(
         exp.features.index, model.labels, differences, min(thresholds)
     )
-    details: dict[str, Any] = {"prior": chosen, "posterior": posterior}
+    details: Details = {"prior": chosen, "posterior": posterior}
     if imputed is None:
         return Findings(exp.features.index, columns, exp, details)
     return Findings(

@@ -257,6 +257,48 @@ class Enrichment:
             )
         )
 
+# %% ../../nbs/internals/enrichment/set_tests.ipynb #6d7f64b4
+SMALLEST_SET, LARGEST_SET = 5, 500  # by default, in tested proteins
+
+
+def enrichment_of(
+    genes: pd.DataFrame,
+    collection: GeneSets,
+    sizes: range,
+    *,
+    ranked: bool = False,
+    expect_hits: bool = False,
+) -> Enrichment:
+    """Test the sets of these `sizes` in each contrast of a `gene_table`. With
+    `expect_hits`, a contrast in which nothing changed raises a caution.
+    """
+    matched = _matched(genes, collection)
+    contrasts = {
+        " vs ".join(label): part
+        for label, part in matched.groupby(["condition", "reference"], sort=False)
+    }
+    tables = {
+        name: _test_contrast(part, collection, ranked, sizes)
+        for name, part in contrasts.items()
+    }
+    wanted = f"{sizes[0]} to {sizes[-1]} of the proteins tested"
+    empty = [name for name, table in tables.items() if table.empty]
+    if len(empty) == len(tables):
+        raise InputError(
+            f"No set holds {wanted}. Change min_size or max_size, or check the species."
+        )
+    if empty:
+        caution(f"In {listing(empty)}, no set holds {wanted}.")
+    if expect_hits:
+        quiet = [name for name, part in contrasts.items() if not part.changed.any()]
+        if quiet:
+            caution(
+                f"No protein counts as changed in {listing(quiet)}, so no set can be"
+                " enriched. Try the method 'rank'."
+            )
+    filled = [table for table in tables.values() if len(table)]
+    return Enrichment(pd.concat(filled, ignore_index=True), genes)
+
 # %% ../../nbs/internals/enrichment/set_tests.ipynb #0635be1b
 def enrich(
     result: Any,
@@ -265,8 +307,8 @@ def enrich(
     method: Literal["over-representation", "rank"] = "over-representation",
     fasta: PathLike | None = None,
     ontology: PathLike | None = None,
-    min_size: int = 5,
-    max_size: int = 500,
+    min_size: int = SMALLEST_SET,
+    max_size: int = LARGEST_SET,
     **selection: Any,
 ) -> Enrichment:
     """Test gene sets in each contrast of a result, against the proteins that were
@@ -326,36 +368,7 @@ def enrich(
     check_number("max_size", max_size, low=min_size, whole=True)
     collection = read_gene_sets(sets, ontology=ontology)
     genes = gene_table(result, fasta=fasta, known=collection.genes, **selection)
-    sizes = f"{min_size} to {max_size} of the proteins tested"
-    contrasts = _matched(genes, collection).groupby(
-        ["condition", "reference"], sort=False
-    )
-    tables = {
-        " vs ".join(label): _test_contrast(
-            part, collection, ranked, range(min_size, max_size + 1)
-        )
-        for label, part in contrasts
-    }
-    if len(empty := [label for label, table in tables.items() if table.empty]) == len(
-        tables
-    ):
-        raise InputError(
-            f"No set holds {sizes}. Change min_size or max_size, or check the species."
-        )
-    if empty:
-        caution(f"In {listing(empty)}, no set holds {sizes}.")
-    if not ranked and (
-        quiet := [
-            " vs ".join(label) for label, part in contrasts if not part.changed.any()
-        ]
-    ):
-        caution(
-            f"No protein counts as changed in {listing(quiet)}, so no set can be"
-            " enriched. Try the method 'rank'."
-        )
-    return Enrichment(
-        pd.concat(
-            [table for table in tables.values() if len(table)], ignore_index=True
-        ),
-        genes,
+    sizes = range(min_size, max_size + 1)
+    return enrichment_of(
+        genes, collection, sizes, ranked=ranked, expect_hits=not ranked
     )

@@ -116,7 +116,9 @@ class _Writer:
         method's own chart is a function, and is stored as what it draws.
         """
         drawn = own_diagnostic(result)
-        details = result.details | ({} if drawn is None else {"diagnostic": drawn})
+        details = dict(result.details)
+        if drawn is not None:
+            details["diagnostic"] = drawn
         kept: dict[str, Any] = {"details": {}, "options": {}}
         for group, values in {"details": details, "options": result.options}.items():
             for name, value in values.items():
@@ -242,7 +244,7 @@ class _Reader:
         return dict(zip(parts[::2], parts[1::2], strict=True))
 
     def _outcome(self, fields: dict[str, Any]) -> Outcome:
-        details = {}
+        details: Any = {}  # whatever was stored, also keys of another version
         for name, stored in self._items(fields.pop("details")).items():
             try:
                 details[name] = self.build(stored)

@@ -252,6 +252,10 @@ def compare(
         For proteins made from peptides.
     effect
         If there are terms or averages: what `log2fc` is, in words.
+    effect_kind
+        If any `reference` is "zero": "contrast" (of two sides), "expression" (another
+        sum of conditions), "slope", "difference" (of two levels), "factor", "trend",
+        "interaction" or "joint" (several terms).
     t, df
         The test statistic and its degrees of freedom.
     f, f_df, f_p_value

@@ -23,6 +23,7 @@ from .output import ARCHIVE, FORMAT_VERSION, UNFINISHED
 from .result import Comparison
 from ..reading.cells import FORMULA
 from ..report.workbook import is_workbook
+from ..testing.contract import Details
 from ..testing.formulas import build_model
 from ..workflow.methods import METHODS
 from ..workflow.outcome import Outcome
@@ -112,7 +113,7 @@ def _with_workbook(result: Outcome, path: Path) -> Outcome:
             },
             interactions=entry.terms and not entry.bayesian,
         )
-    details = {"sample_weights": samples.weight} if "weight" in samples else {}
+    details: Details = {"sample_weights": samples.weight} if "weight" in samples else {}
     if "Standard errors" in sheets:
         details["standard_errors"] = by_feature("Standard errors")
     return replace(
@@ -215,5 +216,5 @@ def load(folder: PathLike) -> Comparison:
                 f"Cannot read the result in {folder}: {error!r}"
             ) from error
     if (version := record.get("version")) != proteoquant.__version__:
-        result = replace(result, details=result.details | {"version": version})
+        result.details["version"] = str(version)
     return Comparison(**vars(result))

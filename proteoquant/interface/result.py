@@ -71,7 +71,7 @@ class Comparison(Outcome):
         something may be wrong.
     details : dict
         The method's own fitted objects, such as its "prior", "posterior" or
-        "imputations".
+        "imputations". `proteoquant.testing.contract.Details` lists the keys and types.
 
     Parameters that its methods share
     ---------------------------------

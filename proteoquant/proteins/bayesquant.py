@@ -50,7 +50,7 @@ from proteoquant.proteins.sequences import (
     peptide_response,
     vaguer_intercepts,
 )
-from ..testing.contract import Findings, Question
+from ..testing.contract import Details, Findings, Question
 from ..testing.formulas import Model
 
 # %% ../../nbs/internals/proteins/bayesquant.ipynb #97c0ec71
@@ -509,14 +509,12 @@ def run(
     exp = assign_peptides(question.experiment, shared=shared, min_peptides=min_peptides)
     refuse_copies(exp.values, question.model.groups)
     (codes, names), values = protein_codes(exp), exp.intensities
-    chosen, details = settle_prior(prior, exp.values, codes), dict[str, Any]()
+    chosen, details = settle_prior(prior, exp.values, codes), Details()
     sums = feature_sums(exp) if per_protein else None
     if sequence_features and not per_protein:
         details["response"] = peptide_response(exp)
         values = values.sub(details["response"].predicted, axis=0)
-    details["posterior"] = Posterior(
+    details["posterior"] = posterior = Posterior(
         values, codes, names, question.model, chosen, min_log2fc, fit, sums
     )
-    return Findings(
-        names, details["posterior"].columns(n_jobs=question.n_jobs), exp, details
-    )
+    return Findings(names, posterior.columns(n_jobs=question.n_jobs), exp, details)

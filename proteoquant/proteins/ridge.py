@@ -32,7 +32,7 @@ from proteoquant.proteins.run_variance import (
     moderate_errors,
 )
 from ..reading.designs import read_design
-from ..testing.contract import Findings, Question
+from ..testing.contract import Details, Findings, Question
 from ..testing.formulas import Model
 from ..testing.linear import t_test
 from ..testing.model_fit import refuse_threshold, stacked, with_f_tests
@@ -251,7 +251,7 @@ def run(
     errors = stacked([errors for _, errors in parts], order)
     prior = fit_prior(fits.variance, fits.df)
     noise = pd.DataFrame({"variance": fits.variance, "df": fits.df}, names)
-    details = {
+    details: Details = {
         "prior": prior,
         "noise": noise.assign(moderated=prior.shrink(fits.variance, fits.df)),
     }

@@ -24,7 +24,8 @@ from proteoquant.base.errors import (
 )
 from ..base.specs import Spec, as_chart, encode, field, mark, source
 from ..enrichment.gene_sets import SetSource, read_gene_sets
-from ..enrichment.set_tests import enrich
+from ..enrichment.genes import gene_table
+from ..enrichment.set_tests import LARGEST_SET, SMALLEST_SET, enrichment_of
 from .naming import contrasts_of, distinct, in_contrast
 from ..testing.fdr import q_values
 from ..workflow.outcome import Outcome, hit_verb
@@ -111,29 +112,29 @@ def find_sets(result: Outcome, sets: SetSource, *, fdr: float = 0.05) -> SetFind
     among all that changed; in a pull-down, among those that were enriched.
     """
     collection = read_gene_sets(sets)
+    asked = {(one.condition, one.reference): one for one in contrasts_of(result.table)}
     ways = {
-        (one.condition, one.reference): ["any"]
-        if one.is_f_test or result.pulldown
-        else ["up", "down"]
-        for one in contrasts_of(result.table)
+        label: ["any"] if one.is_f_test or result.pulldown else ["up", "down"]
+        for label, one in asked.items()
     }
-    found, raised = {}, []
+    found, raised, sizes = {}, [], range(SMALLEST_SET, LARGEST_SET + 1)
     for way in dict.fromkeys(chain(*ways.values())):
         with collect_cautions() as said:
-            found[way] = enrich(result, collection, fdr=fdr, direction=way)
+            genes = gene_table(result, known=collection.genes, fdr=fdr, direction=way)
+            # that nothing changed in one direction is plain from the table
+            found[way] = enrichment_of(genes, collection, sizes, expect_hits=False)
         raised.append(said)
     # The second direction repeats the first's cautions, with slightly other counts.
-    # That nothing changed in one direction is plain from the table.
-    cautions = tuple(
-        one for one in raised[0] if not one.startswith("No protein counts")
-    )
+    cautions = tuple(raised[0])
     for text in cautions:
         caution(text)
     both = pd.concat(one.table.assign(direction=way) for way, one in found.items())
     parts = []
     for contrast in contrasts_of(both):
-        own = ways[contrast.condition, contrast.reference]
-        rows = contrast.rows[contrast.rows.direction.isin(own)]
+        label = contrast.condition, contrast.reference
+        rows = contrast.rows[contrast.rows.direction.isin(ways[label])]
+        if "effect_kind" in result.table:
+            rows = rows.assign(effect_kind=asked[label].kind)
         rows = rows.sort_values(["p_value", "set"], kind="stable")
         parts.append(rows.assign(q_value=q_values(rows.p_value.to_numpy())))
     table = pd.concat(parts, ignore_index=True)

@@ -15,6 +15,7 @@ import pandas as pd
 import proteoquant
 from ..base.errors import check_number, keyword_options, listing, resolve
 from ..data.history import Step
+from ..enrichment.set_tests import LARGEST_SET, SMALLEST_SET
 from .adjusted import adjustment_of
 from .answer import counted
 from .gene_sets import SetFindings
@@ -397,8 +398,8 @@ def _enrichment(gene_sets: SetFindings | None) -> list[str]:
         f" of the collection {gene_sets.collection}" if gene_sets.collection else ""
     )
     return [
-        f"The gene sets{origin} with 5 to 500 tested proteins"
-        f" ({counted(len(gene_sets.members), 'set')}) were"
+        f"The gene sets{origin} with {SMALLEST_SET} to {LARGEST_SET} tested"
+        f" proteins ({counted(len(gene_sets.members), 'set')}) were"
         f" tested for over-representation among {', and among '.join(among)}, against"
         " all tested proteins, by hypergeometric tests adjusted together within each"
         " contrast [Benjamini and Hochberg, 1995]."

@@ -106,13 +106,18 @@ class ContrastRows:
         return said if isinstance(said, str) else ""
 
     @property
+    def kind(self) -> str:
+        """One of `Model.kinds`. Without the column `effect_kind`, whatever has no
+        reference counts as an "expression".
+        """
+        if "effect_kind" in self.rows:
+            return str(self.rows.effect_kind.iloc[0])
+        return "expression" if self.reference == "zero" else "contrast"
+
+    @property
     def has_sides(self) -> bool:
         """Whether one group of samples is compared with another."""
-        if self.reference != "zero" or self.effect.startswith(
-            f"{self.condition} - zero"
-        ):
-            return True
-        return not (self.effect or re.search(r"[-+(]", self.condition))
+        return self.kind == "contrast"
 
     @property
     def sides(self) -> tuple[str, str]:
@@ -141,7 +146,7 @@ class ContrastRows:
         """What `log2fc` is, as the title of an axis."""
         if self.is_f_test:
             return "largest fitted difference (log2)"
-        if self.effect.startswith("slope"):
+        if self.kind == "slope":
             return f"log2 {self.effect}"
         return "log2 fold change" if self.has_sides else "effect (log2)"
 

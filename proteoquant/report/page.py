@@ -90,7 +90,7 @@ def _counts(result: Outcome, fdr: float) -> list[dict[str, Any]]:
         hits = contrast.rows[contrast.rows.q_value <= fdr].sort_values(
             ["q_value", "p_value"], kind="stable"
         )
-        plain = contrast.effect == f"{contrast.condition} - {contrast.reference}"
+        plain = contrast.has_sides and not result.model.averaged_over
         row["strongest"] = list(labels[hits.feature[:5]])
         row["effect"], row["is_f_test"] = (
             ("" if plain else contrast.effect),

@@ -294,7 +294,7 @@ def _measured_changes(result: Outcome) -> pd.DataFrame:
         in_line = (seen_more * np.sign(rows.log2fc) > 1e-9) & (not contrast.is_f_test)
         stated = pd.Series(False, rows.index)
         if weighs_missing and "evidence" in rows:
-            stated = ~rows.evidence.astype(str).str.startswith("intens")
+            stated = rows.evidence != "intensity"
         if len(rows := rows[in_line | stated]) and not contrast.is_f_test:
             change = _measured_change(result, number, pd.Index(rows.feature))
             found.loc[rows.index, "measured"] = change

@@ -178,6 +178,7 @@ _MEANINGS = {
     "n_condition": "The samples of the condition in which it was measured.",
     "n_reference": "The same for the reference.",
     "status": "'tested', or why not.",
+    "effect_kind": "What was tested: a contrast of two sides, a slope, and so on.",
     "only_seen_in": (
         "It was never seen on the other side, so log2fc is not a measured fold change."
     ),

@@ -58,14 +58,28 @@ class Model:
         return bool(self.terms)
 
     @property
+    def kinds(self) -> list[str]:
+        """For each of `labels`: "contrast" if it has two sides, "expression" if it is
+        another sum of conditions, or the `kind` of its term.
+        """
+        count = len(self.labels) - len(self.terms)
+        kinds = []
+        for (_, second), row in zip(self.labels[:count], self.weights, strict=False):
+            # "zero" stands for the lack of a reference, but may also name a condition
+            subtracted = [self.conditions[at] for at in np.flatnonzero(row < 0)]
+            alone = second == "zero" and subtracted != ["zero"]
+            kinds.append("expression" if alone else "contrast")
+        return [*kinds, *(term.kind for term in self.terms)]
+
+    @property
     def hypotheses(self) -> list[Hypothesis]:
         """What each of `labels` asks, contrasts and terms alike."""
         count = len(self.labels) - len(self.terms)
         contrasts = []
-        for (first, second), row in zip(
-            self.labels[:count], self.weights, strict=False
+        for (first, second), row, kind in zip(
+            self.labels[:count], self.weights, self.kinds, strict=False
         ):
-            alone = second == "zero" and second not in self.conditions
+            alone = kind == "expression"
             contrasts.append(
                 Hypothesis(
                     name=first if alone else f"{first} vs {second}",

@@ -6,13 +6,11 @@
 __all__ = ['run_limma', 'run_welch']
 
 # %% ../../nbs/book/03_testing/07_observed.ipynb #53d81df2
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import observed_mean
-from .contract import Findings, Question
+from .contract import Details, Findings, Question
 from .linear import welch
 from .model_fit import fit_model
 from .sample_weights import weigh_samples
@@ -52,7 +50,7 @@ def run_limma(
         correlation=correlation,
     )
     columns = fit.columns(min_log2fc=min_log2fc)
-    details: dict[str, Any] = {"prior": fit.prior}
+    details: Details = {"prior": fit.prior}
     if weights is not None:
         typical = weights / np.median(weights)
         details["sample_weights"] = pd.Series(typical, exp.design.index, name="weight")

@@ -140,6 +140,9 @@ def long_table(
     )
     if "f_p_value" in columns and size > 1:
         columns["f_q_value"] = q_values(columns["f_p_value"], adjust=adjust)
+    if any(reference == "zero" for _, reference in model.labels):
+        kinds = np.array(model.kinds, dtype=object)
+        columns = {"effect_kind": np.broadcast_to(kinds, (len(ids), size))} | columns
     if model.has_terms or model.averaged_over:
         meanings = np.array([one.meaning for one in model.hypotheses], dtype=object)
         columns = {"effect": np.broadcast_to(meanings, (len(ids), size))} | columns

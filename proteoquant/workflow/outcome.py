@@ -17,6 +17,7 @@ from ..base.files import PathLike
 from ..data.experiment import Experiment
 from ..data.history import History
 from ..reading.export import write_table
+from ..testing.contract import Details
 from ..testing.formulas import Model
 
 # %% ../../nbs/internals/workflow/outcome.ipynb #0677926e
@@ -33,7 +34,7 @@ class Outcome:
     normalized: Experiment
     experiment: Experiment
     cautions: tuple[str, ...]
-    details: dict[str, Any]
+    details: Details
     notes: tuple[str, ...] = ()
 
     @property

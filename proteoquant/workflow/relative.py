@@ -87,6 +87,9 @@ def _protein_rows(sites: Outcome, proteins: Outcome) -> pd.DataFrame:
     return found.reindex(wanted).set_axis(sites.table.index)
 
 
+_NO_PROTEIN = "protein not measured on both sides"  # a status
+
+
 def _relative_table(
     sites: Outcome, proteins: Outcome, min_log2fc: float
 ) -> pd.DataFrame:
@@ -100,7 +103,7 @@ def _relative_table(
     q = q_values(p_values, adjust=sites.options.get("adjust", "bh")).ravel("F")
     reasons = {
         "tested": test.p_value.notna(),
-        "protein not measured on both sides": site.se.notna(),
+        _NO_PROTEIN: site.se.notna(),
         "site not measured on both sides": own.q_value.notna(),
     }
     status = np.select(list(reasons.values()), list(reasons), own.status.to_numpy(str))
@@ -108,7 +111,8 @@ def _relative_table(
     notes = [
         name for name in sites.given.features if name in own and name not in leading
     ]
-    return own[leading + notes].assign(
+    meaning = [name for name in ("effect", "effect_kind") if name in own]
+    return own[list(dict.fromkeys(leading + notes + meaning))].assign(
         **test,
         q_value=q,
         status=status,
@@ -195,7 +199,7 @@ def analyse_relative(
         for text in baseline._raised
         if text not in sites.cautions
     ]
-    lost = table.feature[table.status == "protein not measured on both sides"].nunique()
+    lost = table.feature[table.status == _NO_PROTEIN].nunique()
     if lost:
         cautions.append(
             f"{lost:,} of {table.feature.nunique():,} {exp.level}s could not be tested"
