@@ -6,6 +6,9 @@
 __all__ = ['heatmap']
 
 # %% ../../nbs/internals/report/heatmap.ipynb #b6a8615e
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +22,7 @@ from proteoquant.report.naming import (
     contrasts_of,
     in_contrast,
     labels_of,
+    remember_last,
     short_names,
 )
 from .profiles import measured
@@ -28,7 +32,7 @@ from proteoquant.report.quality import (
     sample_axis,
     title_of,
 )
-from .volcano import CALLS, lists_of, rule_text, with_calls
+from .volcano import is_hit, rule_text
 from ..workflow.outcome import Outcome, hit_verb
 
 # %% ../../nbs/internals/report/heatmap.ipynb #726d579c
@@ -38,22 +42,10 @@ def ranked_hits(
     """The significant features of a result `table`, from each contrast in turn,
     strongest first. It is an error if there are none.
     """
-    needed = [
-        "feature",
-        "condition",
-        "reference",
-        "log2fc",
-        "p_value",
-        "n_condition",
-        "n_reference",
-        *lists_of(table),
-    ]
-    check_number("fdr", fdr, low=0, high=1)
-    possible = (table[list(lists_of(table))] <= fdr).any(axis=1)
-    judged = with_calls(
-        table.loc[possible, needed], fdr=fdr, min_log2fc=min_log2fc, by=by
-    )
-    hits = judged[judged.call != CALLS[2]].sort_values([by, "p_value"], kind="stable")
+    hits = table.loc[
+        is_hit(table, fdr=fdr, min_log2fc=min_log2fc, by=by),
+        ["feature", "condition", "reference", "p_value", by],
+    ].sort_values([by, "p_value"], kind="stable")
     if hits.empty:
         raise InputError(
             f"Nothing is significant at {rule_text(fdr, min_log2fc, by)}, so there"
@@ -139,8 +131,10 @@ def _band_columns(design: pd.DataFrame, columns: list[str] | None) -> pd.DataFra
     return pd.DataFrame(chosen, design.index)
 
 
-def _bands(design: pd.DataFrame, x: Spec) -> list[Spec]:
-    """A coloured band for each column of `design`, above the cells, with its name."""
+def _bands(design: pd.DataFrame) -> list[tuple[Spec, Spec]]:
+    """For each column of `design`, a coloured band above the cells and its name. The
+    bands lack their channel x, which depends on the order of the samples.
+    """
     layers = []
     for number, (name, column) in enumerate(design.items()):
         numeric, top = column.dtype.kind == "f", -_BAND * (number + 1) - 2
@@ -153,7 +147,6 @@ def _bands(design: pd.DataFrame, x: Spec) -> list[Spec]:
             (column if numeric else column.astype(str)).rename("value").reset_index()
         )
         band = mark("rect", y=top, y2=top + _BAND - 1) | encode(
-            x=x,
             color=colour,
             tooltip=[field("sample:N"), field("value:N", title=title_of(name))],
         )
@@ -167,12 +160,10 @@ def _bands(design: pd.DataFrame, x: Spec) -> list[Spec]:
             fontWeight="bold",
             limit=90,
         )
-        layers += [
-            source(values) | band,
-            source(pd.DataFrame({"name": [title_of(name)]}))
-            | label
-            | encode(text=field("name:N")),
-        ]
+        title = source(pd.DataFrame({"name": [title_of(name)]}))
+        layers.append(
+            (source(values) | band, title | label | encode(text=field("name:N")))
+        )
     return layers
 
 # %% ../../nbs/internals/report/heatmap.ipynb #beae7a42
@@ -286,35 +277,72 @@ def _axes(conditions: pd.Series, names: pd.Series) -> tuple[Spec, Spec]:
     )
     return x, y
 
-# %% ../../nbs/internals/report/heatmap.ipynb #0d9b7598
-def _heatmap_of(
-    values: pd.DataFrame,
-    labels: pd.Series,
-    design: pd.DataFrame,
-    bands: pd.DataFrame,
-    *,
-    cluster_samples: bool,
-) -> Spec:
-    """The heatmap of `values` (features x samples), without a title."""
-    points = shapes(values.to_numpy(), pd.factorize(design.condition)[0])
-    row_order, row_tree = clustered(points)
-    names = short_names(labels, _NAME_LETTERS).iloc[row_order]
-    cells = _cell_rows(values.iloc[row_order], names)
-    trees = [_tree(row_tree, along="y", foot=-2)]
-    if cluster_samples:
-        sample_order, sample_tree = clustered(points.T)
-        trees.append(_tree(sample_tree, along="x", foot=-4 - _BAND * bands.shape[1]))
-    else:
-        sample_order = _by_design(bands)
+# %% ../../nbs/internals/report/heatmap.ipynb #65a83887
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """The rows of a heatmap, whatever the order of its samples: their `shapes` as
+    `points`, their `names` in the order of the picture, the `cells` and the `tree`.
+    They are the first of so many `hits` in the `contrasts` named, or in all.
+    """
 
-    named, count = len(names) <= _MOST_NAMED, len(design)
-    x, y = _axes(design.condition.iloc[sample_order], names)
-    layers = [*_cells(x, y, cells, roomy=named and count <= 40), *_bands(bands, x)]
+    points: Floats
+    names: pd.Series
+    cells: pd.DataFrame
+    tree: pd.DataFrame
+    hits: int
+    contrasts: list[str]
+
+
+@remember_last
+def _rows(
+    result: Outcome,
+    condition: str | None,
+    reference: str | None,
+    *,
+    top: int,
+    adjusted: bool,
+    **thresholds: Any,
+) -> _Rows:
+    table = in_contrast(result.table, condition, reference)
+    hits, design = ranked_hits(table, **thresholds), sample_design(result)
+    values = measured(result, hits[:top], adjusted=adjusted)[design.index]
+    points = shapes(values.to_numpy(), pd.factorize(design.condition)[0])
+    order, tree = clustered(points)
+    names = short_names(labels_of(result)[hits[:top]], _NAME_LETTERS).iloc[order]
+    cells = _cell_rows(values.iloc[order], names)
+    chosen = contrasts_of(table) if len(table) < len(result.table) else []
+    return _Rows(points, names, cells, tree, len(hits), [one.name for one in chosen])
+
+
+@remember_last
+def _columns(
+    result: Outcome, columns: list[str] | None
+) -> tuple[list[tuple[Spec, Spec]], Ints]:
+    """The bands for these `columns` of the design, and the samples' order by them."""
+    shown = _band_columns(sample_design(result), columns)
+    return _bands(shown), _by_design(shown)
+
+
+def _heatmap_of(
+    result: Outcome, rows: _Rows, columns: list[str] | None, *, cluster_samples: bool
+) -> Spec:
+    """The heatmap of `rows`, without a title."""
+    bands, sample_order = _columns(result, columns)
+    trees = [_tree(rows.tree, along="y", foot=-2)]
+    if cluster_samples:
+        sample_order, sample_tree = clustered(rows.points.T)
+        trees.append(_tree(sample_tree, along="x", foot=-4 - _BAND * len(bands)))
+
+    named, count = len(rows.names) <= _MOST_NAMED, len(sample_order)
+    x, y = _axes(sample_design(result).condition.iloc[sample_order], rows.names)
+    layers = _cells(x, y, rows.cells, roomy=named and count <= 40)
+    for band, label in bands:
+        layers += [band | encode(x=x, **band["encoding"]), label]
     grid = {"layer": layers, "resolve": {"scale": {"color": "independent"}}}
-    return source(cells) | {
+    return source(rows.cells) | {
         "layer": [grid, *trees],
         "width": int(np.clip(16 * count, 160, 420)),
-        "height": 12 * len(names) if named else 520,
+        "height": 12 * len(rows.names) if named else 520,
         "resolve": {"scale": {"x": "independent", "y": "independent"}},
     }
 
@@ -352,26 +380,18 @@ def heatmap(
     """
     check_number("top", top, low=1, whole=True)
     check_switch("cluster_samples", cluster_samples)
-    table = in_contrast(result.table, condition, reference)
-    hits = ranked_hits(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
-    shown, design = hits[:top], sample_design(result)
-    labels = labels_of(result)[shown]
-    figure = _heatmap_of(
-        measured(result, shown, adjusted=adjusted)[design.index],
-        labels,
-        design,
-        _band_columns(design, columns),
-        cluster_samples=cluster_samples,
-    )
-    which = f"The strongest {top:,} of" if top < len(hits) else "All"
+    check_switch("adjusted", adjusted)
+    thresholds = {"fdr": fdr, "min_log2fc": min_log2fc, "by": by}
+    rows = _rows(result, condition, reference, top=top, adjusted=adjusted, **thresholds)
+    figure = _heatmap_of(result, rows, columns, cluster_samples=cluster_samples)
+    which = f"The strongest {top:,} of" if top < rows.hits else "All"
     notes = [f"Significant at {rule_text(fdr, min_log2fc, by)}"]
-    if len(table) < len(result.table):
-        firsts = table.drop_duplicates(["condition", "reference"])
-        notes[0] += f" in {', '.join(one.name for one in contrasts_of(firsts))}"
+    if rows.contrasts:
+        notes[0] += f" in {', '.join(rows.contrasts)}"
     if adjusted and (adjustment := adjustment_of(result)):
         notes.append(f"Adjusted for {adjustment.what}")
     title = {
-        "text": f"{which} {len(hits):,} {hit_verb(result)} {result.level}s",
+        "text": f"{which} {rows.hits:,} {hit_verb(result)} {result.level}s",
         "subtitle": notes + _clipping(figure["data"]),
     }
     return figure | {"title": title}

@@ -7,15 +7,17 @@ __all__ = []
 
 # %% ../../nbs/internals/report/naming.ipynb #2ca596d9
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, wraps
 from os.path import commonprefix
-from typing import TypeVar
+from typing import Concatenate, ParamSpec, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from ..base.arrays import Ints
 from ..base.errors import InputError, caution, listing
 from ..base.files import PathLike
 from ..enrichment.genes import fasta_genes, stated_genes
@@ -64,14 +66,32 @@ def feature_labels(table: pd.DataFrame, level: str) -> pd.Series:
     return pd.Series(labels, pd.Index(names), dtype=object)
 
 
-_labels: WeakKeyDictionary[Outcome, pd.Series] = WeakKeyDictionary()
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
+def remember_last(
+    function: Callable[Concatenate[Outcome, _P], _R],
+) -> Callable[Concatenate[Outcome, _P], _R]:
+    """`function`, which keeps its latest answer for each result as long as that result
+    lives. Its other arguments must be plain values, and its answers never be changed.
+    """
+    latest: WeakKeyDictionary[Outcome, tuple[str, _R]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembering(result: Outcome, /, *args: _P.args, **options: _P.kwargs) -> _R:
+        asked = repr((args, options))
+        if result not in latest or latest[result][0] != asked:
+            latest[result] = asked, function(result, *args, **options)
+        return latest[result][1]
+
+    return remembering
+
+
+@remember_last
 def labels_of(result: Outcome) -> pd.Series:
     """The `feature_labels` of `result`, made once."""
-    if result not in _labels:
-        _labels[result] = feature_labels(result.table, result.level)
-    return _labels[result]
+    return feature_labels(result.table, result.level)
 
 
 def find_features(table: pd.DataFrame, names: list[str]) -> pd.Series:
@@ -151,10 +171,23 @@ class ContrastRows:
         return "log2 fold change" if self.has_sides else "effect (log2)"
 
 
+def _rows_at(table: pd.DataFrame, positions: Ints) -> pd.DataFrame:
+    """The rows at rising `positions`; without a copy if they follow one another, as
+    those of a contrast usually do.
+    """
+    first, last = positions[0], positions[-1]
+    together = last - first + 1 == len(positions)
+    return table.iloc[first : last + 1] if together else table.iloc[positions]
+
+
 def contrasts_of(table: pd.DataFrame) -> list[ContrastRows]:
     """The contrasts and terms of a result `table`, in its order."""
     groups = table.groupby(["condition", "reference"], sort=False, observed=True)
-    return [ContrastRows(first, second, rows) for (first, second), rows in groups]
+    in_order = sorted(groups.indices.items(), key=lambda group: group[1][0])
+    return [
+        ContrastRows(first, second, _rows_at(table, positions))
+        for (first, second), positions in in_order
+    ]
 
 
 def in_contrast(
@@ -162,12 +195,14 @@ def in_contrast(
 ) -> pd.DataFrame:
     """The rows of a result `table` with this `condition` and `reference`, if given."""
     for column, name in {"condition": condition, "reference": reference}.items():
-        if name is not None and name not in set(table[column]):
+        if name is None:
+            continue
+        if not (chosen := (table[column] == name).to_numpy(bool)).any():
             raise InputError(
                 f"No contrast has the {column} {name!r}; they have"
                 f" {listing(table[column].unique())}."
             )
-        table = table if name is None else table[table[column] == name]
+        table = _rows_at(table, np.flatnonzero(chosen))
     return table
 
 
@@ -182,6 +217,8 @@ def only_side(table: pd.DataFrame) -> pd.Series:
 
 def distinct(names: pd.Series) -> pd.Series:
     """`names`, with a number after each that has occurred before."""
+    if names.is_unique:
+        return names
     turn = names.groupby(names).cumcount() + 1
     return names.where(turn == 1, names + " (" + turn.astype(str) + ")")
 
@@ -207,6 +244,8 @@ def shortened(name: str, letters: int) -> str:
 def short_names(names: pd.Series, letters: int) -> pd.Series:
     """`names` in about so many `letters`, and no two the same."""
     short = names.map(lambda name: shortened(name, letters))
+    if short.is_unique:
+        return short
     repeated = short.duplicated(keep=False) & (short != names)
     for _, alike in names[repeated].groupby(short[repeated]):
         if alike.nunique() > 1:

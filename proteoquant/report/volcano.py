@@ -54,17 +54,14 @@ def with_calls(
     its `call`, one of `CALLS`, by the q-values in the column `by`. A row seen on one
     side only passes any `min_log2fc`.
     """
-    check_number("fdr", fdr, low=0, high=1)
-    check_number("min_log2fc", min_log2fc, low=0)
-    choose("For this result, by", by, lists_of(table))
+    hit = is_hit(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
+    call = np.where(hit, np.where(table.log2fc > 0, 0, 1), 2)
     values = table[f"{evidence(table)}_value"].where(table.q_value.notna())
-    large = (table.log2fc.abs() >= min_log2fc) | (only_side(table) != 0)
-    is_hit = (table[by] <= fdr) & large
     return table.assign(
         height=-np.log10(
             values.clip(lower=values[values > 0].min() if values.any() else 1e-300)
         ),
-        call=np.where(is_hit, np.where(table.log2fc > 0, CALLS[0], CALLS[1]), CALLS[2]),
+        call=pd.Index(CALLS).array.take(call),
     )
 
 # %% ../../nbs/internals/report/volcano.ipynb #7585f07b
@@ -77,6 +74,15 @@ def lists_of(table: pd.DataFrame) -> dict[str, str]:
         "q_background": "stand out from the bulk of changes",
     }
     return {name: meaning for name, meaning in lists.items() if name in table}
+
+
+def is_hit(table: pd.DataFrame, *, fdr: float, min_log2fc: float, by: str) -> Bools:
+    """Which rows of a result `table` are significant, as `with_calls` describes."""
+    check_number("fdr", fdr, low=0, high=1)
+    check_number("min_log2fc", min_log2fc, low=0)
+    choose("For this result, by", by, lists_of(table))
+    large = (table.log2fc.abs() >= min_log2fc) | (only_side(table) != 0)
+    return ((table[by] <= fdr) & large).to_numpy()
 
 
 def call_words(*, pulldown: bool) -> dict[str, str]:
