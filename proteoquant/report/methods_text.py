@@ -36,9 +36,6 @@ _REFERENCES = {
         "Bolstad, Irizarry, Åstrand and Speed (2003). Bioinformatics 19, 185."
     ),
     "Chion, 2021": "Chion (2021). Doctoral thesis, Université de Strasbourg.",
-    "Chion et al., 2022": (
-        "Chion, Carapito and Bertrand (2022). PLOS Computational Biology 18, e1010420."
-    ),
     "Cox et al., 2014": (
         "Cox, Hein, Luber, Paron, Nagaraj and Mann (2014). Molecular & Cellular"
         " Proteomics 13, 2513."
@@ -50,9 +47,6 @@ _REFERENCES = {
         "Giai Gianetto (2021). imp4p: Imputation for Proteomics. R package, version"
         " 1.2."
     ),
-    "Goeminne et al., 2016": (
-        "Goeminne, Gevaert and Clement (2016). Molecular & Cellular Proteomics 15, 657."
-    ),
     "Josse and Husson, 2012": (
         "Josse and Husson (2012). Journal de la Société Française de Statistique"
         " 153(2), 79."
@@ -62,10 +56,6 @@ _REFERENCES = {
     "McCarthy and Smyth, 2009": "McCarthy and Smyth (2009). Bioinformatics 25, 765.",
     "Newton et al., 2004": (
         "Newton, Noueiry, Sarkar and Ahlquist (2004). Biostatistics 5, 155."
-    ),
-    "Ortega Jiménez, 2018": (
-        "Ortega Jiménez (2018). Development of label-free quantification methods in"
-        " proteomics. Master's thesis, University of Copenhagen."
     ),
     "Phipson et al., 2016": (
         "Phipson, Lee, Majewski, Alexander and Smyth (2016). Annals of Applied"
@@ -97,8 +87,6 @@ _REFERENCES = {
     "Tukey, 1977": "Tukey (1977). Exploratory Data Analysis. Addison-Wesley.",
     "Lazar et al., 2016": "Lazar et al. (2016). J. Proteome Res. 15, 1116.",
     "Tyanova et al., 2016": "Tyanova et al. (2016). Nature Methods 13, 731.",
-    "Welch, 1947": "Welch (1947). Biometrika 34, 28.",
-    "Wieczorek et al., 2017": "Wieczorek et al. (2017). Bioinformatics 33, 135.",
 }
 
 # %% ../../nbs/internals/report/methods_text.ipynb #653f1104
@@ -456,9 +444,13 @@ def methods_text(
             *_closing(result),
         ]
     )
-    cited = [short for short in _REFERENCES if f"[{short}]" in text]
+    entry = METHODS.get(result.method)
+    references = _REFERENCES | ({} if entry is None else entry.references)
+    cited = [
+        short for short in sorted(references, key=str.lower) if f"[{short}]" in text
+    ]
     for short in cited:
         text = text.replace(f"[{short}]", f"({short})")
     version = result.details.get("version", proteoquant.__version__)
     ours = [f"proteoquant {one}" for one in (proteoquant.__version__, version)]
-    return text, [_REFERENCES[short].replace(ours[0], ours[1]) for short in cited]
+    return text, [references[short].replace(ours[0], ours[1]) for short in cited]

@@ -6,7 +6,7 @@
 __all__ = ['MethodName', 'DEFAULT_METHOD', 'METHODS', 'Method']
 
 # %% ../../nbs/internals/workflow/methods.ipynb #f3e55d4f
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 # %% ../../nbs/internals/workflow/methods.ipynb #8be27c86
@@ -23,7 +23,8 @@ class Method:
     `pools_variances` takes all conditions to be equally noisy.
 
     `description` completes "Abundances were compared by ..." in the methods paragraph,
-    with citations in square brackets. The paragraph says so if the method is not
+    with citations in square brackets. `references` gives each of those in full, unless
+    the paragraph has it among its own. The paragraph says so if the method is not
     `published`. For a method that `repairs`, values that fill missing ones are made
     missing again, and it averages repeated injections itself.
     """
@@ -43,6 +44,7 @@ class Method:
     description: str = "a method that gives no description of itself"
     published: bool = True
     repairs: bool = False
+    references: dict[str, str] = field(default_factory=dict, hash=False)
 
 
 MethodName: TypeAlias = Literal[  # for editors and type checkers
@@ -68,6 +70,12 @@ METHODS = {
             "moderated tests [Smyth, 2004] on estimates pooled over the imputations"
             " by Rubin's rules [Rubin, 1987], following mi4p [Chion et al., 2022]"
         ),
+        references={
+            "Chion et al., 2022": (
+                "Chion, Carapito and Bertrand (2022). PLOS Computational Biology 18,"
+                " e1010420."
+            )
+        },
     ),
     "dapar": Method(
         "testing.mi4p:run_dapar",
@@ -79,6 +87,9 @@ METHODS = {
             "moderated t-tests [Smyth, 2004] on the mean of the imputations, as in"
             " DAPAR [Wieczorek et al., 2017]"
         ),
+        references={
+            "Wieczorek et al., 2017": "Wieczorek et al. (2017). Bioinformatics 33, 135."
+        },
     ),
     "limma": Method(
         "testing.observed:run_limma",
@@ -96,7 +107,8 @@ METHODS = {
         summary="median-polish",
         formulas=False,
         pools_variances=False,
-        description=("Welch's t-test on the observed values [Welch, 1947]"),
+        description="Welch's t-test on the observed values [Welch, 1947]",
+        references={"Welch, 1947": "Welch (1947). Biometrika 34, 28."},
     ),
     "bayes": Method(
         "bayes.univariate:run",
@@ -129,6 +141,12 @@ METHODS = {
             "a mixed model of each protein's observed peptide intensities, following"
             " MSqRob [Goeminne et al., 2016]"
         ),
+        references={
+            "Goeminne et al., 2016": (
+                "Goeminne, Gevaert and Clement (2016). Molecular & Cellular Proteomics"
+                " 15, 657."
+            )
+        },
     ),
     "bayesquant": Method(
         "proteins.bayesquant:run",
@@ -140,6 +158,12 @@ METHODS = {
             "a Bayesian hierarchical model of each protein's observed peptide"
             " intensities, following BayesQuant [Ortega Jiménez, 2018]"
         ),
+        references={
+            "Ortega Jiménez, 2018": (
+                "Ortega Jiménez (2018). Development of label-free quantification"
+                " methods in proteomics. Master's thesis, University of Copenhagen."
+            )
+        },
     ),
     "background": Method(
         "background.method:run",
