@@ -70,7 +70,7 @@ def prerequisites(name):
     """The chapters of the Book that `name` builds on, directly or through internals."""
     found = set(IDEAS.get(name, []))
     if f"proteoquant.{name}" in FILES:
-        for module in imported(f"proteoquant.{name}"):
+        for module in imported(f"proteoquant.{name}", for_types=False):
             other = module.removeprefix("proteoquant.")
             found |= {other} if other in PART_OF else prerequisites(other)
     return {other for other in found if (name, other) not in OFFERS}

@@ -21,12 +21,23 @@ FILES = {
 }
 
 
-def imported(module):
-    """The modules of ours that `module` imports anywhere, in functions too."""
+def imported(module, *, for_types=True):
+    """The modules of ours that `module` imports anywhere, in functions too; without
+    `for_types`, less those that only a type checker imports.
+    """
     path = FILES[module]
     package = module if path.stem == "__init__" else module.rpartition(".")[0]
     found = set()
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    if not for_types:
+        tree.body = [
+            node
+            for node in tree.body
+            if not (
+                isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+            )
+        ]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):

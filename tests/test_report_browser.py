@@ -20,6 +20,7 @@ from report_page import (
 import proteoquant as pq
 from proteoquant.base.charts import save_figure
 from proteoquant.datasets.spike_in import simulate_spike_in
+from proteoquant.report.panels import View, panels_of
 from proteoquant.workflow.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::proteoquant.DataWarning")
@@ -56,13 +57,19 @@ def exp():
     return simulate_spike_in(proteins=120, rng=0)
 
 
+def charts_of(result):
+    """The charts of every report, and the other panels that apply to `result`."""
+    return ALWAYS | set(panels_of(View(result, result.model.labels[0])))
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_draws_every_chart(opened, exp, method):
     result = pq.compare(exp, method=method, reference="control", rng=3)
     page = opened(result)
     own = {"posterior", "diagnostic"} & set(result.details)
     own |= {"weights"} if "sample_weights" in result.details else set()
-    assert drawn(page) == ALWAYS | own | {"peptides"}
+    assert drawn(page) == charts_of(result) | {"peptides"} | own
+    assert own == drawn(page) & {"posterior", "diagnostic", "weights"}
     assert page.locator("#null").count() == ("null" in result.details)
     assert page.inner_text("h1").startswith(f"{len(result.hits())} of ")
     assert (
@@ -150,7 +157,7 @@ def test_odd_names_stay_text(opened, exp, tmp_path):
     )
     page = opened(result, title=ODD[0], fdr=0.5)
     assert (
-        drawn(page) == ALWAYS | {"peptides"}
+        drawn(page) == charts_of(result) | {"peptides"}
         and page.title() == ODD[0]
         and ODD[0] in page.inner_text("h1")
     )
@@ -198,9 +205,9 @@ def test_a_large_cohort_is_thinned_and_says_so(opened, tmp_path):
     design = dict(zip(table, np.repeat(["a", "b"], 250), strict=True))
     result = pq.compare(pq.Experiment(table, design, level="protein"), method="limma")
     page = opened(result)
-    assert drawn(page) == ALWAYS and "every hit, and 10,000 of" in page.inner_text(
-        "#thinned"
-    )
+    assert drawn(page) == charts_of(
+        result
+    ) and "every hit, and 10,000 of" in page.inner_text("#thinned")
     assert (tmp_path / "report.html").stat().st_size < 8e6
     assert page.evaluate("charts.volcano.view.data('points').length") == 10_000 + len(
         result.hits()
@@ -239,7 +246,7 @@ def test_names_that_javascript_has_taken_draw_like_any_other(
     folder = Path(__file__).parent / "cases" / "names"
     result = pq.compare(pq.read(folder / table, design=folder / design), method="limma")
     page = opened(result)
-    assert drawn(page) == ALWAYS and page.locator("#leak").count() == 0
+    assert drawn(page) == charts_of(result) and page.locator("#leak").count() == 0
     for option in range(page.locator("#pca-colour-by option").count()):
         page.select_option("#pca-colour-by", index=option, force=True)
         assert settled(page).locator("#pca .role-mark path").count() == 6
