@@ -81,8 +81,8 @@ def _robust_variance(columns: Floats) -> Floats:
 
 
 def _excess(scaled: Floats, run: int, groups: Ints) -> float:
-    """E of one `run` of `scaled` (features x samples); infinite if there is no other
-    condition or no replicate to judge by.
+    """The excess variance of one `run` of `scaled` (features x samples); infinite if
+    there is no other condition or no replicate to judge by.
     """
     own = groups == groups[run]
     if own.all():
@@ -135,7 +135,7 @@ def _own_factors(
         noise = prior.shrink(residuals.variance, residuals.df) / observed_mean(
             precision
         )
-        scaled = values / np.sqrt(noise)[:, None]  # now run n has the variance v_n
+        scaled = values / np.sqrt(noise)[:, None]  # each run has its relative variance
         for run in suspects.tolist():
             without_fault = variances[run] - _excess(scaled, run, model.groups)
             replicates = variances[model.groups == model.groups[run]]
