@@ -42,13 +42,14 @@ def test_the_record_repeats_the_run(tmp_path):
         == 0
     )
     assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "analysis.zip",
         "results.tsv",
         "results.xlsx",
         "run.json",
     ]
     record = json.loads((tmp_path / "run.json").read_text())
     assert (record["format_version"], record["seed"], record["version"]) == (
-        1,
+        2,
         7,
         pq.__version__,
     )

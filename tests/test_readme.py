@@ -19,6 +19,7 @@ def test_examples(tmp_path, monkeypatch):
     (command,) = re.findall(r"^proteoquant (.*)$", README, flags=re.M)
     assert CliRunner().invoke(main, shlex.split(command)).exit_code == 0
     assert {path.name for path in Path("results").iterdir()} == {
+        "analysis.zip",
         "results.tsv",
         "results.xlsx",
         "report.html",

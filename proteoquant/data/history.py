@@ -52,6 +52,7 @@ WORDING: dict[str, Callable[..., str]] = {
     "normalised": _normalised,
     "summarised": lambda method: f"summarised to proteins ({method})",
     "imputed": _imputed,
+    "adjusted": lambda terms: f"took off the effects of {listing(terms)}, for display",
     "summed_draws": lambda: "summed peptides in each draw",
 }
 
