@@ -25,7 +25,8 @@ from proteoquant.base.errors import (
     choose,
     listing,
 )
-from ..base.files import PathLike, atomic_path
+from ..base.files import PathLike, atomic_path, remove_file
+from ..base.renderer import RendererError
 from .gene_sets import GeneSets, SetSource, read_gene_sets
 from .genes import gene_table, write_lists
 from .statistics import over_representation, rank_sum
@@ -211,7 +212,7 @@ class Enrichment:
 
     def save(self, folder: PathLike) -> None:
         """Write enrichment.tsv, enrichment.png, genes.tsv and, under lists/, the lists
-        into `folder`.
+        into `folder`. If the picture cannot be drawn, the rest is written all the same.
         """
         with ExitStack() as stack:
             for name, table in {
@@ -221,10 +222,16 @@ class Enrichment:
                 write_table(
                     table, stack.enter_context(atomic_path(Path(folder) / name))
                 )
-            stack.enter_context(
-                atomic_path(Path(folder) / "enrichment.png")
-            ).write_bytes(png(self.plot(), scale=2).data)
             self.write_lists(Path(folder) / "lists")
+            path = Path(folder) / "enrichment.png"
+            try:
+                picture = png(self.plot(), scale=2)
+            except RendererError as error:
+                caution(f"{path.name} was not written. {error}")
+                if path.is_file():  # an earlier run's would pass for this one's
+                    remove_file(path)
+            else:
+                stack.enter_context(atomic_path(path)).write_bytes(picture.data)
 
     def _repr_html_(self) -> str:
         shown = [

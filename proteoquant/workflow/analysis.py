@@ -69,7 +69,15 @@ def _check_experiment(exp: Experiment) -> None:
 
 
 def _check_imputed(exp: Experiment, *, repair: bool) -> Experiment:
-    """`exp`, with a caution if it was imputed; `repair` is as in `check_filled`."""
+    """`exp`, with a caution if it was adjusted or imputed; `repair` is as in
+    `check_filled`.
+    """
+    if exp.history.last("adjusted"):
+        caution(
+            "These values were adjusted with the conditions known, so the p-values of a"
+            " second test are too small. Test the plain values, with the batch in the"
+            " formula."
+        )
     marked = "imputed" in exp.features and (exp.features.imputed.fillna("") != "").any()
     if marked or exp.history.last("imputed"):
         caution(

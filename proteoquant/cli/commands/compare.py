@@ -98,34 +98,36 @@ def _analyse(
     table: str, output: _Output, reading: dict[str, Any], options: dict[str, Any]
 ) -> None:
     import proteoquant as pq
-    from proteoquant.interface.output import describe, write_results
+    from proteoquant.interface.output import describe, replacing_run, write_results
     from proteoquant.report.answer import doubts
 
     check_number("--fdr", fdr := output.fdr, low=0, high=1)
     relative = {n: options.pop(n, None) for n in ("relative_to", "relative_design")}
-    with collect_cautions() as cautions:
-        sets, exp = _gene_sets(output), pq.read(table, **reading)
-        proteins = _proteins(
-            relative["relative_to"], relative["relative_design"], reading
-        )
-        result = pq.compare(exp, relative_to=proteins, **options)
-        result = result if output.fasta is None else result.with_genes(output.fasta)
-        found = None if sets is None else result.gene_sets(sets, fdr=fdr)
-    result = result._with(cautions=tuple(cautions))
-    inputs = {"table": table, "design": reading.pop("design", None)} | relative
+    inputs = {"table": table, "design": reading.get("design")} | relative
     inputs |= {
         role: getattr(output, role) for role in ("fasta", "gene_sets", "ontology")
     }
-    written = write_results(
-        result,
-        output.out,
-        inputs={role: path for role, path in inputs.items() if path is not None},
-        read_options=reading,
-        report=not output.no_report,
-        workbook=not output.no_workbook,
-        fdr=fdr,
-        gene_sets=found,
-    )
+    inputs = {role: path for role, path in inputs.items() if path is not None}
+    with replacing_run(output.out, inputs):
+        with collect_cautions() as cautions:
+            sets, exp = _gene_sets(output), pq.read(table, **reading)
+            proteins = _proteins(
+                relative["relative_to"], relative["relative_design"], reading
+            )
+            result = pq.compare(exp, relative_to=proteins, **options)
+            result = result if output.fasta is None else result.with_genes(output.fasta)
+            found = None if sets is None else result.gene_sets(sets, fdr=fdr)
+        result = result._with(cautions=tuple(cautions))
+        written = write_results(
+            result,
+            output.out,
+            inputs=inputs,
+            read_options={k: v for k, v in reading.items() if k != "design"},
+            report=not output.no_report,
+            workbook=not output.no_workbook,
+            fdr=fdr,
+            gene_sets=found,
+        )
     parts = [describe(result, fdr=fdr), found, f"Wrote {', '.join(map(str, written))}"]
     click.echo("\n\n".join(str(part) for part in parts if part is not None))
     for message in doubts(result, fdr):
