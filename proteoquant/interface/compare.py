@@ -200,7 +200,7 @@ def compare(
         Give each run a random effect.
     df : {"samples", "residual"}, default "samples"
         Moderate each contrast's whole variance; or, as MSqRob does, the noise alone,
-        which calls too much.
+        which gives too many discoveries.
 
     Options of "bayesquant"
     -----------------------
@@ -273,7 +273,7 @@ def compare(
         "mi4p": Rubin's covariance matrix as one variance, before moderation.
     direction_probability, outside_probability, null_probability
         Bayesian methods: the probability that the change has the sign of `log2fc`, that
-        it exceeds `min_log2fc`, and that calling it would be a mistake.
+        it exceeds `min_log2fc`, and that reporting it would be a mistake.
     peptides_used
         "bayes-multivariate": the peptides behind a protein's posterior.
     n_outliers

@@ -198,7 +198,8 @@ def null_table(result: Outcome) -> pd.DataFrame | None:
         "drift_background": "Scatter of the bulk (log2)",
         "fallback": "Not estimated because",
     }
-    table = nulls.set_index(
-        (nulls.condition + " vs " + nulls.reference).rename("Comparison")
-    ).filter(list(headings))
+    names = {(c.condition, c.reference): c.name for c in contrasts_of(result.table)}
+    labels = zip(nulls.condition, nulls.reference, strict=True)
+    rows = pd.Index([names[label] for label in labels], name="Comparison")
+    table = nulls.set_index(rows).filter(list(headings))
     return table.loc[:, (table != "").any()].round(2).rename(columns=headings)

@@ -103,11 +103,11 @@ def _analyse(
 
     check_number("--fdr", fdr := output.fdr, low=0, high=1)
     relative = {n: options.pop(n, None) for n in ("relative_to", "relative_design")}
-    inputs = {"table": table, "design": reading.get("design")} | relative
-    inputs |= {
+    named = {"table": table, "design": reading.get("design")} | relative
+    named |= {
         role: getattr(output, role) for role in ("fasta", "gene_sets", "ontology")
     }
-    inputs = {role: path for role, path in inputs.items() if path is not None}
+    inputs = {role: path for role, path in named.items() if path is not None}
     with replacing_run(output.out, inputs):
         with collect_cautions() as cautions:
             sets, exp = _gene_sets(output), pq.read(table, **reading)
