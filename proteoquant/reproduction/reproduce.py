@@ -36,7 +36,8 @@ class Recipe:
     named by the `keys`.
 
     The full size has `repeats`. The quick size has two, of the `quick` arguments if
-    there are any, and else of the first and last.
+    there are any, and else of the first and last. A study is `exact` if its protocol
+    "as run" has nothing random in it, so that every repeat gives the same numbers.
     """
 
     title: str
@@ -45,6 +46,7 @@ class Recipe:
     keys: list[str]
     repeats: int
     quick: list[tuple[Any, ...]] | None = None
+    exact: bool = False
 
 
 def _simulated(design: str, imputer: str) -> Recipe:
@@ -72,7 +74,8 @@ def _real(
 ) -> Recipe:
     study = (data, level, min_observed, conditions, Habits(**habits))
     grid = [(protocol, *study) for protocol in _PROTOCOLS]
-    return Recipe(title, spike_in_cell, grid, ["protocol", "condition", "method"], 10)
+    keys = ["protocol", "condition", "method"]
+    return Recipe(title, spike_in_cell, grid, keys, 10, exact=data != "rebuilt yeast")
 
 
 def _yeast(prefix: str, title: str, data: str) -> dict[str, Recipe]:
@@ -108,6 +111,7 @@ STUDIES = {
         [(protocol,) for protocol in _PROTOCOLS],
         ["protocol", "projection"],
         10,
+        exact=True,
     ),
     "errors": Recipe(
         "simulated: the imputers' errors and times",

@@ -37,7 +37,7 @@ def command(
     """
     from proteoquant.base.parallel import check_jobs
     from proteoquant.reproduction.catalogue import select
-    from proteoquant.reproduction.page import verdict_counts, write_page
+    from proteoquant.reproduction.page import count_summary, write_page
     from proteoquant.reproduction.spike_in_checks import ON_CPTAC
     from proteoquant.reproduction.verdicts import Tables, judge
 
@@ -62,6 +62,5 @@ def command(
         else:
             detail = one.tally or one.remark or result.note
         click.echo(f"{result.name:<20}{one.verdict:<20}{detail}".rstrip())
-    counts = verdict_counts(judgements)
-    click.echo(", ".join(f"{count} {verdict}" for verdict, count in counts.items()))
+    click.echo(count_summary(judgements))
     click.echo(f"Wrote {write_page(judgements, out)}")
