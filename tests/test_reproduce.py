@@ -23,7 +23,7 @@ from proteoquant.reproduction.reproduce import STUDIES, reproduce, stored
 from proteoquant.reproduction.simulation_studies import simulation_cell
 
 REFERENCE = Path(__file__).parent / "reference" / "reproduction"
-STORED = [name for name in STUDIES if not name.startswith("raw-")]
+STORED = [name for name in STUDIES if not name.startswith(("raw-", "ortega-"))]
 SIMULATIONS = [name for name in STORED if STUDIES[name].run is simulation_cell]
 FILES = {
     "cptac": ["cptac6.rda"],

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #c8b27c08
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,39 +18,40 @@ from ..base.arrays import Floats
 from ..base.charts import BLUE, GREY, RED, alt, chart
 from ..base.errors import collect_cautions
 from ..data.experiment import Experiment, drop_features
-from ..data.preprocessing import normalize
 from ..datasets.sources import fetch
 from ..interface.compare import compare
 from ..interface.result import Comparison
-from ..proteins.groups import assign_peptides
 from ..proteins.hierarchy import BayesQuantPrior
 from ..proteins.mean_field import MeanField, fit_mean_field
 from ..proteins.sequences import sequence_features
+from .advi import AdviFit
+from proteoquant.reproduction.bayesquant_studies import (
+    TWO_PROTEINS,
+    narrowest_interval,
+    outside_rope,
+    peptides_of,
+    protein_tables,
+    shown_posteriors,
+    two_protein_model,
+)
 from .reproduce import stored
 from proteoquant.reproduction.verdicts import (
     Check,
     Evidence,
     Published,
     Source,
+    inferred_from,
     number,
     statement,
 )
 
-# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #20a5bb81
-def complete_thp1() -> Experiment:
-    """The THP-1 peptides that the thesis passes to BayesQuant."""
-    exp = assign_peptides(normalize(datasets.thp1()), shared="smallest")
-    gappy = exp.intensities.isna().any(axis=1).to_numpy()
-    exp = drop_features(exp, gappy, "peptides with a gap")
-    return assign_peptides(exp, min_peptides=2)
-
-
-def authors_posteriors(study: str) -> pd.DataFrame:
-    """His stored results for "hela_ecoli" or "thp1", with our names for the columns."""
-    table = pd.read_csv(fetch(f"{study}_bayesquant.tsv"), sep="\t", index_col=0)
-    names = {"mean": "log2fc", "sd": "se", "hpd_2.5": "ci_low", "hpd_97.5": "ci_high"}
-    table = table.rename(columns=names, index=lambda name: name.replace(", ", ";"))
-    return table.astype({"n_peptides": int})
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #6178d1ee
+def run_tolerance(sd: Any, *, repeats: int, comparisons: int) -> Any:
+    """How far one further run may lie by chance from the mean of `repeats` runs with
+    the given `sd`, if a result makes that many `comparisons`.
+    """
+    quantile = stats.t.isf(0.05 / (2 * comparisons), repeats - 1)
+    return quantile * sd * np.sqrt(1 + 1 / repeats)
 
 
 def bayesquant_on(
@@ -67,98 +69,82 @@ def bayesquant_on(
             fit=fit,
         )
 
-# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #8836b4e8
-_PRINTED = {"P0A8I8": (1.4, 1.7), "A6NDG6": (-0.1, 0.2)}
-_TWO = list(_PRINTED)
-_MEMBERSHIP, _H_MINUS_L = np.repeat(np.eye(2), 3, axis=0), np.array([1.0, -1])
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #1de2314b
+def _printed_checks(
+    printed: pd.DataFrame, runs: pd.DataFrame, exact: pd.DataFrame, *, decimals: int
+) -> list[Check]:
+    """A check for each `printed` number. All three tables have a row per protein."""
+    checks = []
+    for (name, column), value in printed.stack().items():
+        ours, sd = runs[column][name], runs[f"{column}_sd"][name]
+        chance = run_tolerance(sd, repeats=runs.repeats[name], comparisons=printed.size)
+        checks.append(
+            number(
+                f"{name}: {column}",
+                value,
+                ours,
+                chance + 0.5 * 10.0**-decimals,
+                our_sd=sd,
+                described=exact[column][name],
+            )
+        )
+    return checks
 
-
-def _two_proteins(*, sequences: bool = False) -> tuple[Floats, MeanField]:
-    """The tables of the two proteins, and their mean-field fit."""
-    hela = datasets.hela_ecoli()
-    rows = np.array([np.flatnonzero(hela.features.protein == name) for name in _TWO])
-    sums = None
-    if sequences:
-        peptide = pd.read_csv(fetch("hela_ecoli_sequences.tsv")).peptide
-        sums = np.array([sequence_features(peptide[own]).sum() for own in rows])
-    tables = hela.values[rows]
-    return tables, fit_mean_field(
-        tables, _MEMBERSHIP, BayesQuantPrior(), feature_sums=sums
-    )
-
-
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #e6bc7cdc
 def _bound(tables: Source) -> Evidence:
-    elbo, checks = pd.DataFrame(_two_proteins()[1].elbo, columns=_TWO), []
-    for name, bound in elbo.items():
-        start, early, end = bound.iloc[[0, len(bound) // 10, -1]]
-        share = (early - start) / (end - start)
+    rows, checks = tables("ortega-4.4"), []
+    for name, path in rows.set_index("step").groupby("protein", sort=False):
+        lowest, end = path.lowest.min(), path.elbo[40_000]
+        start = path.elbo[0]
+        early = (path.elbo[10_000] - start) / (end - start) if end > start else 0.0
         checks += [
             statement(
-                f"{name}: the bound starts far below its end",
-                f"{start:.0f} to {end:.0f}",
-                start < 2 * end,
+                f"{name}: it ends around 0 on a plot: lowest estimate, and final ELBO",
+                f"{lowest:,.0f} and {end:,.0f}",
+                abs(end) < 0.01 * abs(lowest),
             ),
             statement(
-                f"{name}: it rises fast: share of the rise in the first tenth",
-                share,
-                share > 0.9,
+                f"{name}: it rises fast: share of the rise in the first quarter",
+                early,
+                early > 0.9,
             ),
         ]
-    lines = chart(elbo.reset_index(names="step").melt("step"), height=170).mark_line()
-    return Evidence(
-        checks,
-        lambda: lines.encode(
-            alt.X("step:Q"),
-            alt.Y("value:Q", title="ELBO"),
-            alt.Color("variable:N", title=None),
-        ),
-    )
 
-
-def _interval_checks(as_run: Comparison, described: Comparison) -> list[Check]:
-    ours, exact = (one.table.set_index("feature") for one in (as_run, described))
-    return [
-        number(
-            f"{name}: {end}", value, ours[end][name], 0.1, described=exact[end][name]
+    def draw() -> "alt.FacetChart":
+        base = chart(rows, width=240, height=150).encode(alt.X("step:Q"))
+        band = base.mark_area(color=GREY, opacity=0.5).encode(
+            alt.Y("lowest:Q", title="ELBO"), y2="elbo:Q"
         )
-        for name, ends in _PRINTED.items()
-        for end, value in zip(["ci_low", "ci_high"], ends, strict=True)
-    ]
+        layers = band + base.mark_line().encode(y="elbo:Q")
+        return layers.facet(alt.Facet("protein:N", sort=TWO_PROTEINS, title=None))
+
+    return Evidence(checks, draw)
+
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #4c625f2d
+def _typical_fit(tables: Source) -> AdviFit:
+    """The fit of the two proteins, with its parameters averaged over the runs."""
+    rows = tables("ortega-4.5").pivot(index="unknown", columns="protein")
+    means, sds = (rows[name][TWO_PROTEINS].to_numpy() for name in ("centre", "spread"))
+    return AdviFit(two_protein_model(), 40_000, means, sds)
 
 
-def _both_fits() -> list[Comparison]:
-    hela = datasets.hela_ecoli()
-    return [bayesquant_on(hela, _TWO, fit) for fit in ("mean-field", "exact")]
+def _draws_of_both(fit: AdviFit, number: int) -> list[Floats]:
+    rng = np.random.default_rng(0)
+    return [fit.draws(protein, number, rng) for protein in range(len(TWO_PROTEINS))]
 
 
-def _posteriors(tables: Source) -> Evidence:
-    results = _both_fits()
-    titles = ["as run: mean-field", "as described: exact"]
-
-    def draw() -> "alt.VConcatChart":
-        plots = (
-            result.details["posterior"].plot(_TWO).properties(title=title)
-            for result, title in zip(results, titles, strict=True)
+def _trace_chart(draws: Floats, title: str) -> "alt.HConcatChart":
+    """Densities beside the first 150 of the `draws`, proteins x unknowns x draws."""
+    parts = []
+    for protein, unknown in np.ndindex(draws.shape[:2]):
+        own = draws[protein, unknown]
+        x = np.linspace(own.min(), own.max(), 150)
+        part = pd.DataFrame(
+            {"x": x, "density": stats.gaussian_kde(own)(x), "value": own[:150]}
         )
-        return alt.vconcat(*plots).resolve_scale(x="shared")
-
-    return Evidence(_interval_checks(*results), draw)
-
-# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #8e216cab
-def _trace_chart(means: Floats, sds: Floats, title: str) -> "alt.HConcatChart":
-    """Densities beside 150 draws, for normals given as proteins x unknowns."""
-    protein, unknown, draw = np.indices((*means.shape, 150)).reshape(3, -1)
-    normal = stats.norm(means[protein, unknown], sds[protein, unknown])
-    x = normal.ppf(np.linspace(0.001, 0.999, 150)[draw])
-    rows = pd.DataFrame(
-        {"x": x, "density": normal.pdf(x), "draw": draw, "unknown": unknown}
-    )
-    rows = rows.assign(
-        protein=np.array(_TWO)[protein], value=normal.rvs(random_state=0)
-    )
-    base = chart(rows, width=250, height=80).encode(
-        alt.Color("protein:N", title=None), detail="unknown:N"
-    )
+        parts.append(part.assign(protein=TWO_PROTEINS[protein], unknown=unknown))
+    base = chart(pd.concat(parts).reset_index(names="draw"), width=250, height=80)
+    base = base.encode(alt.Color("protein:N", title=None), detail="unknown:N")
     return alt.hconcat(
         base.mark_line(size=1).encode(alt.X("x:Q", title=title), y="density:Q"),
         base.mark_line(size=0.4).encode(alt.X("draw:Q"), alt.Y("value:Q", title=None)),
@@ -166,26 +152,128 @@ def _trace_chart(means: Floats, sds: Floats, title: str) -> "alt.HConcatChart":
 
 
 def _traces(tables: Source) -> Evidence:
-    fit = _two_proteins()[1]
-    mean, sd = fit.contrast(_H_MINUS_L)
+    fit = _typical_fit(tables)
+    both, checks = _draws_of_both(fit, 10_000), []
+    panels = {"log2 fold change": np.array([[fit.model.change(z)] for z in both])}
+    for family in ("peptide", "run"):
+        effects = np.array([fit.model.family_effects(z, family) for z in both])
+        panels[f"{family} effects"] = effects
+        for name, own in zip(TWO_PROTEINS, effects, strict=True):
+            lows, highs = np.transpose([narrowest_interval(draws) for draws in own])
+            gap = lows.max() - highs.min()
+            what = f"{name}: the {family} effects are separated: widest gap"
+            checks.append(statement(what, gap, gap > 0))
     return Evidence(
-        _interval_checks(*_both_fits()),
-        lambda: alt.vconcat(
-            _trace_chart(mean[:, None], sd[:, None], "log2 fold change"),
-            *(
-                _trace_chart(fit.means[k], fit.sds[k], f"{k} effects")
-                for k in ("peptide", "run")
-            ),
-        ),
+        checks,
+        lambda: alt.vconcat(*(_trace_chart(v, title) for title, v in panels.items())),
+    )
+
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #95e36f8b
+_PRINTED = pd.DataFrame([[1.4, 1.7], [-0.1, 0.2]], TWO_PROTEINS, ["ci_low", "ci_high"])
+
+
+def _density_chart(fit: AdviFit) -> "alt.LayerChart":
+    """The fold changes' densities, with their intervals shaded and the ROPE dashed."""
+    parts = []
+    for name, z in zip(TWO_PROTEINS, _draws_of_both(fit, 10_000), strict=True):
+        change = fit.model.change(z)
+        x = np.linspace(change.min(), change.max(), 200)
+        part = pd.DataFrame({"x": x, "density": stats.gaussian_kde(change)(x)})
+        inside = part.x.between(*narrowest_interval(change))
+        parts.append(part.assign(protein=name, inside=inside))
+    base = chart(pd.concat(parts), height=120).encode(
+        alt.X("x:Q", title="log2 fold change"),
+        alt.Y("density:Q", stack=None),
+        alt.Color("protein:N", title=None, legend=None),
+    )
+    rope = chart(pd.DataFrame({"x": [-0.4, 0.4]}), height=120)
+    return alt.layer(
+        base.mark_line(),
+        base.mark_area(opacity=0.3).transform_filter(alt.datum.inside),
+        rope.mark_rule(strokeDash=[4, 4]).encode(x="x:Q"),
     )
 
 
+def _posteriors(tables: Source) -> Evidence:
+    runs = tables("ortega-4.6").set_index("protein")
+    exact = bayesquant_on(datasets.hela_ecoli(), TWO_PROTEINS, "exact")
+    low = runs.ci_low["P0A8I8"]
+    reach = runs.loc["A6NDG6", ["ci_low", "ci_high"]].abs().max()
+    checks = [
+        *_printed_checks(_PRINTED, runs, exact.table.set_index("feature"), decimals=1),
+        statement("P0A8I8 lies above the ROPE: lower end", low, low > 0.4),
+        statement("A6NDG6 lies inside the ROPE: farther end", reach, reach < 0.4),
+    ]
+
+    def draw() -> "alt.VConcatChart":
+        described = exact.details["posterior"].plot(TWO_PROTEINS)
+        return alt.vconcat(
+            _density_chart(_typical_fit(tables)).properties(title="as run"),
+            described.properties(title="as described: the exact posterior"),
+        ).resolve_scale(x="shared")
+
+    return Evidence(checks, draw)
+
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #c5ecb2af
+def _predictions(tables: Source) -> Evidence:
+    fit, rng = _typical_fit(tables), np.random.default_rng(1)
+    model, observed = fit.model, fit.model.tables
+    values = [
+        rng.normal(model.predictions(z), model.noise(z))
+        for z in _draws_of_both(fit, 500)
+    ]
+    simulated = np.moveaxis(values, -1, 0).reshape(500, *observed.shape)
+
+    whole = datasets.hela_ecoli().values
+    axes = np.linalg.eigh(np.cov(whole.T))[1][:, :-3:-1]
+    real, cloud = ((rows - whole.mean(axis=0)) @ axes for rows in (observed, simulated))
+    checks, points = [], []
+    for k, peptide in np.ndindex(real.shape[:2]):
+        own = cloud[:, k, peptide]
+        density = stats.multivariate_normal(own.mean(axis=0), np.cov(own.T))
+        nearer = (density.pdf(own) > density.pdf(real[k, peptide])).mean()
+        what = (
+            f"{TWO_PROTEINS[k]}, peptide {peptide + 1} is among its simulations: share"
+            " more central"
+        )
+        checks.append(statement(what, nearer, nearer < 0.99))
+        for kind, rows in {"simulated": own, "observed": real[k, [peptide]]}.items():
+            points.append(
+                pd.DataFrame(rows, columns=["PC1", "PC2"]).assign(
+                    peptide=kind, protein=TWO_PROTEINS[k]
+                )
+            )
+
+    def draw() -> "alt.FacetChart":
+        scale = alt.Scale(domain=["simulated", "observed"], range=[GREY, RED])
+        rows = pd.concat(points).sort_values("peptide", ascending=False)
+        size = alt.Size("peptide:N", scale={"domain": scale.domain, "range": [8, 90]})
+        dots = chart(rows, width=220, height=170).mark_circle()
+        dots = dots.encode(
+            alt.Color("peptide:N", scale=scale), size, x="PC1:Q", y="PC2:Q"
+        )
+        return dots.facet(column=alt.Column("protein:N", sort=TWO_PROTEINS, title=None))
+
+    return Evidence(checks, draw)
+
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #3eb11279
+def _mean_field(*, sequences: bool) -> MeanField:
+    hela, sums = datasets.hela_ecoli(), None
+    if sequences:
+        peptide = pd.read_csv(fetch("hela_ecoli_sequences.tsv")).peptide
+        own = [peptide[hela.features.protein.to_numpy() == p] for p in TWO_PROTEINS]
+        sums = np.array([sequence_features(rows).sum() for rows in own])
+    tables, membership = protein_tables(hela, TWO_PROTEINS), np.eye(2).repeat(3, axis=0)
+    return fit_mean_field(tables, membership, BayesQuantPrior(), feature_sums=sums)
+
+
 def _weights(tables: Source) -> Evidence:
-    plain, fit = (_two_proteins(sequences=on)[1] for on in (False, True))
+    plain, fit = _mean_field(sequences=False), _mean_field(sequences=True)
     means, sds = fit.means["weight"][:, 1:], fit.sds["weight"][:, 1:]
-    moved = np.abs(np.subtract(fit.contrast(_H_MINUS_L), plain.contrast(_H_MINUS_L)))
+    h_minus_l = np.array([1.0, -1])
+    moved = np.abs(np.subtract(fit.contrast(h_minus_l), plain.contrast(h_minus_l)))
     checks = []
-    for k, name in enumerate(_TWO):
+    for k, name in enumerate(TWO_PROTEINS):
         reach = (np.abs(means[k]) + 2 * sds[k]).max()
         checks += [
             statement(
@@ -200,88 +288,68 @@ def _weights(tables: Source) -> Evidence:
                 moved[:, k].max() < 0.05,
             ),
         ]
-    return Evidence(
-        checks, lambda: _trace_chart(means, sds, "weights of the 26 features")
-    )
 
-# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #c5ecb2af
-def _predictions(tables: Source) -> Evidence:
-    (observed, fit), rng = _two_proteins(), np.random.default_rng(0)
-    z = {
-        k: rng.normal(fit.means[k], fit.sds[k], (500, *fit.means[k].shape))
-        for k in fit.means
-    }
-    levels = z["intercept"] + z["run"] + z["treatment"] @ _MEMBERSHIP.T
-    noise = rng.lognormal(*fit.log_scales["noise"], (500, 2))[..., None, None]
-    simulated = rng.normal(levels[:, :, None] + z["peptide"][..., None], noise)
-
-    whole = datasets.hela_ecoli().values
-    axes = np.linalg.eigh(np.cov(whole.T))[1][:, :-3:-1]
-    real, cloud = ((rows - whole.mean(axis=0)) @ axes for rows in (observed, simulated))
-    checks, points = [], []
-    for k, peptide in np.ndindex(real.shape[:2]):
-        own = cloud[:, k, peptide]
-        density = stats.multivariate_normal(own.mean(axis=0), np.cov(own.T))
-        nearer = (density.pdf(own) > density.pdf(real[k, peptide])).mean()
-        what = (
-            f"{_TWO[k]}, peptide {peptide + 1} is among its simulations: share more"
-            " central"
-        )
-        checks.append(statement(what, nearer, nearer < 0.99))
-        for kind, rows in {"simulated": own, "observed": real[k, [peptide]]}.items():
-            points.append(
-                pd.DataFrame(rows, columns=["PC1", "PC2"]).assign(
-                    peptide=kind, protein=_TWO[k]
-                )
-            )
-
-    def draw() -> "alt.FacetChart":
-        scale = alt.Scale(domain=["simulated", "observed"], range=[GREY, RED])
-        rows = pd.concat(points).sort_values("peptide", ascending=False)
-        size = alt.Size("peptide:N", scale={"domain": scale.domain, "range": [8, 90]})
-        dots = chart(rows, width=220, height=170).mark_circle()
-        dots = dots.encode(
-            alt.Color("peptide:N", scale=scale), size, x="PC1:Q", y="PC2:Q"
-        )
-        return dots.facet(column=alt.Column("protein:N", sort=_TWO, title=None))
+    def draw() -> "alt.HConcatChart":
+        shocks = np.random.default_rng(0).normal(size=(*means.shape, 2000))
+        draws = means[..., None] + sds[..., None] * shocks
+        return _trace_chart(draws, "weights of the 26 features")
 
     return Evidence(checks, draw)
 
-# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #1dd64002
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #7075b4d5
 _WAYS = ["his stored results", "as run", "as described"]
+_TABLES = {"hela_ecoli": "ortega-4.8", "thp1": "ortega-5.2"}
 
 
 @cache
-def _three_ways(study: str) -> pd.DataFrame:
-    """A row for each of `_WAYS` and each protein, of "hela_ecoli" or "thp1"."""
-    his = authors_posteriors(study)
-    if study == "hela_ecoli":
-        shown = his[his.n_peptides.isin([2, 3, 4, 6, 7, 10])]
-        his, exp = (
-            shown.groupby(["Organism", "n_peptides"]).head(5),
-            datasets.hela_ecoli(),
-        )
-    else:
-        exp = complete_thp1()
-    columns = ["log2fc", "ci_low", "ci_high"]
-    parts = [his[columns]]
-    for fit in ("mean-field", "exact"):
-        table = bayesquant_on(exp, his.index, fit).table.set_index("feature")
-        parts.append(table.loc[his.index, columns])
+def _exact(study: str) -> pd.DataFrame:
+    result = bayesquant_on(peptides_of(study), shown_posteriors(study).index, "exact")
+    return result.table.set_index("feature")
+
+
+def _runs(study: str, tables: Source) -> pd.DataFrame:
+    """Our runs for "hela_ecoli" or "thp1", with the proteins in his order."""
+    runs = tables(_TABLES[study]).set_index("protein")
+    return runs.loc[shown_posteriors(study).index]
+
+
+def _three_ways(study: str, runs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each of `_WAYS` and each protein."""
+    his, columns = shown_posteriors(study), ["log2fc", "ci_low", "ci_high"]
+    parts = [part.loc[his.index, columns] for part in (his, runs, _exact(study))]
     rows = pd.concat(dict(zip(_WAYS, parts, strict=True)), names=["way", "protein"])
     rows = rows.reset_index().join(his[["Organism", "n_peptides"]], on="protein")
-    return rows.assign(
-        width=rows.ci_high - rows.ci_low,
-        changed=(rows.ci_low > 0.4) | (rows.ci_high < -0.4),
-    )
+    return rows.assign(width=rows.ci_high - rows.ci_low, changed=outside_rope(rows))
 
 
-def _like_his(what: str, values: pd.Series) -> Check:
-    """A check that the value as run is within a quarter of his stored one."""
-    his, as_run, described = values[_WAYS]
-    return number(
-        f"{what} (his stored)", his, as_run, abs(his) / 4, described=described
-    )
+def _stored_checks(study: str, runs: pd.DataFrame) -> list[Check]:
+    """For how many proteins his stored mean, and his stored SD, could be a run of
+    ours.
+    """
+    his, checks = shown_posteriors(study), []
+    rounding = 0.0005  # our tables are stored with three decimals
+    for column, name in {"log2fc": "mean", "se": "SD"}.items():
+        tolerance = rounding + run_tolerance(
+            runs[f"{column}_sd"] + rounding,
+            repeats=runs.repeats.min(),
+            comparisons=2 * len(his),
+        )
+        agreeing = ((runs[column] - his[column]).abs() <= tolerance).sum()
+        what = f"proteins whose posterior {name} is his, within the error of a run"
+        checks.append(number(what, len(his), agreeing, basis="stored"))
+    return checks
+
+
+def _count_check(
+    what: str, printed: int, runs: pd.DataFrame, *, changed: bool, comparisons: int
+) -> Check:
+    """A check of how many proteins of `runs` lie outside the ROPE, if `changed`, or
+    else of how many touch it.
+    """
+    count = (runs.changed if changed else 1 - runs.changed).sum()
+    sd = np.sqrt((runs.changed_sd**2).sum())
+    tolerance = run_tolerance(sd, repeats=runs.repeats.min(), comparisons=comparisons)
+    return number(what, printed, count, tolerance, our_sd=sd)
 
 
 def _interval_layers(
@@ -305,10 +373,9 @@ def _interval_layers(
 
 # %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #fdf5685e
 def _by_size(tables: Source) -> Evidence:
-    rows = _three_ways("hela_ecoli").sort_values(["Organism", "protein"])
+    runs = _runs("hela_ecoli", tables)
+    rows = _three_ways("hela_ecoli", runs).sort_values(["Organism", "protein"])
     widths = rows.groupby(["n_peptides", "way"]).width.median()
-    bacterial = rows[rows.Organism.str.contains("coli")]
-    touching = (~bacterial.changed).groupby(bacterial.way).sum()
     fall = widths[10] / widths[2]
     checks = [
         statement(
@@ -316,18 +383,17 @@ def _by_size(tables: Source) -> Evidence:
             fall["as run"],
             fall["as run"] < 1,
             described=fall["as described"],
-        ),
-        number(
-            "E. coli intervals that touch the ROPE",
-            3,
-            touching["as run"],
-            described=touching["as described"],
-        ),
-        *(
-            _like_his(f"median width, {n} peptides", widths[n])
-            for n in widths.index.unique(0)
-        ),
+        )
     ]
+    exact = rows[(rows.way == "as described") & rows.Organism.str.contains("coli")]
+    for what, printed, own in [
+        ("E. coli intervals that touch the ROPE", 3, exact),
+        ("those of them with two peptides", 2, exact[exact.n_peptides == 2]),
+    ]:
+        ours = runs.loc[own.protein]
+        check = _count_check(what, printed, ours, changed=False, comparisons=2)
+        checks.append(check._replace(described=(~own.changed).sum()))
+    checks += _stored_checks("hela_ecoli", runs)
 
     def draw() -> "alt.FacetChart":
         placed = rows.assign(place=rows.groupby(["way", "n_peptides"]).cumcount())
@@ -345,17 +411,15 @@ def _by_size(tables: Source) -> Evidence:
 
 # %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #a768aa94
 def _all_proteins(tables: Source) -> Evidence:
-    rows = _three_ways("thp1")
+    runs = _runs("thp1", tables)
+    rows = _three_ways("thp1", runs)
     ways = rows.groupby("way")
-    changed, inside = (
-        ways.changed.sum(),
-        (rows.log2fc.abs() < 0.4).groupby(rows.way).mean(),
-    )
+    inside = (rows.log2fc.abs() < 0.4).groupby(rows.way).mean()
     centre = ways.log2fc.mean()
+    changed = _count_check("proteins changed", 4, runs, changed=True, comparisons=1)
     checks = [
-        number(
-            "proteins changed", 4, changed["as run"], described=changed["as described"]
-        ),
+        inferred_from(number("proteins fitted", 269, len(runs))),
+        changed._replace(described=ways.changed.sum()["as described"]),
         statement(
             "most means lie in the ROPE: share",
             inside["as run"],
@@ -368,7 +432,7 @@ def _all_proteins(tables: Source) -> Evidence:
             centre["as run"] < 0,
             described=centre["as described"],
         ),
-        _like_his("median width", ways.width.median()),
+        *_stored_checks("thp1", runs),
     ]
 
     def draw() -> "alt.VConcatChart":
@@ -398,64 +462,104 @@ def _all_proteins(tables: Source) -> Evidence:
 
 def _four_proteins(tables: Source) -> Evidence:
     printed = stored("ortega_5.2", printed=True).set_index("protein")
-    rows = _three_ways("thp1").set_index(["way", "protein"])
-    his, ours, exact = (rows.loc[way] for way in _WAYS)
-    columns = ["log2fc", "ci_low", "ci_high"]
-    gap = (
-        (his[his.changed][columns] - printed[columns])
-        .abs()
-        .max(axis=None, skipna=False)
-    )
-    checks = [
-        statement("his stored results give this table: largest gap", gap, gap <= 0.005)
-    ]
-    checks += [
-        number(
-            f"{name}: {end}", value, ours[end][name], 0.05, described=exact[end][name]
-        )
-        for name, row in printed[columns].iterrows()
-        for end, value in row.items()
-    ]
+    printed = printed[["log2fc", "ci_low", "ci_high"]]
+    exact = bayesquant_on(peptides_of("thp1"), printed.index, "exact").table
+    runs = _runs("thp1", tables)
+    checks = _printed_checks(printed, runs, exact.set_index("feature"), decimals=2)
     return Evidence(checks)
 
-# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #3036cb6e
-_NARROW = (
-    "Likely cause: the mean-field fit explains only part. His stored SDs fall as one"
-    " over the number of peptides, and not over its root, as if each value of a protein"
-    " were counted as many times as the protein has values. So counted, PyMC's ADVI"
-    " gives about the printed widths. This is inferred from his results, not read in"
-    " his code."
+# %% ../../nbs/internals/reproduction/bayesquant_checks.ipynb #1fc50a5f
+_AS_RUN = "as run, by PyMC3's ADVI written again in NumPy"
+_SLIPS = (
+    "each value enters the likelihood as many times as its protein has values, each"
+    " time with an offset",
+    "the effects are in non-centred form",
 )
-_AS_4_6 = (
-    "Likely cause, as for Figure 4.6: his intervals are far narrower than the"
-    " mean-field ones, as if each value had been counted many times."
+_INFERRED = (
+    "The slips are inferred from his stored results; we have not read his code. The"
+    " exact posterior of the printed model is far wider."
 )
 BAYESQUANT = [
-    Published("ortega", label, subject, "as run, by the mean-field fit", gather, note)
-    for label, subject, gather, note in [
-        (
-            "Figure 4.4",
-            "Progress of the variational fit",
-            _bound,
-            (
-                "Our steps are exact and few, so only the shape can agree. A level"
-                " bound does not show that the approximation is good."
-            ),
-        ),
-        ("Figure 4.5", "Traces of its draws", _traces, _AS_4_6),
-        ("Figure 4.6", "Two posteriors", _posteriors, _NARROW),
-        ("Figure 4.7", "Predictive checks", _predictions, ""),
-        ("Figure 4.8", "Intervals by number of peptides", _by_size, _AS_4_6),
-        (
-            "Figure 4.9",
-            "Sequence features",
-            _weights,
-            (
-                "This prior sums the features over a protein's peptides, so the weights"
-                " come out at zero whatever the data."
-            ),
-        ),
-        ("Table 5.2", "BayesQuant's four proteins", _four_proteins, _AS_4_6),
-        ("Figure 5.2", "BayesQuant on THP-1 cells", _all_proteins, _AS_4_6),
-    ]
+    Published(
+        "ortega",
+        "Figure 4.4",
+        "Progress of the variational fit",
+        _AS_RUN,
+        _bound,
+        "The ELBO ends at some hundreds below zero, which looks like zero on the scale"
+        " of its first estimates. The fit has not converged when it stops.",
+        section="4.3.2",
+    ),
+    Published(
+        "ortega",
+        "Figure 4.5",
+        "Traces of its draws",
+        _AS_RUN,
+        _traces,
+        "The draws are independent, so they look well mixed however poor the fit is.",
+        section="4.3.3",
+        slips=_SLIPS,
+    ),
+    Published(
+        "ortega",
+        "Figure 4.6",
+        "Two posteriors",
+        _AS_RUN,
+        _posteriors,
+        "Three of the four printed ends agree. The upper end of P0A8I8 is 1.9 and not"
+        " 1.7, in PyMC3 itself too, and he stored no result for that protein. Ruled"
+        " out: the seed, the number of steps, and the centred form.",
+        section="4.3.3",
+        slips=_SLIPS,
+    ),
+    Published(
+        "ortega",
+        "Figure 4.7",
+        "Predictive checks",
+        _AS_RUN,
+        _predictions,
+        "The text prints no number, and a projection on two axes is a lenient check.",
+        section="4.3.3",
+    ),
+    Published(
+        "ortega",
+        "Figure 4.8",
+        "Intervals by number of peptides",
+        f"{_AS_RUN}, on the first five stored proteins of each species and size",
+        _by_size,
+        f"The text prints only two small counts. {_INFERRED}",
+        section="4.3.3",
+        slips=(*_SLIPS, "50,000 steps and 500 draws, in place of 40,000 and 10,000"),
+    ),
+    Published(
+        "ortega",
+        "Figure 4.9",
+        "Sequence features",
+        "as described, by our mean-field fit",
+        _weights,
+        "This prior sums the features over a protein's peptides, so the weights come"
+        " out at zero whatever the data.",
+        section="4.3.4",
+    ),
+    Published(
+        "ortega",
+        "Table 5.2",
+        "BayesQuant's four proteins",
+        _AS_RUN,
+        _four_proteins,
+        _INFERRED,
+        section="5.3.2",
+        slips=_SLIPS,
+    ),
+    Published(
+        "ortega",
+        "Figure 5.2",
+        "BayesQuant on THP-1 cells",
+        _AS_RUN,
+        _all_proteins,
+        _INFERRED,
+        section="5.3.2",
+        slips=_SLIPS,
+        inferred=("only the proteins with at most five peptides are fitted",),
+    ),
 ]

@@ -10,6 +10,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from ..base.charts import alt, chart
 from ..datasets.sources import fetch
@@ -20,6 +21,7 @@ from proteoquant.reproduction.verdicts import (
     Source,
     number,
     statement,
+    to_the_digit,
 )
 
 # %% ../../nbs/internals/reproduction/pipeline_checks.ipynb #7fef337f
@@ -39,10 +41,12 @@ def _spectra(tables: Source) -> Evidence:
     ]
     fall = int(grid.mean().diff().idxmin())
     checks = [
-        number("mean % of spectra matched", 37.4, runs.percent.mean(), 0.1),
+        to_the_digit(
+            "mean % matched, cut off", "37.4", runs.percent.mean() // 0.1 / 10
+        ),
         number("fewest spectra in a run", 5894, runs.spectra.min()),
         number("most spectra in a run", 20_249, runs.spectra.max()),
-        number("fraction with the steepest fall", 14, fall),
+        statement("the marked fall is at fraction 14: the steepest", fall, fall == 14),
         statement(
             "only H1, fraction 6 is absent",
             "; ".join(absent),
@@ -70,19 +74,23 @@ def _spectra(tables: Source) -> Evidence:
 
 def _top_ten(tables: Source) -> Evidence:
     printed = stored("ortega_3.2", printed=True).set_index("protein")
-    groups = _read("ortega_compomics_taxon.tsv").set_index("Protein.IDs")
-    best = groups.nsmallest(10, "qval").reindex(printed.index)
+    groups = _read("ortega_compomics_msqrob.tsv").set_index("Protein.IDs")
+    one_species = _read("ortega_compomics_taxon.tsv")["Protein.IDs"]
+    fitted = groups.dropna(subset="estimate")
+    p = 2 * stats.t.sf((fitted.estimate / fitted.se).abs(), fitted.df)
+    tested = fitted.assign(
+        log2fc=fitted.estimate, p_value=p, q_value=stats.false_discovery_control(p)
+    )
+    best = tested[tested.index.isin(one_species)].nsmallest(10, "p_value")
+    best = best.reindex(printed.index)
     checks = [
-        number("protein groups", 10_039, len(_read("ortega_compomics_msqrob.tsv"))),
-        number("of them, of one species", 5307, len(groups)),
+        number("protein groups", 10_039, len(groups), source="Table 3.1"),
+        number("of them, of one species", 5307, len(one_species)),
     ]
-    for protein, (ours, theirs) in product(
-        printed.index, [("log2fc", "estimate"), ("q_value", "qval")]
-    ):
-        value = printed[ours][protein]
-        checks.append(
-            number(f"{protein}: {ours}", value, best[theirs][protein], abs(value) / 200)
-        )
+    checks += [
+        to_the_digit(f"{protein}: {column}", f"{value:.2e}", best[column][protein])
+        for (protein, column), value in printed.stack().items()
+    ]
     return Evidence(checks)
 
 # %% ../../nbs/internals/reproduction/pipeline_checks.ipynb #79c0017f
@@ -271,10 +279,20 @@ PIPELINES = [
         gather,
         note,
         redrawn=True,
+        section="3.3.2" if label == "Figure 3.3" else "3.3.5",
     )
     for label, subject, gather, note in [
         ("Figure 3.3", "Share of spectra matched", _spectra, ""),
-        ("Table 3.2", "The ten most significant proteins", _top_ten, ""),
+        (
+            "Table 3.2",
+            "The ten most significant proteins",
+            _top_ten,
+            (
+                "We lack its input, moFF's intensities by fraction, so the estimates"
+                " and their standard errors are his. The tests, the q-values and the"
+                " choice of the ten are recomputed from those."
+            ),
+        ),
         (
             "Figure 3.6",
             "ROC and precision-recall curves",

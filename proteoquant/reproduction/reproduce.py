@@ -18,6 +18,13 @@ import proteoquant
 from ..base.errors import InputError, choose
 from ..base.files import PathLike, atomic_path, bundled
 from ..base.parallel import parallel_map
+from proteoquant.reproduction.bayesquant_studies import (
+    SIZES,
+    many_posteriors,
+    two_approximations,
+    two_bounds,
+    two_posteriors,
+)
 from proteoquant.reproduction.simulation_studies import (
     imputation_errors,
     simulation_cell,
@@ -98,6 +105,17 @@ def _cptac(title: str, level: str, min_observed: int) -> Recipe:
     )
 
 
+def _two_proteins(title: str, run: Callable[[int], pd.DataFrame], *keys: str) -> Recipe:
+    title = f"BayesQuant on two proteins: {title}"
+    return Recipe(title, run, [()], ["protein", *keys], 20)
+
+
+def _many_proteins(title: str, study: str) -> Recipe:
+    grid = [(study, peptides) for peptides in SIZES[study]]
+    title = f"BayesQuant on {title}"
+    return Recipe(title, many_posteriors, grid, ["protein"], 10, quick=grid)
+
+
 def _projections(protocol: str, seed: int) -> pd.DataFrame:
     return projection_summary(seed, protocol=protocol).assign(protocol=protocol)
 
@@ -169,6 +187,11 @@ STUDIES = {
     "cptac-A.25": _cptac("peptides", "peptide", 1),
     "cptac-A.26": _cptac("2 values per condition", "peptide", 2),
     "cptac-A.27": _cptac("proteins", "protein", 1),
+    "ortega-4.4": _two_proteins("the ELBO", two_bounds, "step"),
+    "ortega-4.5": _two_proteins("the approximation", two_approximations, "unknown"),
+    "ortega-4.6": _two_proteins("the intervals", two_posteriors),
+    "ortega-4.8": _many_proteins("HeLa and E. coli", "hela_ecoli"),
+    "ortega-5.2": _many_proteins("THP-1 cells", "thp1"),
 }
 # Tables that only restate others.
 DERIVED = {

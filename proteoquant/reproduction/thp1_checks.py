@@ -21,15 +21,15 @@ from ..enrichment.genes import gene_table
 from ..enrichment.set_tests import enrich
 from ..interface.compare import compare
 from ..proteins.groups import assign_peptides
-from .bayesquant_checks import complete_thp1
+from .bayesquant_studies import complete_thp1
 from .reproduce import stored
 from proteoquant.reproduction.verdicts import (
-    Check,
     Evidence,
     Published,
     Source,
     number,
     statement,
+    to_the_digit,
 )
 
 # %% ../../nbs/internals/reproduction/thp1_checks.ipynb #9edb876b
@@ -93,10 +93,8 @@ def _single_proteins(tables: Source) -> Evidence:
     checks = [number("with q < 0.05", 32, (ours.q_value < 0.05).sum())]
     for name, row in printed.iterrows():
         checks += [
-            number(
-                f"{name}: log2fc", row.log2fc, ours.log2fc[name], abs(row.log2fc) / 20
-            ),
-            Check(f"{name}: q_value", row.q_value, ours.q_value[name], None),
+            to_the_digit(f"{name}: {column}", f"{value:.2e}", ours[column][name])
+            for column, value in row.items()
         ]
     return Evidence(checks)
 
@@ -152,7 +150,7 @@ def _pathways(tables: Source) -> Evidence:
     for name, row in printed.iterrows():
         checks += [
             number(f"{name}: overlap", row.overlap, ours.overlap[name]),
-            Check(f"{name}: q_value", row.q_value, ours.q_value[name], None),
+            to_the_digit(f"{name}: q_value", f"{row.q_value:.4f}", ours.q_value[name]),
         ]
     return Evidence(checks)
 
@@ -173,6 +171,7 @@ THP1 = [
         _RIDGE,
         _estimates,
         _SCALE,
+        section="5.3.1",
     ),
     Published(
         "ortega",
@@ -182,6 +181,7 @@ THP1 = [
         _single_proteins,
         "Cause, in part, as for Figure 5.1: his estimates are larger than ours by about"
         " a sixth.",
+        section="5.3.1",
     ),
     Published(
         "ortega",
@@ -193,6 +193,7 @@ THP1 = [
         " The printed q-values need a background about four times as large as all the"
         " genes in Reactome. Against those, or against the proteins that were"
         " quantified, no pathway is significant.",
+        section="5.3.4",
     ),
     Published(
         "ortega",
@@ -200,7 +201,9 @@ THP1 = [
         "Proteins quantified",
         "as run, with the thesis's filters",
         _counts,
-        "Cause: his MSqRob output has 61 protein groups, besides contaminants, that the"
-        " public peptide table lacks. We have 64 fewer than he has.",
+        "Four of the five counts are exact. His 1,433 are the rows of his MSqRob"
+        " output, with or without an estimate. Of them, 61 are groups that the public"
+        " peptide table lacks, and none of those has an estimate.",
+        section="5.4.2",
     ),
 ]
