@@ -35,6 +35,7 @@ from proteoquant.reproduction.verdicts import (
     Source,
     number,
     statement,
+    to_the_digit,
 )
 
 # %% ../../nbs/internals/reproduction/bayes_checks.ipynb #aa4f2965
@@ -168,13 +169,6 @@ def intervals(curves: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return table.assign(width=table.high - table.low)
 
 # %% ../../nbs/internals/reproduction/bayes_checks.ipynb #ea54c8ed
-def _ends(found: pd.DataFrame, panel: str, low: float, high: float) -> list[Check]:
-    return [
-        number(f"{panel}, {end} end (by her settings)", value, found[end][panel], 0.15)
-        for end, value in {"low": low, "high": high}.items()
-    ]
-
-
 def _span(found: pd.DataFrame, panel: str) -> str:
     return f"{found.low[panel]:.2f} to {found.high[panel]:.2f}"
 
@@ -186,16 +180,16 @@ def _two_peptides(found: pd.DataFrame) -> list[Check]:
             "the spiked peptide falls", _span(found, _SPIKED), found.high[_SPIKED] < 0
         ),
         statement("the plant peptide may not change", _span(found, _PLANT), stays),
-        *_ends(found, _SPIKED, -6.45, -2.63),
     ]
 
 
 def _correlation(found: pd.DataFrame) -> list[Check]:
     gain = found.width["univariate"] / found.width["multivariate"]
+    shift = np.ptp((found.low + found.high) / 2) / found.width["univariate"]
     return [
+        statement("the centres are close: gap over the width", shift, shift < 0.1),
         statement("the multivariate interval is narrower: ratio", gain, gain > 1.1),
-        *_ends(found, "univariate", -2.41, -0.51),
-        *_ends(found, "multivariate", -2.15, -0.78),
+        to_the_digit("that ratio", "2", gain, basis="drawn"),
     ]
 
 
@@ -211,16 +205,17 @@ def _effect_size(found: pd.DataFrame) -> list[Check]:
         statement(
             "the difference grows with the dose",
             listed,
-            centres.is_monotonic_decreasing,
+            (np.diff(centres) < 0).all(),
         ),
-        number("intervals that exclude zero", 2, (found.high < 0).sum()),
+        number("intervals that exclude zero", 2, (found.high < 0).sum(), basis="drawn"),
     ]
 
 
 def _nine_peptides(found: pd.DataFrame) -> list[Check]:
     centres = (found.low + found.high) / 2
     alike = (centres / centres.median()).between(0.5, 2) & (found.high < 0)
-    return [number("peptides that fall by about as much as each other", 8, alike.sum())]
+    what = "eight of the nine fall by about as much as each other"
+    return [statement(what, alike.sum(), alike.sum() == 8)]
 
 
 def _evidence(
@@ -243,45 +238,57 @@ def _evidence(
     return Evidence([a._replace(described=b.ours) for a, b in pairs], draw)
 
 # %% ../../nbs/internals/reproduction/bayes_checks.ipynb #85b88b2a
-BAYES_FIGURES = [
-    Published(
+def _figure(
+    figure: str,
+    subject: str,
+    read: Callable[[pd.DataFrame], list[Check]],
+    axis: str,
+    *,
+    note: str = "",
+    needs_slips: bool = False,
+) -> Published:
+    slips = ["other priors than the text's", "other degrees of freedom than printed"]
+    return Published(
         "chion",
         f"Figure {figure}",
         subject,
         "as run, with the priors and degrees of freedom of her scripts",
         partial(_evidence, figure, read, axis),
         note,
+        section=f"5.4.{list(_EXPERIMENTS).index(figure) + 1}",
+        slips=slips if needs_slips else [],
     )
-    for figure, subject, read, axis, note in [
-        (
-            "5.3",
-            "A spiked and a plant peptide",
-            _two_peptides,
-            "0.05 minus 10 fmol",
-            (
-                "With the prior and algorithm of the text, the spiked peptide's"
-                " interval holds zero."
-            ),
-        ),
-        (
-            "5.4",
-            "The benefit of correlation",
-            _correlation,
-            "2.5 minus 10 fmol",
-            (
-                "The gain comes from averaging seven draws, and not from the"
-                " correlation. Her script's settings make it 1.4, where her picture"
-                " shows about 2; the text gives no number."
-            ),
-        ),
-        ("5.5", "The mirage of imputed data", _mirage, "0.05 minus 1.25 fmol", ""),
-        (
-            "5.6",
-            "The size of the effect",
-            _effect_size,
-            "0.05 fmol minus this",
-            "With the prior and algorithm of the text, all three intervals hold zero.",
-        ),
-        ("5.7", "Nine peptides of a protein", _nine_peptides, "0.05 minus 10 fmol", ""),
-    ]
+
+
+BAYES_FIGURES = [
+    _figure(
+        "5.3",
+        "A spiked and a plant peptide",
+        _two_peptides,
+        "0.05 minus 10 fmol",
+        note="With the prior and algorithm of the text, the spiked peptide's interval"
+        " holds zero.",
+        needs_slips=True,
+    ),
+    _figure(
+        "5.4",
+        "The benefit of correlation",
+        _correlation,
+        "2.5 minus 10 fmol",
+        note="The multivariate interval is narrower, but by a factor of 1.4 where the"
+        " picture shows about 2. We have not found the cause. Ruled out: the prior and"
+        " algorithms of the text, which give a factor above 6. The gain comes from"
+        " averaging seven draws, and not from the correlation.",
+        needs_slips=True,
+    ),
+    _figure("5.5", "The mirage of imputed data", _mirage, "0.05 minus 1.25 fmol"),
+    _figure(
+        "5.6",
+        "The size of the effect",
+        _effect_size,
+        "0.05 fmol minus this",
+        note="With the prior and algorithm of the text, all three intervals hold zero.",
+        needs_slips=True,
+    ),
+    _figure("5.7", "Nine peptides of a protein", _nine_peptides, "0.05 minus 10 fmol"),
 ]

@@ -7,6 +7,7 @@ __all__ = ['RESULTS', 'select', 'review']
 
 # %% ../../nbs/internals/reproduction/catalogue.ipynb #0e83e840
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,6 @@ from proteoquant.reproduction.verdicts import (
     Published,
     Source,
     judge,
-    number,
     statement,
 )
 
@@ -35,8 +35,9 @@ def _spline_basis(tables: Source) -> Evidence:
     x = np.linspace(0, 1, 101)
     ramps = i_splines(x, np.array([0, 0.3, 0.5, 0.6, 1]), order=3)
     fall, miss = -np.diff(ramps, axis=0).min(), np.abs(ramps[[0, -1]].T - [0, 1]).max()
+    count = ramps.shape[1]
     checks = [
-        number("splines: order plus inner knots", 6, ramps.shape[1]),
+        statement("order plus inner knots: splines", count, count == 3 + 3),
         statement("none decreases: largest fall", round(fall, 12) + 0.0, fall < 1e-12),
         statement("each runs from 0 to 1: largest miss", round(miss, 12), miss < 1e-12),
     ]
@@ -104,7 +105,12 @@ def _place(result: Published) -> tuple[str, str, int, str]:
 
 
 _SPLINES = Published(
-    "chion", "Figure 1.11", "An I-spline basis", "as described", _spline_basis
+    "chion",
+    "Figure 1.11",
+    "An I-spline basis",
+    "as described",
+    _spline_basis,
+    section="1.2.5.b",
 )
 _COMPUTED = [
     _SPLINES,
@@ -116,9 +122,37 @@ _COMPUTED = [
     *THP1,
 ]
 _LISTED = [Published(*row[:3], note=row[3]) for row in _WITHOUT_DATA]
-RESULTS = {one.name: one for one in sorted(_COMPUTED + _LISTED, key=_place)}
+
+# %% ../../nbs/internals/reproduction/catalogue.ipynb #db1d6008
+_IN_THE_ARTICLE = {
+    "Table 3.3": "Table 2",
+    **{f"Table 3.{n + 2}": f"Table {n}" for n in range(3, 7)},
+    **{f"Figure 3.{n}": f"Figure {n}" for n in range(4, 12)},
+    **{f"Table A.{n}": f"Table S{n}" for n in range(2, 28)},
+}
+
+
+def _with_article(result: Published) -> Published:
+    if result.thesis != "chion":
+        return result
+    return replace(result, article=_IN_THE_ARTICLE.get(result.label, ""))
+
+
+RESULTS = {
+    one.name: _with_article(one) for one in sorted(_COMPUTED + _LISTED, key=_place)
+}
 
 # %% ../../nbs/internals/reproduction/catalogue.ipynb #307ccb02
+def _article_names(result: Published) -> set[str]:
+    if not result.article:
+        return set()
+    kind, place = result.article.split()
+    names = {"mi4p", f"mi4p-{place}", f"mi4p-{kind}-{place}"}
+    if kind == "Figure":
+        names.add(f"mi4p-fig-{place}")
+    return names | {place} if place.startswith("S") else names
+
+
 def _names(result: Published) -> set[str]:
     kind, place = result.label.split()
     names = {result.name, result.thesis, f"{result.thesis}-{place}"}
@@ -134,14 +168,15 @@ def select(names: Iterable[str] = ()) -> list[Published]:
         n.lower(): [one] for n, one in ON_CPTAC.items()
     }
     for result in RESULTS.values():
-        for name in _names(result):
+        for name in _names(result) | _article_names(result):
             known.setdefault(name.lower(), []).append(result)
     chosen = []
     for name in [names] if isinstance(names, str) else names:
         if name.lower() not in known:
             raise InputError(
-                f"There is no result {name!r}. Names are like 'A.7', 'chion-5.3' or"
-                " 'ortega-3.6'; `proteoquant reproduce --list` gives them all."
+                f"There is no result {name!r}. Names are like 'A.7', 'chion-5.3',"
+                " 'ortega-3.6' or 'mi4p-table-4'; `proteoquant reproduce --list` gives"
+                " them all."
             )
         chosen += known[name.lower()]
     return list(dict.fromkeys(chosen or RESULTS.values()))

@@ -14,9 +14,9 @@ from ..base.arrays import Bools, Floats, Ints, observed_mean
 from ..base.errors import collect_cautions
 from ..data.experiment import Experiment
 from ..imputation.knn import nearest
-from ..imputation.mle import NormalFit, fit_normal
 from ..imputation.multiple import impute
 from ..imputation.noise import additive
+from ..imputation.normal_rows import Rows
 from ..missingness.patterns import by_condition
 
 # %% ../../nbs/internals/reproduction/imputers_in_r.ipynb #bb32b68f
@@ -38,8 +38,28 @@ def _fixed_normals(count: int) -> Floats:
     both = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
     return both.ravel()[:count]
 
+# %% ../../nbs/internals/reproduction/imputers_in_r.ipynb #f35c95cb
+def _fit_as_in_r(values: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance of one condition's log2 `values` (features x samples),
+    by EM, stopped where R stops it.
+    """
+    centre, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    rows = Rows((values - centre) / scale)  # its origin is zero
+    mean: Floats = np.zeros(len(scale))
+    covariance: Floats = np.eye(len(scale))
+    for _ in range(1000):
+        new_mean, scatter = rows.expect(mean, covariance)
+        new_covariance = scatter / rows.count
+        step = max(abs(new_mean - mean).max(), abs(new_covariance - covariance).max())
+        mean, covariance = new_mean, new_covariance
+        if step <= 1e-4:
+            break
+    return centre + scale * mean, covariance * np.outer(scale, scale)
+
 # %% ../../nbs/internals/reproduction/imputers_in_r.ipynb #bffc92a6
-def _fill_in_order(values: Floats, fit: NormalFit, normals: Floats) -> Floats:
+def _fill_in_order(
+    values: Floats, mean: Floats, covariance: Floats, normals: Floats
+) -> Floats:
     """One condition's log2 `values` (features x samples), completed with `normals`."""
     gaps = np.isnan(values)
     counts = gaps.sum(axis=1)
@@ -47,15 +67,15 @@ def _fill_in_order(values: Floats, fit: NormalFit, normals: Floats) -> Floats:
     first = np.empty_like(counts)  # where each row's share of `normals` starts
     first[order] = counts[order].cumsum() - counts[order]
 
-    precision, completed = np.linalg.inv(fit.covariance), values.copy()
-    pull = np.where(gaps, 0, values - fit.mean) @ precision
+    precision, completed = np.linalg.inv(covariance), values.copy()
+    pull = np.where(gaps, 0, values - mean) @ precision
     for count in np.unique(counts[counts > 0]):
         rows = np.flatnonzero(counts == count)[:, None]
         lost = gaps[rows[:, 0]].nonzero()[1].reshape(-1, count)
         spread = np.linalg.inv(precision[lost[:, :, None], lost[:, None, :]])
         noise = normals[first[rows] + np.arange(count)]
         completed[rows, lost] = (
-            fit.mean[lost]
+            mean[lost]
             - np.einsum("rij,rj->ri", spread, pull[rows, lost])
             + np.einsum("rij,rj->ri", np.linalg.cholesky(spread), noise)
         )
@@ -75,13 +95,13 @@ def mle_tables(
     requests = [np.isnan(values[:, columns]).sum() + 1 for columns in conditions]
     if alternating is None:
         alternating = sum(requests) % 2 == 1
-    fits = [fit_normal(values[:, columns], prior_rows=0) for columns in conditions]
+    fits = [_fit_as_in_r(values[:, columns]) for columns in conditions]
     normals, tables = _fixed_normals(max(requests)), []
     for held in [1, 0] if alternating else [0]:
         table = values.copy()
         for columns, fit, asked in zip(conditions, fits, requests, strict=True):
             usable = normals if held else normals[1:]
-            table[:, columns] = _fill_in_order(values[:, columns], fit, usable)
+            table[:, columns] = _fill_in_order(values[:, columns], *fit, usable)
             held = (held + asked) % 2
         tables.append(table)
     return tables

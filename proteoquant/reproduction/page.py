@@ -9,6 +9,7 @@ __all__ = ['verdict_counts', 'slip_counts', 'count_summary', 'write_page']
 import base64
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 
@@ -28,7 +29,7 @@ _MEANINGS = {
     ),
     "approximate": (
         "some numbers miss that tolerance, but are within 5% or, for a mean over"
-        " simulated data sets, within one printed SD"
+        " simulated data sets, within one SD of a single data set"
     ),
     "qualitative": (
         "what the text says of it holds, but no printed number could be checked"
@@ -81,14 +82,26 @@ def slip_counts(judgements: Sequence[Judgement]) -> dict[str, int]:
     return {verdict: counts[verdict] for verdict in AGREEING if verdict in occurring}
 
 
-def count_summary(judgements: Sequence[Judgement]) -> str:
-    """The count of each verdict, and of the results that need slips, as text."""
+def _counted(judgements: Sequence[Judgement]) -> str:
     counts, slips = verdict_counts(judgements), slip_counts(judgements)
     text = ", ".join(f"{count} {verdict}" for verdict, count in counts.items()) + "."
     if not slips:
         return text
     shares = ", ".join(f"{n} of {counts[name]} {name}" for name, n in slips.items())
     return f"{text} Only with the authors' slips repeated: {shares}."
+
+
+def count_summary(judgements: Sequence[Judgement]) -> list[str]:
+    """The count of each verdict, and of the results that need slips, as a paragraph.
+
+    If some results were too small to be judged, a second paragraph counts them with the
+    verdicts on their stored tables.
+    """
+    if not any(one.at_full_size for one in judgements):
+        return [_counted(judgements)]
+    full = [replace(one, verdict=one.at_full_size or one.verdict) for one in judgements]
+    stored = f"With our stored runs of the published size: {_counted(full)}"
+    return [_counted(judgements), stored]
 
 # %% ../../nbs/internals/reproduction/page.ipynb #1ca23750
 def _marked(verdict: str) -> str:
@@ -100,6 +113,7 @@ def _opening(judgements: Sequence[Judgement]) -> str:
         f"<li>{_marked(verdict)}: {escape(_MEANINGS[verdict])}.</li>"
         for verdict in verdict_counts(judgements)
     )
+    counts = "".join(f"<p>{escape(text)}</p>" for text in count_summary(judgements))
     rows = []
     for place, one in enumerate(judgements):
         stored = one.at_full_size and f"; stored: {_marked(one.at_full_size)}"
@@ -110,7 +124,7 @@ def _opening(judgements: Sequence[Judgement]) -> str:
     return f"""<h1>Published results, computed again</h1>
 <p>The doctoral thesis of Marie Chion (2021) and the master's thesis of Antonio Ortega
 Jiménez, by proteoquant {proteoquant.__version__}.</p>
-<p><strong>{escape(count_summary(judgements))}</strong></p>
+{counts}
 <ul>{meanings}</ul>
 <p><em>As run</em> follows the authors' scripts and stored results, and is what a
 verdict judges. <em>As described</em> follows the text, and a <em>slip</em> is a point

@@ -6,23 +6,43 @@
 __all__ = []
 
 # %% ../../nbs/internals/reproduction/simulation_checks.ipynb #95b8b039
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..base.charts import alt, chart
-from .reproduce import DERIVED, stored
+from .reproduce import DERIVED, STUDIES, stored
+from .simulation_studies import pooled_draws_as_run
 from proteoquant.reproduction.verdicts import (
+    Check,
     Evidence,
     Published,
     Source,
     cell_checks,
+    inferred_from,
     number,
+    sampling_tolerance,
     statement,
+    to_the_digit,
 )
 
 # %% ../../nbs/internals/reproduction/simulation_checks.ipynb #c5b5e17b
+_DATA_SETS, _ROUNDING = 100, 0.05
+# The share missing whose rows decided a choice of the protocol, by table.
+_DECIDING = {
+    "A.2": 1,
+    "A.4": 25,
+    "A.7": 25,
+    "A.9": 25,
+    "A.12": 25,
+    "A.17": 1,
+    "A.18": 1,
+}
+
+
 def _pair(tables: Source, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The printed table `name` and ours, by (protocol,) share missing and method."""
     keys, ours = ["missing", "method"], tables(name)
@@ -31,10 +51,61 @@ def _pair(tables: Source, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     return printed, ours.set_index(["protocol", *keys]).sort_index()
 
 
+def _printed_gains(printed: pd.DataFrame, scores: Sequence[str]) -> pd.DataFrame:
+    mi4p, dapar = (printed.xs(method, level="method") for method in ("mi4p", "dapar"))
+    return (mi4p - dapar)[list(scores)].round(1)
+
+
+def _mean_checks(
+    printed: pd.DataFrame, ours: pd.DataFrame, scores: Sequence[str], comparisons: int
+) -> list[Check]:
+    tolerances, margins = {}, {}
+    for score in scores:
+        sd = f"{score}_sd"
+        error = sampling_tolerance(
+            printed[sd], ours[sd]["as run"], repeats=_DATA_SETS, comparisons=comparisons
+        )
+        tolerances[score], margins[score] = error + _ROUNDING, printed[sd]
+    return cell_checks(printed, ours, tolerances, "{}% missing, {}", margins=margins)
+
+
+def _gain_checks(
+    printed: pd.DataFrame, ours: pd.DataFrame, scores: Sequence[str], comparisons: int
+) -> list[Check]:
+    theirs, gains = (
+        _printed_gains(printed, scores),
+        ours.xs("difference", level="method"),
+    )
+    tolerances, margins = {}, {}
+    for score in scores:
+        gain, sd = gains[score]["as run"], gains[f"{score}_sd"]["as run"]
+        printed_sds = printed[f"{score}_sd"]
+        least = (printed_sds[:, "mi4p"] - printed_sds[:, "dapar"]).abs()
+        error = sampling_tolerance(
+            np.maximum(sd, least), sd, repeats=_DATA_SETS, comparisons=comparisons
+        )
+        keeps_half = gain * np.sign(theirs[score]) >= theirs[score].abs() / 2
+        tolerances[score] = error + 2 * _ROUNDING
+        margins[score] = sd.where(keeps_half, 0)
+    return cell_checks(theirs, gains, tolerances, "{}% missing, gain", margins=margins)
+
+
+def _marked(name: str, checks: list[Check], shares: pd.Index) -> list[Check]:
+    """`checks`, equally many for each of `shares`, with the deciding ones marked."""
+    share_of = np.repeat(shares, len(checks) // len(shares))
+    return [
+        inferred_from(check) if share == _DECIDING.get(name) else check
+        for check, share in zip(checks, share_of, strict=True)
+    ]
+
+
 def _counts(name: str, tables: Source) -> Evidence:
     printed, ours = _pair(tables, name)
-    tolerances = {score: printed[f"{score}_sd"] for score in ("tp", "fp")}
-    return Evidence(cell_checks(printed, ours.round(1), tolerances, "{}% missing, {}"))
+    shares, scores = printed.index.unique("missing"), ("tp", "fp")
+    comparisons = len(scores) * (len(printed) + len(shares))
+    means = _mean_checks(printed, ours, scores, comparisons)
+    gains = _gain_checks(printed, ours, scores, comparisons)
+    return Evidence(_marked(name, means, shares) + _marked(name, gains, shares))
 
 # %% ../../nbs/internals/reproduction/simulation_checks.ipynb #b38e9683
 _IMPUTERS = ("mle", "knn", "norm", "pca", "forest")
@@ -49,12 +120,16 @@ def _without_calls(tables: Source) -> Evidence:
             theirs = printed[str(missing)][imputer, method]
             found = ours["empty"][:, missing, method]
             rate = (theirs + found["as run"]) / 200
+            sd = 100 * np.sqrt(rate * (1 - rate))
+            tolerance = sampling_tolerance(
+                sd, sd, repeats=_DATA_SETS, comparisons=printed.size
+            )
             checks.append(
                 number(
-                    f"{imputer}, {missing}% missing, {method}: % without a call",
+                    f"{imputer}, {missing}% missing, {method}: % with no positive",
                     theirs,
                     found["as run"],
-                    3 * np.sqrt(200 * rate * (1 - rate)),
+                    tolerance,
                     described=found["as described"],
                 )
             )
@@ -91,11 +166,13 @@ def _gain_chart(printed: pd.DataFrame, ours: pd.DataFrame) -> "alt.FacetChart":
 
 def _gains(name: str, tables: Source) -> Evidence:
     printed, ours = _pair(tables, name)
-    mi4p, dapar = (printed.xs(m, level="method")[_SCORES] for m in ("mi4p", "dapar"))
-    theirs, ours = (mi4p - dapar).round(1), ours.xs("difference", level="method")
-    tolerances = {score: ours[f"{score}_sd"]["as run"] + 0.1 for score in _SCORES}
-    checks = cell_checks(theirs, ours.round(2), tolerances, "{}% missing")
-    return Evidence(checks, partial(_gain_chart, theirs, ours))
+    theirs = _printed_gains(printed, _SCORES)
+    checks = [
+        check._replace(source=f"Table {name}")
+        for check in _gain_checks(printed, ours, _SCORES, theirs.size)
+    ]
+    draw = partial(_gain_chart, theirs, ours.xs("difference", level="method"))
+    return Evidence(_marked(name, checks, theirs.index), draw)
 
 # %% ../../nbs/internals/reproduction/simulation_checks.ipynb #b090204d
 def _error_chart(errors: pd.DataFrame) -> "alt.LayerChart":
@@ -125,7 +202,9 @@ def _errors(of: str, wider: list[str], tables: Source) -> Evidence:
     ]
     for name in wider:
         ratio = spread[name] / rest.max()
-        checks.append(statement(f"{name} is wider: IQR over theirs", ratio, ratio > 1))
+        checks.append(
+            statement(f"{name} is wider: IQR over theirs", ratio, ratio > 1.1)
+        )
     return Evidence(checks, partial(_error_chart, errors))
 
 
@@ -138,9 +217,9 @@ def _times(tables: Source) -> Evidence:
             "knn and mle are fastest", ", ".join(fastest), fastest == ["knn", "mle"]
         )
     ]
-    for name, ratio in {"pca": 3.5, "norm": 7.4, "forest": 8.1}.items():
+    for name, ratio in {"pca": "3.5", "norm": "7.4", "forest": "8.1"}.items():
         ours = seconds[name] / seconds["mle"]
-        checks.append(number(f"time of {name} over mle's", ratio, ours, ratio / 2))
+        checks.append(to_the_digit(f"time of {name} over mle's", ratio, ours))
 
     def draw() -> "alt.Chart":
         x = alt.X("seconds:Q", title="processor seconds for one data set")
@@ -151,46 +230,92 @@ def _times(tables: Source) -> Evidence:
 
 # %% ../../nbs/internals/reproduction/simulation_checks.ipynb #40dec7b8
 _AS_RUN = "as run, on simulated data"
-_OUT_OF_ORDER = (
-    "It needs the columns out of order: in order, DAPAR finds about as many changes as"
-    " mi4p."
-)
+_CHOICES = {
+    "A.2": "the order of ten columns, from the rows at 1% missing of Table A.2",
+    "A.9": "all the draws in Rubin's variance, from the rows at 25% missing",
+    "two draws": (
+        "two draws in Rubin's variance, from section 4.3 and the rows at 25% missing of"
+        " Tables A.4, A.7 and A.12"
+    ),
+    "mixed": (
+        "changed rows that are like the others, from the rows at 1% missing of Tables"
+        " A.17 and A.18"
+    ),
+}
 _FOREST = "Our forests have 20 trees and one round, where R's have 100 and up to ten."
 _MIXED = (
     "Cause, in part: once values go missing, the printed table counts more unchanged"
     " rows than our simulator leaves with a value in both conditions, and not as many"
-    " for mi4p as for DAPAR. Ruled out: the columns in order, Rubin's variance from two"
-    " draws, and changed rows that differ as described."
+    " for mi4p as for DAPAR. Ruled out: the columns in order, all the draws in Rubin's"
+    " variance, and changed rows that differ as described."
 )
-_TWO_POOLED = (
-    "Likely cause: with Rubin's variance from the first two draws alone, as in Table"
-    " A.19, mi4p's true calls come nearer the printed mean and SD. Our protocol pools"
-    " all the draws, since only the printed numbers suggest otherwise here."
+_FIVE_PERCENT = (
+    "Only mi4p at 5% missing is off. Likely cause: that row alone has two draws in"
+    " Rubin's variance, as the other tables do, for we get it that way. Only its own"
+    " numbers say so, and we have not adopted it."
 )
+_NOTES = {"A.6": _FOREST, "A.9": _FIVE_PERCENT, "A.11": _FOREST, "A.16": _FOREST}
+
+
+def _slips(name: str) -> list[str]:
+    """The departures from the text in the protocol of Table `name`, if it needs any."""
+    if name in ("A.5", "A.6"):
+        return []
+    design, imputer, _ = STUDIES[name].grid[0]
+    mixed = design.startswith("mixed")
+    repeated = {
+        "the columns out of order in the test": design != "separated",
+        "the same random numbers in every draw": imputer == "mle",
+        "two draws in Rubin's variance": _two_draws(name),
+        "kNN on the whole table": imputer == "knn",
+        "one set of effects for all data sets": design == "hierarchical",
+        "missing cells drawn with replacement": not mixed,
+        "changed rows that are like the others": mixed,
+    }
+    return [slip for slip, applies in repeated.items() if applies]
+
+
+def _two_draws(name: str) -> bool:
+    """Whether Rubin's variance comes from two draws, and that makes a difference."""
+    design, imputer, _ = STUDIES[name].grid[0]
+    return imputer in ("mle", "norm") and pooled_draws_as_run(design, imputer) == 2
+
+
+def _inferred(name: str) -> list[str]:
+    design = STUDIES[name].grid[0][0]
+    applies = {
+        "A.2": design == "separated",
+        "A.9": name == "A.9",
+        "two draws": _two_draws(name),
+        "mixed": design.startswith("mixed"),
+    }
+    return [text for choice, text in _CHOICES.items() if applies[choice]]
 
 
 def _simulated(
-    label: str, subject: str, gather: partial[Evidence], note: str = ""
+    label: str, subject: str, gather: partial[Evidence], note: str = "", **more: Any
 ) -> Published:
-    return Published("chion", label, subject, _AS_RUN, gather, note)
+    return Published("chion", label, subject, _AS_RUN, gather, note, **more)
 
 
-def _counted(name: str, subject: str, note: str) -> Published:
-    protocol = f"{_AS_RUN}; a mean count agrees if it is within one printed SD"
+def _table(name: str, subject: str, section: str, note: str) -> Published:
     gather = partial(_counts, name)
-    return Published("chion", f"Table {name}", subject, protocol, gather, note)
+    how = {"slips": _slips(name), "inferred": _inferred(name)}
+    return _simulated(f"Table {name}", subject, gather, note, section=section, **how)
 
 
-def _table(design: int, position: int) -> Published:
-    name, imputer = f"A.{5 * design + position - 3}", _IMPUTERS[position]
-    notes = [_OUT_OF_ORDER] * (design > 1) + [_FOREST] * (imputer == "forest")
-    subject = f"Design {design}, {imputer}"
-    return _counted(name, subject, " ".join(notes))
+def _missing_at_random(design: int, position: int) -> Published:
+    name = f"A.{5 * design + position - 3}"
+    subject = f"Design {design}, {_IMPUTERS[position]}"
+    return _table(name, subject, "A.2.1.a", _NOTES.get(name, ""))
 
 
-def _figure(place: str, design: str, name: str, note: str = "") -> Published:
-    subject = f"{design}, mi4p minus DAPAR"
-    return _simulated(f"Figure {place}", subject, partial(_gains, name), note)
+def _figure(
+    place: str, design: str, name: str, section: str, note: str = ""
+) -> Published:
+    subject, gather = f"{design}, mi4p minus DAPAR", partial(_gains, name)
+    how = {"slips": _slips(name), "inferred": _inferred(name)}
+    return _simulated(f"Figure {place}", subject, gather, note, section=section, **how)
 
 # %% ../../nbs/internals/reproduction/simulation_checks.ipynb #af6d7424
 SIMULATIONS = [
@@ -198,11 +323,14 @@ SIMULATIONS = [
         "Figure 3.4",
         "Error of each draw",
         partial(_errors, "each draw", ["mle", "norm"]),
+        section="3.3.1.b",
     ),
     _simulated(
         "Figure 3.5",
         "Error of the mean of the draws",
         partial(_errors, "mean", ["mle"]),
+        section="3.3.1.b",
+        slips=["the same random numbers in every draw"],
     ),
     _simulated(
         "Figure 3.6",
@@ -210,22 +338,23 @@ SIMULATIONS = [
         partial(_times),
         "Cause: these are other programs, and we compute a repeated table once, where R"
         " computed it ten times.",
+        section="3.3.1.b",
     ),
-    *(_table(design, position) for design in (1, 2, 3) for position in range(5)),
+    *(_missing_at_random(d, position) for d in (1, 2, 3) for position in range(5)),
     _simulated(
         "Table 3.3",
-        "Data sets with no call",
+        "Data sets with nothing significant",
         partial(_without_calls),
-        "It is headed as design 2, but its counts are those of design 3. One count"
-        " differs: with norm at 25% missing, mi4p makes two or three calls on average,"
-        " so that one call more or less moves it a long way. Ruled out: the full number"
-        " of draws, and our imitation of mice, whose draws spread as R's do.",
+        "It is headed as design 2, but its counts are those of design 3.",
+        section="3.3.1.b",
+        slips=_slips("A.14"),
+        inferred=["the design, from the precision in Table A.14", *_inferred("A.14")],
     ),
-    _figure("3.7", "Design 1", "A.2"),
-    _figure("3.8", "Design 2", "A.7", _OUT_OF_ORDER),
-    _figure("3.9", "Design 3", "A.12", _TWO_POOLED),
-    _counted("A.17", "MCAR and MNAR, 1,000 rows", _MIXED),
-    _counted("A.18", "MCAR and MNAR, 10,500 rows", _MIXED),
-    _figure("3.10", "1,000 mixed rows", "A.17", _MIXED),
-    _figure("3.11", "10,500 mixed rows", "A.18", _MIXED),
+    _figure("3.7", "Design 1", "A.2", "3.3.1.d"),
+    _figure("3.8", "Design 2", "A.7", "3.3.1.d"),
+    _figure("3.9", "Design 3", "A.12", "3.3.1.d"),
+    _table("A.17", "MCAR and MNAR, 1,000 rows", "A.2.1.b", _MIXED),
+    _table("A.18", "MCAR and MNAR, 10,500 rows", "A.2.1.b", _MIXED),
+    _figure("3.10", "1,000 mixed rows", "A.17", "3.3.2.b", _MIXED),
+    _figure("3.11", "10,500 mixed rows", "A.18", "3.3.2.b", _MIXED),
 ]

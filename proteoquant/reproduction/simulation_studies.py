@@ -91,10 +91,10 @@ def text_order(count: int) -> Ints:
     return np.argsort(np.argsort([f"V{i + 1}" for i in range(count)]))
 
 # %% ../../nbs/internals/reproduction/simulation_studies.ipynb #da345454
-def workflow_q_values(
+def workflow_p_values(
     tables: list[Floats], model: Model, order: Ints, *, pooled_draws: int | None = None
 ) -> dict[str, Floats]:
-    """Each workflow's q-values, features x contrasts, when its test sees the columns of
+    """Each workflow's p-values, features x contrasts, when its test sees the columns of
     the mean table in `order`. Rubin's variance is that of the first `pooled_draws`
     tables, or of all.
     """
@@ -110,7 +110,15 @@ def workflow_q_values(
             pooled, model.weights, lambda variance: fit_prior(variance, fit.df)
         ),
     }
-    return {method: q_values(columns["p_value"]) for method, columns in tests.items()}
+    return {method: columns["p_value"] for method, columns in tests.items()}
+
+
+def workflow_q_values(
+    tables: list[Floats], model: Model, order: Ints, *, pooled_draws: int | None = None
+) -> dict[str, Floats]:
+    """`workflow_p_values`, adjusted by Benjamini and Hochberg's method."""
+    both = workflow_p_values(tables, model, order, pooled_draws=pooled_draws)
+    return {method: q_values(p) for method, p in both.items()}
 
 # %% ../../nbs/internals/reproduction/simulation_studies.ipynb #22bd32b2
 _Trial = tuple[Experiment, list[Floats], Ints]
@@ -123,11 +131,15 @@ def trial_as_run(design: str, imputer: str, missing: int, number: int) -> _Trial
         exp = holes_as_run(complete_as_run(design, rng), missing / 100, rng)
     else:
         exp = _simulate(design, missing / 100, rng)
-    only_two = imputer == "norm" and design != "hierarchical"
-    draws = 2 if only_two else default_draws(exp.values)
+    draws = default_draws(exp.values)
     exp, samples = filter_observed(exp), len(exp.design)
     order = text_order(samples) if samples == 20 else np.arange(samples)
     return exp, tables_as_in_r(exp, imputer, draws, rng), order
+
+
+def pooled_draws_as_run(design: str, imputer: str) -> int | None:
+    """How many draws enter Rubin's variance: two, but all (None) in Table A.9."""
+    return None if (design, imputer) == ("hierarchical", "norm") else 2
 
 # %% ../../nbs/internals/reproduction/simulation_studies.ipynb #fa60f688
 _DESCRIBED: dict[str, tuple[int | None, dict[str, Any]]] = {  # distinct tables, options
@@ -186,7 +198,9 @@ def simulation_cell(
     for protocol, (exp, tables, order) in trials.items():
         if protocol not in protocols:
             continue
-        both = workflow_q_values(tables, build_model(exp.design), order)
+        pooled = pooled_draws_as_run(design, imputer) if protocol == "as run" else None
+        model = build_model(exp.design)
+        both = workflow_q_values(tables, model, order, pooled_draws=pooled)
         for method, q in both.items():
             rows.append(
                 dict(protocol=protocol, missing=missing, method=method)

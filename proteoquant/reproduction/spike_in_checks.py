@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/internals/reproduction/spike_in_checks.ipynb #15b55c63
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,10 +14,13 @@ import numpy as np
 import pandas as pd
 
 from .. import datasets
+from ..base.arrays import Floats
 from ..base.charts import alt, chart
+from ..data.experiment import Experiment
 from ..data.preprocessing import normalize
 from ..datasets.sources import UnavailableError
-from .reproduce import stored
+from .reproduce import STUDIES, stored
+from .simulation_studies import workflow_p_values
 from .spike_in_studies import draws_as_run, projected_roots
 from proteoquant.reproduction.verdicts import (
     Check,
@@ -25,9 +28,12 @@ from proteoquant.reproduction.verdicts import (
     Published,
     Source,
     cell_checks,
+    inferred_from,
     number,
     statement,
+    to_the_digit,
 )
+from ..testing.fdr import q_values
 from ..testing.formulas import build_model
 from ..testing.pooled_tests import project
 from ..testing.rubin import rubin
@@ -36,11 +42,17 @@ from ..testing.rubin import rubin
 _KEYS = ["protocol", "condition", "method"]
 
 
+def _marked(checks: list[Check], deciding: str) -> list[Check]:
+    """`checks`, with the one marked that decided a choice of the protocol."""
+    return [inferred_from(c) if c.what == deciding else c for c in checks]
+
+
 def _counts(name: str, ours: pd.DataFrame) -> list[Check]:
     printed = stored(name, printed=True).set_index(_KEYS[1:])
     ours = ours.set_index(_KEYS).sort_index()
-    tolerances = dict.fromkeys(("tp", "fp"), pd.Series(1, printed.index))
-    return cell_checks(printed, ours.round(1), tolerances, "{}, {}")
+    tolerances = dict.fromkeys(("tp", "fp"), pd.Series(0, printed.index))
+    checks = cell_checks(printed, ours.round(1), tolerances, "{}, {}")
+    return _marked(checks, "0.05fmol, dapar: fp") if name == "A.19" else checks
 
 
 def _relative(name: str, ours: pd.DataFrame) -> list[Check]:
@@ -58,8 +70,8 @@ def _relative(name: str, ours: pd.DataFrame) -> list[Check]:
         percent[score] = 100 * (ratio - 1)
         percent[f"{score}_sd"] = 100 * np.sqrt(variance) / dapar[score]
         if score in ("tp", "fp"):  # the other scores follow from these
-            tolerances[score] = (100 / dapar[score]["as run"]).clip(0.1)
-    return cell_checks(printed, percent.round(1), tolerances, "{}, change in %")
+            tolerances[score] = pd.Series(0.05, printed.index)
+    return cell_checks(printed, percent, tolerances, "{}, change in %")
 
 # %% ../../nbs/internals/reproduction/spike_in_checks.ipynb #d64d70a6
 _Rule = Callable[[str, pd.DataFrame], list[Check]]
@@ -116,12 +128,13 @@ def _on_cptac(name: str, tables: Source) -> Evidence:
     ]
     return Evidence(checks, stand_in="it is CPTAC study 6, another experiment.")
 
-# %% ../../nbs/internals/reproduction/spike_in_checks.ipynb #781360ca
+# %% ../../nbs/internals/reproduction/spike_in_checks.ipynb #d354b6c6
 def _projections(tables: Source) -> Evidence:
     printed = stored("3.2", printed=True).set_index("projection")
     ours = tables("3.2").set_index(["protocol", "projection"])
     tolerances = dict.fromkeys(printed.columns, pd.Series(0.005, printed.index))
-    return Evidence(cell_checks(printed, ours, tolerances, "{}"))
+    checks = cell_checks(printed, ours, tolerances, "{}")
+    return Evidence(_marked(checks, "limma: median"))
 
 
 def _excess_chart() -> "alt.LayerChart":
@@ -140,7 +153,11 @@ def _excess_chart() -> "alt.LayerChart":
 
 
 def _projection_figure(tables: Source) -> Evidence:
-    medians = [c for c in _projections(tables).checks if c.what.endswith("median")]
+    medians = [
+        check._replace(source="Table 3.2")
+        for check in _projections(tables).checks
+        if check.what.endswith("median")
+    ]
     ours = {check.what.split(":")[0]: float(check.ours) for check in medians}
     largest = max(ours, key=ours.__getitem__)
     checks = [statement("max.dg.pond is largest", largest, largest == "max.dg.pond")]
@@ -149,39 +166,90 @@ def _projection_figure(tables: Source) -> Evidence:
         checks.append(statement(f"{first} is like {second}: gap", gap, gap < 0.005))
     return Evidence(checks + medians, _excess_chart)
 
+# %% ../../nbs/internals/reproduction/spike_in_checks.ipynb #781360ca
+_NORMALISED = ["21.53369", "19.45501", "22.18413", "21.90344", "20.56434", "20.91377"]
+_VARIANCES = ["0.6657", "0.0345", "0.462", "0.0588", "0.0255"]
+_COMPARISONS = {  # two points: the first two peptides' fold changes, and their p-values
+    (1, 2): (["-0.0696", "-0.0128"], ["0.912", "0.938"]),
+    (1, 3): (["-1.12363", "-0.28671"], ["0.09", "0.096"]),
+    (1, 4): (["-0.6875", "-0.6834"], ["0.28608", "0.00064"]),
+    (1, 5): (["0.1934", "-0.4671"], ["0.7603", "0.0108"]),
+    (1, 6): (["-0.986", "-1.228"], ["1.33e-01", "1.02e-06"]),
+    (1, 7): (["1.011", "-0.924"], ["1.24e-01", "3.13e-05"]),
+    (2, 3): (["-1.0541", "-0.2739"], ["0.11", "0.11"]),
+}
+_ADJUSTED = ["0.31517", "0.00118", "0.48271", "0.12873", "0.60317"]  # points 1 and 7
+
+
+def _by_peptide(
+    what: str,
+    printed: list[str],
+    ours: Floats,
+    section: str,
+    *,
+    deciding: Sequence[int] = (),
+) -> list[Check]:
+    """A check for each of the first peptides; `deciding` numbers them from 1."""
+    checks = []
+    for peptide, (text, value) in enumerate(zip(printed, ours, strict=False), start=1):
+        name, source = f"peptide {peptide}, {what}", f"section {section}"
+        check = to_the_digit(name, text, value, source=source)
+        checks.append(inferred_from(check) if peptide in deciding else check)
+    return checks
+
+
+def _tutorial_input(exp: Experiment, draws: int) -> list[Check]:
+    missing = 100 * np.isnan(exp.values).mean()
+    return [
+        to_the_digit("% missing", "6.342999", missing, source="section 4.3.1"),
+        *(
+            to_the_digit(
+                f"peptide 1, run {run + 1}, normalised",
+                text,
+                exp.values[0, run],
+                source="section 4.3.2",
+            )
+            for run, text in enumerate(_NORMALISED)
+        ),
+        number("peptides", 14_321, len(exp.features), source="section 4.3.3"),
+        number("draws", 7, draws, source="section 4.3.3"),
+    ]
+
 
 def _tutorial(tables: Source) -> Evidence:
     exp = normalize(datasets.arabidopsis_ups())
-    model, draws = build_model(exp.design), draws_as_run(exp, 2)
-    variance = project(rubin(draws[:2], model.matrix, model.means))
+    pairs = [(exp.conditions[a - 1], exp.conditions[b - 1]) for a, b in _COMPARISONS]
+    model, draws = build_model(exp.design, contrasts=pairs), draws_as_run(exp, 2)
+    variances = project(rubin(draws[:2], model.matrix, model.means))
     means = rubin(draws, model.matrix, model.means).estimate
-    checks = [
-        number("peptides", 14_321, len(exp.features)),
-        number("% missing", 6.342999, 100 * np.isnan(exp.values).mean(), 5e-7),
-        number("draws", 7, len(draws)),
-    ]
-    for run, value in enumerate([21.53369, 19.45501, 22.18413]):
-        what = f"peptide 1, run {run + 1}, normalised"
-        checks.append(number(what, value, exp.values[0, run], 5e-6))
-    for row, value in enumerate([0.6657, 0.0345, 0.462, 0.0588, 0.0255]):
-        what = f"peptide {row + 1}, projected variance"
-        checks.append(number(what, value, variance[row], 1e-4))
-    changes = [
-        [-0.0696, -1.12363, -0.6875, 0.1934, -0.986, 1.011],
-        [-0.0128, -0.28671, -0.6834, -0.4671, -1.228, -0.924],
-    ]
-    for (row, other), value in np.ndenumerate(changes):
-        what = f"peptide {row + 1}, point 1 minus point {other + 2}"
-        checks.append(number(what, value, means[row, 0] - means[row, other + 1], 5e-4))
+    in_order = np.arange(len(exp.design))
+    p = workflow_p_values(draws, model, in_order, pooled_draws=2)["mi4p"]
+
+    checks = _tutorial_input(exp, len(draws))
+    checks += _by_peptide("variance", _VARIANCES, variances, "4.3.5", deciding=[1, 3])
+    for column, ((a, b), (changes, p_values)) in enumerate(_COMPARISONS.items()):
+        points, ours = f"point {a} against {b}", means[:, a - 1] - means[:, b - 1]
+        checks += _by_peptide(f"{points}: log2fc", changes, ours, "4.3.6", deciding=[1])
+        checks += _by_peptide(f"{points}: p", p_values, p[:, column], "4.3.6")
+    adjusted = q_values(p)[:, list(_COMPARISONS).index((1, 7))]
+    checks += _by_peptide("point 1 against 7: q", _ADJUSTED, adjusted, "4.3.6")
     return Evidence(checks)
 
 # %% ../../nbs/internals/reproduction/spike_in_checks.ipynb #98a69b10
 _TWO = "as run, with R's fixed draws: two tables, alternating"
 _ONE = "as run, with R's fixed draws: one table, repeated"
-_TWO_POOLED = f"{_TWO}, and Rubin's variance from the first two"
+_FIXED = "the same random numbers in every draw"
+_THRESHOLD = "the threshold of 5%, from DAPAR's first false positives in Table A.19"
+_FROM_THE_TUTORIAL = (
+    "the order in which R fills the rows, which table comes first, where its EM stops"
+    " and the two draws in Rubin's variance, from section 4.3"
+)
+_ROOTS = "that the numbers are square roots, from limma's median in Table 3.2"
+_ONE_TABLE = "that every draw is the same, from the equal rows of the two methods"
+_TWO_TABLES = "that the draws differ, from the unequal rows of the two methods"
 _DRAWS = (
-    "With independent draws, all pooled, mi4p has fewer false calls than printed, and"
-    " DAPAR more."
+    "With independent draws, all pooled, mi4p has fewer false positives than printed,"
+    " and DAPAR more."
 )
 _NORMS = (
     "The printed numbers are square roots of variances. The rows limma, max, max.dg and"
@@ -193,64 +261,123 @@ _NORMS = (
 _UNTRIED = "We have not run this on the real table."
 
 
-def _table(
-    name: str, subject: str, study: str, protocol: str = _TWO, note: str = ""
+def _as_in_the_tutorial(
+    label: str,
+    subject: str,
+    gather: Callable[[Source], Evidence],
+    *,
+    section: str,
+    note: str = "",
+    inferred: Sequence[str] = (),
 ) -> Published:
-    rule = _counts if name.startswith("A") else _relative
-    gather = partial(_evidence, rule, name, study)
-    note = f"{note} {_UNTRIED}".strip() if study.startswith("raw-") else note
-    return Published("chion", f"Table {name}", subject, protocol, gather, note)
+    """A result of the same run as section 4.3."""
+    return Published(
+        "chion",
+        label,
+        subject,
+        _TWO,
+        gather,
+        note,
+        section=section,
+        slips=[_FIXED, "two draws in Rubin's variance"],
+        inferred=[_FROM_THE_TUTORIAL, *inferred],
+    )
+
+
+def _from_raw(
+    name: str,
+    subject: str,
+    study: str,
+    *,
+    one_table: bool = False,
+    slips: Sequence[str] = (),
+) -> Published:
+    """A table that needs one of the three large files."""
+    if not name.startswith("A"):
+        rule, section = _relative, "3.4.2.b"
+    else:
+        yeast = STUDIES[study].grid[0][1] == "raw yeast"
+        rule, section = _counts, "A.2.2.b" if yeast else "A.2.2.a"
+    return Published(
+        "chion",
+        f"Table {name}",
+        subject,
+        _ONE if one_table else _TWO,
+        partial(_evidence, rule, name, study),
+        _UNTRIED,
+        section=section,
+        slips=[_FIXED, *slips],
+        inferred=[_THRESHOLD, _ONE_TABLE if one_table else _TWO_TABLES],
+    )
 
 # %% ../../nbs/internals/reproduction/spike_in_checks.ipynb #361f8892
 SPIKE_INS = [
-    Published(
-        "chion",
+    _as_in_the_tutorial(
         "Table 3.2",
         "Projections of the covariance",
-        _TWO_POOLED,
         _projections,
-        _NORMS,
+        section="3.2.3",
+        note=_NORMS,
+        inferred=[_ROOTS],
     ),
-    Published(
-        "chion",
+    _as_in_the_tutorial(
         "Figure 3.2",
         "Projections against limma",
-        _TWO_POOLED,
         _projection_figure,
-        "The text's statements hold, and the norms' medians differ. Cause, as for Table"
-        " 3.2: the printed norms do not follow from their formulas.",
+        section="3.2.3",
+        note="The text's statements hold, and the norms' medians differ. Cause, as for"
+        " Table 3.2: the printed norms do not follow from their formulas.",
+        inferred=[_ROOTS],
     ),
-    _table("A.19", "Arabidopsis, peptides", "A.19", _TWO_POOLED, _DRAWS),
-    _table(
-        "3.6",
+    _as_in_the_tutorial(
+        "Table A.19",
+        "Arabidopsis, peptides",
+        partial(_evidence, _counts, "A.19", "A.19"),
+        section="A.2.2.a",
+        note=_DRAWS,
+        inferred=[_THRESHOLD],
+    ),
+    _as_in_the_tutorial(
+        "Table 3.6",
         "A.19, mi4p relative to DAPAR",
-        "A.19",
-        _TWO_POOLED,
-        "It follows from Table A.19. The printed changes in the other scores are those"
-        " of rounded scores, and are not judged.",
+        partial(_evidence, _relative, "3.6", "A.19"),
+        section="3.4.2.b",
+        note="It follows from Table A.19. The printed changes in the other scores are"
+        " those of rounded scores, and are not judged.",
+        inferred=[_THRESHOLD],
     ),
-    _table(
-        "A.20", "Arabidopsis, 5 and 10 fmol alone", "raw-A.20", f"{_TWO}, not logged"
+    _as_in_the_tutorial(
+        "Section 4.3", "The tutorial's output", _tutorial, section="4.3"
     ),
-    _table("A.21", "Arabidopsis, two values in each condition", "A.21", _ONE),
-    _table("A.22", "Arabidopsis without matching between runs", "raw-A.22", _ONE),
-    _table("A.23", "A.22, two values in each condition", "raw-A.23", _ONE),
-    _table("A.24", "Arabidopsis, proteins", "raw-A.24"),
-    _table("3.8", "A.24, mi4p relative to DAPAR", "raw-A.24"),
-    _table("A.25", "Yeast, peptides", "raw-A.25"),
-    _table("3.5", "A.25, mi4p relative to DAPAR", "raw-A.25"),
-    _table("A.26", "Yeast, two values in each condition", "raw-A.26", _ONE),
-    _table("A.27", "Yeast, proteins", "raw-A.27"),
-    _table("3.7", "A.27, mi4p relative to DAPAR", "raw-A.27"),
     Published(
         "chion",
-        "Section 4.3",
-        "The tutorial's output",
-        _TWO_POOLED,
-        _tutorial,
-        "The protocol takes three things from these digits: the order in which R fills"
-        " the rows, which table comes first, and the two draws in the variance.",
+        "Table A.21",
+        "Arabidopsis, two values in each condition",
+        _ONE,
+        partial(_evidence, _counts, "A.21", "A.21"),
+        section="A.2.2.a",
+        slips=[_FIXED],
+        inferred=["the order in which R fills the rows, from section 4.3", _THRESHOLD],
     ),
+    _from_raw(
+        "A.20",
+        "Arabidopsis, 5 and 10 fmol alone",
+        "raw-A.20",
+        slips=["intensities that are not logged"],
+    ),
+    _from_raw(
+        "A.22", "Arabidopsis without matching between runs", "raw-A.22", one_table=True
+    ),
+    _from_raw("A.23", "A.22, two values in each condition", "raw-A.23", one_table=True),
+    _from_raw("A.24", "Arabidopsis, proteins", "raw-A.24"),
+    _from_raw("3.8", "A.24, mi4p relative to DAPAR", "raw-A.24"),
+    _from_raw("A.25", "Yeast, peptides", "raw-A.25"),
+    _from_raw("3.5", "A.25, mi4p relative to DAPAR", "raw-A.25"),
+    _from_raw(
+        "A.26", "Yeast, two values in each condition", "raw-A.26", one_table=True
+    ),
+    _from_raw("A.27", "Yeast, proteins", "raw-A.27"),
+    _from_raw("3.7", "A.27, mi4p relative to DAPAR", "raw-A.27"),
 ]
 # The yeast protocols on another experiment: no published result, but names that work.
 ON_CPTAC = {
@@ -261,6 +388,8 @@ ON_CPTAC = {
         protocol="as described",
         gather=partial(_on_cptac, name),
         note="",
+        slips=(),
+        inferred=(),
     )
     for result in SPIKE_INS
     if (name := result.label.split()[1]) in ("A.25", "A.26", "A.27")

@@ -82,8 +82,10 @@ def statement(what: str, ours: float | str, holds: object, **more: Any) -> Check
 
 
 def inferred_from(check: Check) -> Check:
-    """`check`, not judged, because a choice of the protocol was read from its value."""
-    return check._replace(agrees=None, inferred=True)
+    """`check`, marked as one from which a choice of the protocol was read. It can still
+    count against its result, but not for it.
+    """
+    return check._replace(agrees=None if check.agrees else check.agrees, inferred=True)
 
 # %% ../../nbs/internals/reproduction/verdicts.ipynb #728242d1
 def sampling_tolerance(
@@ -104,7 +106,6 @@ def cell_checks(
     label: str,
     *,
     margins: Mapping[str, pd.Series] | None = None,
-    source: str = "",
 ) -> list[Check]:
     """A check for each row of `printed` and each column that `tolerances` names.
 
@@ -130,7 +131,6 @@ def cell_checks(
                 published_sd=row.get(f"{score}_sd", np.nan),
                 our_sd=as_run.loc[key].get(f"{score}_sd", np.nan),
                 described=described[score][key],
-                source=source,
             )
             checks.append(check._replace(agrees=None) if tolerance is None else check)
     return checks
@@ -186,9 +186,10 @@ class Published:
     `gather` takes a `Tables` and returns the evidence; it is None without data.
     `redrawn` marks a result that rests on the author's stored output alone. `alias` is
     the name of a variant that is not in the thesis. `section` is where the thesis has
-    the result, as "3.2.3". `slips` are the departures from the text that must be
-    repeated to get it, and `inferred` the choices of the protocol that were read from
-    printed numbers.
+    the result, as "3.2.3". `slips` are the departures from the text that the protocol
+    repeats; there are none if the text alone gives the result. `inferred` are the
+    choices of the protocol that were read from printed numbers. `article` is its label
+    in the mi4p article, if it is there too.
     """
 
     thesis: str
@@ -202,6 +203,7 @@ class Published:
     section: str = ""
     slips: Sequence[str] = ()
     inferred: Sequence[str] = ()
+    article: str = ""
 
     @property
     def name(self) -> str:
@@ -278,6 +280,7 @@ class Judgement:
         result = self.result
         labelled = {
             "In the thesis": result.section and f"section {result.section}",
+            "In the mi4p article": result.article,
             "Protocol": result.protocol,
             "Slips repeated": "; ".join(result.slips),
             "Read from printed numbers": "; ".join(result.inferred),

@@ -32,8 +32,9 @@ def command(
 ) -> None:
     """Recompute the results of Chion's and Ortega Jiménez's theses.
 
-    NAME is like A.7 (a table of Chion's), chion-5.3 or ortega-3.6, or is chion or
-    ortega for a whole thesis. Without one, everything is computed.
+    NAME is like A.7 (a table of Chion's), chion-5.3, ortega-3.6 or, in the numbering
+    of the mi4p article, mi4p-table-4 or S7. The names chion, ortega and mi4p choose a
+    whole work. Without a name, everything is computed.
     """
     from proteoquant.base.parallel import check_jobs
     from proteoquant.reproduction.catalogue import select
@@ -45,9 +46,12 @@ def command(
     if listed:
         for result in results if names else [*results, *ON_CPTAC.values()]:
             without = "" if result.gather else " (no data)"
-            click.echo(f"{result.name:<20}{result.subject}{without}")
+            article = result.article and f" (mi4p article: {result.article})"
+            click.echo(f"{result.name:<20}{result.subject}{article}{without}")
         return
     check_jobs(n_jobs)
+    if not names:
+        results.sort(key=lambda result: result.gather is None)  # without data last
     tables, judgements = Tables(out, full, n_jobs), []
     for result in results:
         one = judge(result, tables)
@@ -62,5 +66,5 @@ def command(
         else:
             detail = one.tally or one.remark or result.note
         click.echo(f"{result.name:<20}{one.verdict:<20}{detail}".rstrip())
-    click.echo(count_summary(judgements))
+    click.echo("\n".join(count_summary(judgements)))
     click.echo(f"Wrote {write_page(judgements, out)}")
