@@ -144,9 +144,12 @@ def test_a_result_without_its_data_is_skipped_and_the_rest_go_on(
         "skipped",
         "skipped",
         "data not available",
-        "reproduced",
+        "qualitative",
     ]
     page = (tmp_path / "reproduction.html").read_text(encoding="utf-8")
+    assert (
+        page.index("Figure 1.11") < page.index("Table A.22") < page.index("Table A.1:")
+    )
     for text in (output, page):
         assert "ortega_compomics_taxon.tsv is not on this computer" in text
         assert "bovine muscle" in text
@@ -159,12 +162,13 @@ def test_a_table_that_restates_another_shows_itself(tmp_path, real_file, monkeyp
     output, verdicts = command(tmp_path, "3.6", "A.20")
     assert "Table 3.6" in output and "-69.3" in output and "3677" not in output
     assert "The input is not the thesis's" in output
-    assert verdicts.tolist() == ["not judged", "stand-in"]
+    assert verdicts.tolist() == ["reproduced", "stand-in"]  # at the quick size
+    assert "Only with the authors' slips repeated: 1 of 1 reproduced." in output
     assert (tmp_path / "A.19-quick.csv").is_file()
 
 
 @pytest.mark.parametrize(
-    ("name", "own"), [("3.3", "% without a call"), ("3.8", "change in %")]
+    ("name", "own"), [("3.3", "% with no positive"), ("3.8", "change in %")]
 )
 def test_a_derived_table_has_its_own_rows(name, own):
     assert review(name).table().check.str.contains(own).all()
@@ -236,7 +240,7 @@ def test_raw_tables_are_fetched_by_their_hash(file, runs, counted, server, tmp_p
         sources.SOURCES["toy.tsv"], sha256="", git_blob=blob
     )
     output, verdicts = command(tmp_path / "out", *counted)
-    assert server.requests == 1 and set(verdicts) == {"not judged"}
+    assert server.requests == 1 and set(verdicts) == {"differs"}  # not the real file
     assert "We have not run this on the real table" in output
     for name, features in counted.items():
         table = pd.read_csv(tmp_path / "out" / f"raw-{name}-quick.csv")

@@ -1,6 +1,9 @@
 """The checks of Chion's results fail on numbers that should not pass."""
 
+import json
+import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,7 @@ from proteoquant.reproduction.catalogue import RESULTS, select
 from proteoquant.reproduction.reproduce import STUDIES, stored
 from proteoquant.reproduction.verdicts import AGREEING, judge, sampling_tolerance
 
+ROOT = Path(__file__).parents[1]
 # The results that agree and compare the two methods, with the study behind each.
 STUDY_OF = {
     **{f"A.{n}": f"A.{n}" for n in [*range(2, 17), 19, 21]},
@@ -209,3 +213,14 @@ def test_statements_on_the_posteriors_can_fail(
         replaced = dict(zip(panels, shown, strict=False))
         monkeypatch.setattr(bayes_checks, "figure_curves", lambda *_, r=replaced: r)
         assert any(failing(judged(f"chion-figure-{figure}")))
+
+
+def test_the_readme_has_the_counts_of_the_index():
+    index = json.loads((ROOT / "nbs/results/00_index.ipynb").read_text("utf-8"))
+    (summary,) = re.findall(r"Of 84 results: \*\*(.*?)\*\*", json.dumps(index))
+    verdicts, slips = summary.split(". ")
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    for count, verdict in re.findall(r"(\d+) (\w+)", verdicts)[:4]:
+        assert re.search(rf"\b{count} (are |is )?{verdict.removesuffix('s')}", readme)
+    needing, agreeing = np.array(re.findall(r"(\d+) of (\d+)", slips), int).sum(axis=0)
+    assert f"Of the {agreeing} that agree, {needing} " in readme

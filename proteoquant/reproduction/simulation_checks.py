@@ -324,13 +324,14 @@ SIMULATIONS = [
         "Error of each draw",
         partial(_errors, "each draw", ["mle", "norm"]),
         section="3.3.1.b",
+        slips=["kNN on the whole table"],
     ),
     _simulated(
         "Figure 3.5",
         "Error of the mean of the draws",
         partial(_errors, "mean", ["mle"]),
         section="3.3.1.b",
-        slips=["the same random numbers in every draw"],
+        slips=["kNN on the whole table", "the same random numbers in every draw"],
     ),
     _simulated(
         "Figure 3.6",
