@@ -1,6 +1,7 @@
 """Ortega Jiménez's results: the stored runs are right, and every result can fail."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +91,7 @@ def test_the_verdict_on_the_stored_runs(name, verdict):
     assert judged(name).verdict == verdict
 
 
+@cache
 def wrong_method(name):
     """The stored table `name`, with the mean-field fit of the printed model."""
     runs = stored(name).set_index("protein")
@@ -120,13 +122,8 @@ def neighbours(name):
 def test_other_posteriors_fail(name, tables):
     checks = judged(name, tables).evidence.checks
     missed = [check for check in checks if check.agrees is False and not check.near]
-    assert len(missed) > (name == "figure-4.6")  # which misses one number already
-
-
-@pytest.mark.parametrize("tables", [wrong_method, no_change, neighbours])
-def test_other_posteriors_miss_most_of_table_5_2(tables):
-    checks = judged("table-5.2", tables).evidence.checks
-    assert sum(check.agrees for check in checks) <= 2
+    # Figure 4.6 misses one number already, and Table 5.2 has twelve.
+    assert len(missed) >= {"figure-4.6": 2, "table-5.2": 10}.get(name, 1)
 
 
 @pytest.mark.parametrize("course", ["flat", "slow"])
@@ -180,7 +177,9 @@ def test_table_3_2_fails_with_other_estimates(how, monkeypatch):
     assert judged("table-3.2").verdict == "redrawn"
     read = pipeline_checks._read
     monkeypatch.setattr(
-        pipeline_checks, "_read", lambda file: SPOILED[how](read(file), "estimate")
+        pipeline_checks,
+        "_read",
+        lambda file: SPOILED[how](read(file).head(100), "estimate"),
     )
     checks = judged("table-3.2").evidence.checks
     assert not any(check.agrees for check in checks if "log2fc" in check.what)

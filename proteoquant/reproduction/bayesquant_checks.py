@@ -184,7 +184,7 @@ def _density_chart(fit: AdviFit) -> "alt.LayerChart":
     base = chart(pd.concat(parts), height=120).encode(
         alt.X("x:Q", title="log2 fold change"),
         alt.Y("density:Q", stack=None),
-        alt.Color("protein:N", title=None, legend=None),
+        alt.Color("protein:N", title=None),
     )
     rope = chart(pd.DataFrame({"x": [-0.4, 0.4]}), height=120)
     return alt.layer(
@@ -487,7 +487,8 @@ BAYESQUANT = [
         _AS_RUN,
         _bound,
         "The ELBO ends at some hundreds below zero, which looks like zero on the scale"
-        " of its first estimates. The fit has not converged when it stops.",
+        " of its first estimates. Only that shape is checked, and the printed model has"
+        " it too. The fit has not converged when it stops.",
         section="4.3.2",
     ),
     Published(
@@ -508,7 +509,7 @@ BAYESQUANT = [
         _posteriors,
         "Three of the four printed ends agree. The upper end of P0A8I8 is 1.9 and not"
         " 1.7, in PyMC3 itself too, and he stored no result for that protein. Ruled"
-        " out: the seed, the number of steps, and the centred form.",
+        " out: the seed, our implementation, and the number of steps.",
         section="4.3.3",
         slips=_SLIPS,
     ),
