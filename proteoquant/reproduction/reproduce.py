@@ -223,7 +223,7 @@ def _summary(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return table.assign(repeats=groups.size()).round(3).reset_index()
 
 # %% ../../nbs/internals/reproduction/reproduce.ipynb #aaabbb9a
-_EDITION = 3  # raised whenever a recipe changes, so that older parts are not reused
+_EDITION = 4  # raised whenever a recipe changes, so that older parts are not reused
 
 
 def _part(folder: Path, study: Recipe, task: tuple[Any, ...]) -> Path:
