@@ -3803,6 +3803,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                 'proteoquant/reproduction/pipeline_checks.py'),
                                                           'proteoquant.reproduction.pipeline_checks._pipelines': ( 'internals/reproduction/pipeline_checks.html#_pipelines',
                                                                                                                    'proteoquant/reproduction/pipeline_checks.py'),
+                                                          'proteoquant.reproduction.pipeline_checks._precisions': ( 'internals/reproduction/pipeline_checks.html#_precisions',
+                                                                                                                    'proteoquant/reproduction/pipeline_checks.py'),
                                                           'proteoquant.reproduction.pipeline_checks._read': ( 'internals/reproduction/pipeline_checks.html#_read',
                                                                                                               'proteoquant/reproduction/pipeline_checks.py'),
                                                           'proteoquant.reproduction.pipeline_checks._species': ( 'internals/reproduction/pipeline_checks.html#_species',

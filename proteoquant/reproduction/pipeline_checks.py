@@ -186,6 +186,13 @@ def _areas(results: pd.DataFrame) -> pd.Series:
     return pd.Series({name: roc_auc_score(p.changed, p.score) for name, p in parts})
 
 
+def _precisions(results: pd.DataFrame) -> pd.Series:
+    from sklearn.metrics import average_precision_score
+
+    parts = results.groupby("method")
+    return pd.Series({k: average_precision_score(p.changed, p.score) for k, p in parts})
+
+
 def _listed(values: pd.Series) -> str:
     return ", ".join(f"{name} {value:.3g}" for name, value in values.items())
 
@@ -195,13 +202,17 @@ def _curves(tables: Source) -> Evidence:
     large = results[results.log2fc > 1].assign(panel="log2 fold change above 1")
     plain, filtered = _areas(results), _areas(large)
     gap, lead = (areas["MQ+LFQ"] - areas["Comp+Rob"] for areas in (plain, filtered))
+    panels = {
+        "ROC area": plain,
+        "ROC area, filtered": filtered,
+        "average precision": _precisions(results),
+        "average precision, filtered": _precisions(large),
+    }
     checks = [
-        statement(
-            "MQ+Rob is best: ROC areas", _listed(plain), plain.idxmax() == "MQ+Rob"
-        ),
-        statement(
-            "and with the filter", _listed(filtered), filtered.idxmax() == "MQ+Rob"
-        ),
+        statement(f"MQ+Rob is best: {name}", _listed(area), area.idxmax() == "MQ+Rob")
+        for name, area in panels.items()
+    ]
+    checks += [
         statement("MQ+LFQ is like Comp+Rob: difference", gap, abs(gap) < 0.05),
         statement("but better with the filter", lead, lead > 0.05),
     ]
@@ -212,7 +223,9 @@ def _species(tables: Source) -> Evidence:
     results = _pipelines()
     overlap = 1 - _areas(results.assign(score=results.log2fc))
     bacterial = results[results.changed].groupby("method").q_value.median()
-    zeros = (results.log2fc.abs() < 1e-4).groupby(results.method).mean()
+    zero = results.log2fc.abs() < 1e-4
+    zeros = zero.groupby(results.method).mean()
+    lost = zero[results.changed & (results.method == "MQ+Rob")]
     checks = [
         statement(
             "Comp+Rob's species overlap most: share of pairs in the wrong order",
@@ -228,6 +241,12 @@ def _species(tables: Source) -> Evidence:
             "E. coli is most significant in MQ+Rob: median q",
             _listed(bacterial),
             bacterial.idxmin() == "MQ+Rob",
+        ),
+        statement(
+            "MQ+Rob gives no E. coli protein zero: those that it does",
+            f"{lost.sum()} of {len(lost):,}",
+            not lost.any(),
+            source="section 3.4.3",
         ),
     ]
     return Evidence(checks, lambda: species_panels(results))
@@ -298,8 +317,10 @@ PIPELINES = [
             "ROC and precision-recall curves",
             _curves,
             (
-                "The checks use the areas under the ROC curves. In the filtered"
-                " precision-recall panel MQ+LFQ is highest, and not MQ+Rob."
+                "Drawn from his stored outputs. The text calls MQ+Rob best in all"
+                " cases, but in the filtered precision-recall panel MQ+LFQ is slightly"
+                " higher. Likely cause: the filter leaves MQ+LFQ almost no human"
+                " protein."
             ),
         ),
         (
@@ -311,6 +332,15 @@ PIPELINES = [
                 " plots cannot be drawn."
             ),
         ),
-        ("Figure 3.8", "Estimates by species", _species, ""),
+        (
+            "Figure 3.8",
+            "Estimates by species",
+            _species,
+            (
+                "Drawn from his stored outputs. The text says that MQ+Rob shrinks no"
+                " E. coli protein to zero, but it does so for eight. Likely cause: they"
+                " are too few to be seen in the figure."
+            ),
+        ),
     ]
 ]
