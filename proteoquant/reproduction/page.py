@@ -82,6 +82,10 @@ def slip_counts(judgements: Sequence[Judgement]) -> dict[str, int]:
     return {verdict: counts[verdict] for verdict in AGREEING if verdict in occurring}
 
 
+def _at_full_size(one: Judgement) -> Judgement:
+    return replace(one, verdict=one.at_full_size or one.verdict)
+
+
 def _counted(judgements: Sequence[Judgement]) -> str:
     counts, slips = verdict_counts(judgements), slip_counts(judgements)
     text = ", ".join(f"{count} {verdict}" for verdict, count in counts.items()) + "."
@@ -99,7 +103,7 @@ def count_summary(judgements: Sequence[Judgement]) -> list[str]:
     """
     if not any(one.at_full_size for one in judgements):
         return [_counted(judgements)]
-    full = [replace(one, verdict=one.at_full_size or one.verdict) for one in judgements]
+    full = [_at_full_size(one) for one in judgements]
     stored = f"With our stored runs of the published size: {_counted(full)}"
     return [_counted(judgements), stored]
 
@@ -118,7 +122,7 @@ def _opening(judgements: Sequence[Judgement]) -> str:
     for place, one in enumerate(judgements):
         stored = one.at_full_size and f"; stored: {_marked(one.at_full_size)}"
         link = f'<a href="#result-{place}">{escape(one.result.title)}</a>'
-        slips = "yes" if one.needs_slips else ""
+        slips = "yes" if _at_full_size(one).needs_slips else ""
         cells = [link, _marked(one.verdict) + stored, one.tally, slips]
         rows.append(f"<tr><td>{'</td><td>'.join(cells)}</td></tr>")
     return f"""<h1>Published results, computed again</h1>
