@@ -140,9 +140,9 @@ def test_exact_studies_do_not_vary_between_seeds():
         assert (spread == 0).all(axis=None)
 
 
-def test_every_result_of_chion_names_its_section():
+def test_every_computed_result_names_its_section():
     for result in RESULTS.values():
-        assert result.section or result.gather is None or result.thesis != "chion"
+        assert result.section or result.gather is None
 
 
 def failing(judgement):

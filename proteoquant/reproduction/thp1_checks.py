@@ -201,9 +201,9 @@ THP1 = [
         "Proteins quantified",
         "as run, with the thesis's filters",
         _counts,
-        "Four of the five counts are exact. His 1,433 are the rows of his MSqRob"
-        " output, with or without an estimate. Of them, 61 are groups that the public"
-        " peptide table lacks, and none of those has an estimate.",
+        "Four of the five counts are exact. Cause for the fifth: his 1,433 are the rows"
+        " of his MSqRob output, with or without an estimate. Of them, 61 are groups"
+        " that the public peptide table lacks, and none of those has an estimate.",
         section="5.4.2",
     ),
 ]
