@@ -222,7 +222,7 @@ def _predictions(tables: Source) -> Evidence:
         rng.normal(model.predictions(z), model.noise(z))
         for z in _draws_of_both(fit, 500)
     ]
-    simulated = np.moveaxis(values, -1, 0).reshape(500, *observed.shape)
+    simulated = np.moveaxis(np.array(values), -1, 0).reshape(500, *observed.shape)
 
     whole = datasets.hela_ecoli().values
     axes = np.linalg.eigh(np.cov(whole.T))[1][:, :-3:-1]
