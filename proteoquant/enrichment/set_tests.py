@@ -9,7 +9,7 @@ __all__ = ['Enrichment', 'enrich', 'over_representation', 'rank_sum']
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,8 @@ from proteoquant.base.errors import (
     choose,
     listing,
 )
-from ..base.files import PathLike, atomic_path
+from ..base.files import PathLike, atomic_path, remove_file
+from ..base.renderer import RendererError
 from .gene_sets import GeneSets, SetSource, read_gene_sets
 from .genes import gene_table, write_lists
 from .statistics import over_representation, rank_sum
@@ -211,7 +212,7 @@ class Enrichment:
 
     def save(self, folder: PathLike) -> None:
         """Write enrichment.tsv, enrichment.png, genes.tsv and, under lists/, the lists
-        into `folder`.
+        into `folder`. If the picture cannot be drawn, the rest is written all the same.
         """
         with ExitStack() as stack:
             for name, table in {
@@ -221,10 +222,16 @@ class Enrichment:
                 write_table(
                     table, stack.enter_context(atomic_path(Path(folder) / name))
                 )
-            stack.enter_context(
-                atomic_path(Path(folder) / "enrichment.png")
-            ).write_bytes(png(self.plot(), scale=2).data)
             self.write_lists(Path(folder) / "lists")
+            path = Path(folder) / "enrichment.png"
+            try:
+                picture = png(self.plot(), scale=2)
+            except RendererError as error:
+                caution(f"{path.name} was not written. {error}")
+                if path.is_file():  # an earlier run's would pass for this one's
+                    remove_file(path)
+            else:
+                stack.enter_context(atomic_path(path)).write_bytes(picture.data)
 
     def _repr_html_(self) -> str:
         shown = [
@@ -257,16 +264,58 @@ class Enrichment:
             )
         )
 
+# %% ../../nbs/internals/enrichment/set_tests.ipynb #6d7f64b4
+SMALLEST_SET, LARGEST_SET = 5, 500  # by default, in tested proteins
+
+
+def enrichment_of(
+    genes: pd.DataFrame,
+    collection: GeneSets,
+    sizes: range,
+    *,
+    ranked: bool = False,
+    expect_hits: bool = False,
+) -> Enrichment:
+    """Test the sets of these `sizes` in each contrast of a `gene_table`. With
+    `expect_hits`, a contrast in which nothing changed raises a caution.
+    """
+    matched = _matched(genes, collection)
+    contrasts = {
+        " vs ".join(label): part
+        for label, part in matched.groupby(["condition", "reference"], sort=False)
+    }
+    tables = {
+        name: _test_contrast(part, collection, ranked, sizes)
+        for name, part in contrasts.items()
+    }
+    wanted = f"{sizes[0]} to {sizes[-1]} of the proteins tested"
+    empty = [name for name, table in tables.items() if table.empty]
+    if len(empty) == len(tables):
+        raise InputError(
+            f"No set holds {wanted}. Change min_size or max_size, or check the species."
+        )
+    if empty:
+        caution(f"In {listing(empty)}, no set holds {wanted}.")
+    if expect_hits:
+        quiet = [name for name, part in contrasts.items() if not part.changed.any()]
+        if quiet:
+            caution(
+                f"No protein counts as changed in {listing(quiet)}, so no set can be"
+                " enriched. Try the method 'rank'."
+            )
+    filled = [table for table in tables.values() if len(table)]
+    return Enrichment(pd.concat(filled, ignore_index=True), genes)
+
 # %% ../../nbs/internals/enrichment/set_tests.ipynb #0635be1b
 def enrich(
     result: Any,
     sets: SetSource,
     *,
-    method: str = "over-representation",
+    method: Literal["over-representation", "rank"] = "over-representation",
     fasta: PathLike | None = None,
     ontology: PathLike | None = None,
-    min_size: int = 5,
-    max_size: int = 500,
+    min_size: int = SMALLEST_SET,
+    max_size: int = LARGEST_SET,
     **selection: Any,
 ) -> Enrichment:
     """Test gene sets in each contrast of a result, against the proteins that were
@@ -326,36 +375,7 @@ def enrich(
     check_number("max_size", max_size, low=min_size, whole=True)
     collection = read_gene_sets(sets, ontology=ontology)
     genes = gene_table(result, fasta=fasta, known=collection.genes, **selection)
-    sizes = f"{min_size} to {max_size} of the proteins tested"
-    contrasts = _matched(genes, collection).groupby(
-        ["condition", "reference"], sort=False
-    )
-    tables = {
-        " vs ".join(label): _test_contrast(
-            part, collection, ranked, range(min_size, max_size + 1)
-        )
-        for label, part in contrasts
-    }
-    if len(empty := [label for label, table in tables.items() if table.empty]) == len(
-        tables
-    ):
-        raise InputError(
-            f"No set holds {sizes}. Change min_size or max_size, or check the species."
-        )
-    if empty:
-        caution(f"In {listing(empty)}, no set holds {sizes}.")
-    if not ranked and (
-        quiet := [
-            " vs ".join(label) for label, part in contrasts if not part.changed.any()
-        ]
-    ):
-        caution(
-            f"No protein counts as changed in {listing(quiet)}, so no set can be"
-            " enriched. Try the method 'rank'."
-        )
-    return Enrichment(
-        pd.concat(
-            [table for table in tables.values() if len(table)], ignore_index=True
-        ),
-        genes,
+    sizes = range(min_size, max_size + 1)
+    return enrichment_of(
+        genes, collection, sizes, ranked=ranked, expect_hits=not ranked
     )

@@ -8,7 +8,7 @@ __all__ = ['compare']
 # %% ../../nbs/internals/interface/compare.ipynb #fae04ca0
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from ..base.errors import InputError, caution, collect_cautions
 from ..base.parallel import Seed
@@ -16,21 +16,21 @@ from ..data.experiment import Experiment
 from .result import Comparison
 from ..testing.formulas import Contrasts
 from ..workflow.analysis import analyse
-from ..workflow.methods import DEFAULT_METHOD
+from ..workflow.methods import DEFAULT_METHOD, MethodName
 from ..workflow.relative import analyse_relative
 
 # %% ../../nbs/internals/interface/compare.ipynb #1cb418c3
 def compare(
     exp: Experiment,
     *,
-    method: str = DEFAULT_METHOD,
-    level: str | None = None,
+    method: MethodName = DEFAULT_METHOD,
+    level: Literal["protein", "peptide", "site"] | None = None,
     reference: str | None = None,
     contrasts: Contrasts = None,
     formula: str | None = None,
     test: str | Sequence[str] | None = None,
     relative_to: Experiment | Comparison | None = None,
-    normalize: str | None = None,
+    normalize: Literal["mode", "median", "quantile", "within", "none"] | None = None,
     min_observed: int | None = None,
     min_peptides: int | None = None,
     min_log2fc: float | None = None,
@@ -44,7 +44,7 @@ def compare(
     """Find the features that differ between conditions.
 
     An option left at None takes the method's default, which the notes list. One that
-    the method cannot honour raises `InputError`.
+    the method does not have raises `InputError`.
 
     Parameters
     ----------
@@ -200,7 +200,7 @@ def compare(
         Give each run a random effect.
     df : {"samples", "residual"}, default "samples"
         Moderate each contrast's whole variance; or, as MSqRob does, the noise alone,
-        which calls too much.
+        which gives too many discoveries.
 
     Options of "bayesquant"
     -----------------------
@@ -252,6 +252,10 @@ def compare(
         For proteins made from peptides.
     effect
         If there are terms or averages: what `log2fc` is, in words.
+    effect_kind
+        If any `reference` is "zero": "contrast" (of two sides), "expression" (another
+        sum of conditions), "slope", "difference" (of two levels), "factor", "trend",
+        "interaction" or "joint" (several terms).
     t, df
         The test statistic and its degrees of freedom.
     f, f_df, f_p_value
@@ -269,7 +273,7 @@ def compare(
         "mi4p": Rubin's covariance matrix as one variance, before moderation.
     direction_probability, outside_probability, null_probability
         Bayesian methods: the probability that the change has the sign of `log2fc`, that
-        it exceeds `min_log2fc`, and that calling it would be a mistake.
+        it exceeds `min_log2fc`, and that reporting it would be a mistake.
     peptides_used
         "bayes-multivariate": the peptides behind a protein's posterior.
     n_outliers

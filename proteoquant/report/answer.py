@@ -178,7 +178,7 @@ def doubts(result: Outcome, fdr: float) -> list[str]:
     """Every warning that bears on how far `result` can be trusted, those about samples
     first.
     """
-    found = [*result.cautions]
+    found = [*result._raised]
     if result.has_values:
         found = [*quality_of(result).warnings, *found, *_of_the_design(result)]
     return list(dict.fromkeys([*found, *_of_the_counts(result, fdr)]))
@@ -198,7 +198,8 @@ def null_table(result: Outcome) -> pd.DataFrame | None:
         "drift_background": "Scatter of the bulk (log2)",
         "fallback": "Not estimated because",
     }
-    table = nulls.set_index(
-        (nulls.condition + " vs " + nulls.reference).rename("Comparison")
-    ).filter(list(headings))
+    names = {(c.condition, c.reference): c.name for c in contrasts_of(result.table)}
+    labels = zip(nulls.condition, nulls.reference, strict=True)
+    rows = pd.Index([names[label] for label in labels], name="Comparison")
+    table = nulls.set_index(rows).filter(list(headings))
     return table.loc[:, (table != "").any()].round(2).rename(columns=headings)

@@ -6,6 +6,7 @@
 __all__ = ['CALLS', 'evidence', 'with_calls', 'volcano', 'linked_volcano', 'thinned', 'binned', 'histogram', 'histograms']
 
 # %% ../../nbs/internals/report/volcano.ipynb #c99991c0
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -53,17 +54,14 @@ def with_calls(
     its `call`, one of `CALLS`, by the q-values in the column `by`. A row seen on one
     side only passes any `min_log2fc`.
     """
-    check_number("fdr", fdr, low=0, high=1)
-    check_number("min_log2fc", min_log2fc, low=0)
-    choose("For this result, by", by, lists_of(table))
+    hit = is_hit(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
+    call = np.where(hit, np.where(table.log2fc > 0, 0, 1), 2)
     values = table[f"{evidence(table)}_value"].where(table.q_value.notna())
-    large = (table.log2fc.abs() >= min_log2fc) | (only_side(table) != 0)
-    called = (table[by] <= fdr) & large
     return table.assign(
         height=-np.log10(
             values.clip(lower=values[values > 0].min() if values.any() else 1e-300)
         ),
-        call=np.where(called, np.where(table.log2fc > 0, CALLS[0], CALLS[1]), CALLS[2]),
+        call=pd.Index(CALLS).array.take(call),
     )
 
 # %% ../../nbs/internals/report/volcano.ipynb #7585f07b
@@ -76,6 +74,15 @@ def lists_of(table: pd.DataFrame) -> dict[str, str]:
         "q_background": "stand out from the bulk of changes",
     }
     return {name: meaning for name, meaning in lists.items() if name in table}
+
+
+def is_hit(table: pd.DataFrame, *, fdr: float, min_log2fc: float, by: str) -> Bools:
+    """Which rows of a result `table` are significant, as `with_calls` describes."""
+    check_number("fdr", fdr, low=0, high=1)
+    check_number("min_log2fc", min_log2fc, low=0)
+    choose("For this result, by", by, lists_of(table))
+    large = (table.log2fc.abs() >= min_log2fc) | (only_side(table) != 0)
+    return ((table[by] <= fdr) & large).to_numpy()
 
 
 def call_words(*, pulldown: bool) -> dict[str, str]:
@@ -112,7 +119,7 @@ class Frame:
 
 
 def _reach(measured: pd.DataFrame) -> float:
-    """Where the axis of changes ends for these rows, which have their calls."""
+    """Where the axis of changes ends for these rows from `with_calls`."""
     sizes = measured.log2fc.abs()
     usual = np.fmax(sizes[measured.call != CALLS[2]].max(), sizes.quantile(0.98))
     if sizes.max() > 3 * usual > 0:
@@ -121,7 +128,7 @@ def _reach(measured: pd.DataFrame) -> float:
 
 
 def laid_out(contrast: ContrastRows) -> tuple[pd.DataFrame, Frame]:
-    """The rows of `contrast`, which have their calls, with each one's position `x` and
+    """The rows of `contrast` from `with_calls`, with each one's position `x` and
     the side that it was `only` seen in, if any; and their frame.
     """
     rows = contrast.rows
@@ -451,8 +458,8 @@ def volcano(
     In a `pulldown`, the coloured rows are labelled as enriched.
     """
     check_number("labels", labels, low=0, whole=True)
-    called = with_calls(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
-    if called.q_value.isna().all():
+    judged = with_calls(table, fdr=fdr, min_log2fc=min_log2fc, by=by)
+    if judged.q_value.isna().all():
         raise InputError(
             "No feature was tested, so there is nothing to draw. The column 'status'"
             " says why."
@@ -467,7 +474,7 @@ def volcano(
         caution(f"Not in this result, and so not highlighted: {listing(unknown)}.")
     words = call_words(pulldown=pulldown)
     names, tables, panels = feature_labels(table, level), [], []
-    for number, contrast in enumerate(contrasts_of(called.dropna(subset="q_value"))):
+    for number, contrast in enumerate(contrasts_of(judged.dropna(subset="q_value"))):
         rows, frame = laid_out(contrast)
         rows = drawn_points(rows, names, lit)
         marked = marked_points(rows, frame, labels).drop(columns=rows.columns)
@@ -475,7 +482,7 @@ def volcano(
             rows.join(marked).assign(contrast=contrast.name, panel=number)[::-1]
         )
         layers = volcano_layers(
-            evidence(called),
+            evidence(judged),
             contrast.change,
             frame,
             points=where(f"datum.panel == {number}"),
@@ -504,14 +511,16 @@ def linked_volcano(name: str, *, fdr: float, min_log2fc: float = 0.0) -> Spec:
         {"calculate": "0.95 * datum.height", "as": "text_y"},
         {"calculate": "datum.label", "as": "text"},
     ]
+    words = call_words(pulldown=False)
+    worded = {"calculate": f"{json.dumps(words)}[datum.call]", "as": "call"}
     *layers, names = volcano_layers(
         name,
         "log2 fold change",
         None,
-        points=source("points"),
+        points=source("points") | {"transform": [worded]},
         marked=source("marked"),
         limits=limits_at(min_log2fc),
-        words={call: call for call in CALLS},
+        words=words,
     )
     del layers[-2]  # the lines that lead to the names
     subtitle = [f"Significant at {rule_text(fdr, min_log2fc)}"]

@@ -69,7 +69,15 @@ def _check_experiment(exp: Experiment) -> None:
 
 
 def _check_imputed(exp: Experiment, *, repair: bool) -> Experiment:
-    """`exp`, with a caution if it was imputed; `repair` is as in `check_filled`."""
+    """`exp`, with a caution if it was adjusted or imputed; `repair` is as in
+    `check_filled`.
+    """
+    if exp.history.last("adjusted"):
+        caution(
+            "These values were adjusted with the conditions known, so the p-values of a"
+            " second test are too small. Test the plain values, with the batch in the"
+            " formula."
+        )
     marked = "imputed" in exp.features and (exp.features.imputed.fillna("") != "").any()
     if marked or exp.history.last("imputed"):
         caution(
@@ -144,7 +152,10 @@ def _settings(
     ):
         del given["formula"]
     always = ["level", "reference", "contrasts", "rng", "n_jobs"]
-    check_options(f"Method {name!r}, on this table,", given, [*defaults, *always])
+    owner = f"Method {name!r}"
+    if "summary" in given and method.summary and not summarised:
+        owner += ", when it does not summarise peptides,"
+    check_options(owner, given, [*defaults, *always])
     for option, value in given.items():
         if isinstance(defaults[option], bool):
             check_switch(option, value)
@@ -232,7 +243,7 @@ def _with_enough_peptides(
         counts = pd.to_numeric(features.n_peptides, errors="coerce")
     elif exp.level == "protein" or "protein" not in features:
         raise InputError(
-            "min_peptides cannot be honoured: this table does not say which peptides"
+            "min_peptides does not apply: this table does not say which peptides"
             " each protein has. Give the table of peptides or precursors."
         )
     else:

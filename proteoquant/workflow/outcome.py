@@ -8,7 +8,7 @@ __all__ = ['Outcome']
 # %% ../../nbs/internals/workflow/outcome.ipynb #db08a184
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from ..base.files import PathLike
 from ..data.experiment import Experiment
 from ..data.history import History
 from ..reading.export import write_table
+from ..testing.contract import Details
 from ..testing.formulas import Model
 
 # %% ../../nbs/internals/workflow/outcome.ipynb #0677926e
@@ -33,8 +34,17 @@ class Outcome:
     normalized: Experiment
     experiment: Experiment
     cautions: tuple[str, ...]
-    details: dict[str, Any]
+    details: Details
     notes: tuple[str, ...] = ()
+
+    @property
+    def _raised(self) -> tuple[str, ...]:
+        """The cautions of reading and comparing, to which a `Comparison` adds more."""
+        return tuple(vars(self)["cautions"])
+
+    def _with(self, **changes: Any) -> Self:
+        """As `dataclasses.replace`, which would run a `Comparison`'s quality checks."""
+        return type(self)(**vars(self) | changes)
 
     @property
     def pulldown(self) -> bool:

@@ -7,7 +7,7 @@ __all__ = ['command']
 
 # %% ../../../nbs/internals/cli/commands/compare.ipynb #2022b2b4
 import os
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -98,34 +98,36 @@ def _analyse(
     table: str, output: _Output, reading: dict[str, Any], options: dict[str, Any]
 ) -> None:
     import proteoquant as pq
-    from proteoquant.interface.output import describe, write_results
+    from proteoquant.interface.output import describe, replacing_run, write_results
     from proteoquant.report.answer import doubts
 
     check_number("--fdr", fdr := output.fdr, low=0, high=1)
     relative = {n: options.pop(n, None) for n in ("relative_to", "relative_design")}
-    with collect_cautions() as cautions:
-        sets, exp = _gene_sets(output), pq.read(table, **reading)
-        proteins = _proteins(
-            relative["relative_to"], relative["relative_design"], reading
-        )
-        result = pq.compare(exp, relative_to=proteins, **options)
-        result = result if output.fasta is None else result.with_genes(output.fasta)
-        found = None if sets is None else result.gene_sets(sets, fdr=fdr)
-    result = replace(result, cautions=tuple(cautions))
-    inputs = {"table": table, "design": reading.pop("design", None)} | relative
-    inputs |= {
+    named = {"table": table, "design": reading.get("design")} | relative
+    named |= {
         role: getattr(output, role) for role in ("fasta", "gene_sets", "ontology")
     }
-    written = write_results(
-        result,
-        output.out,
-        inputs={role: path for role, path in inputs.items() if path is not None},
-        read_options=reading,
-        report=not output.no_report,
-        workbook=not output.no_workbook,
-        fdr=fdr,
-        gene_sets=found,
-    )
+    inputs = {role: path for role, path in named.items() if path is not None}
+    with replacing_run(output.out, inputs):
+        with collect_cautions() as cautions:
+            sets, exp = _gene_sets(output), pq.read(table, **reading)
+            proteins = _proteins(
+                relative["relative_to"], relative["relative_design"], reading
+            )
+            result = pq.compare(exp, relative_to=proteins, **options)
+            result = result if output.fasta is None else result.with_genes(output.fasta)
+            found = None if sets is None else result.gene_sets(sets, fdr=fdr)
+        result = result._with(cautions=tuple(cautions))
+        written = write_results(
+            result,
+            output.out,
+            inputs=inputs,
+            read_options={k: v for k, v in reading.items() if k != "design"},
+            report=not output.no_report,
+            workbook=not output.no_workbook,
+            fdr=fdr,
+            gene_sets=found,
+        )
     parts = [describe(result, fdr=fdr), found, f"Wrote {', '.join(map(str, written))}"]
     click.echo("\n\n".join(str(part) for part in parts if part is not None))
     for message in doubts(result, fdr):
@@ -241,7 +243,7 @@ def _analyse(
     "--fdr",
     default=0.05,
     show_default=True,
-    help="The false discovery rate of the calls.",
+    help="The false discovery rate at which a feature is significant.",
 )
 @click.option(
     "--seed", "rng", default=0, show_default=True, help="Seed of the random numbers."
