@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from ..data.preprocessing import filter_observed
 from ..datasets import simulators as simulation
 from ..datasets.scoring import confusion
 from ..datasets.simulated_gaps import simulate_mixed
-from ..imputation.multiple import default_draws, impute
+from ..imputation.multiple import ImputerName, default_draws, impute
 from .imputers_in_r import tables_as_in_r
 from ..testing.fdr import q_values
 from ..testing.formulas import Model, build_model
@@ -159,8 +159,9 @@ def _from_the_text(
     exp = filter_observed(_simulate(design, missing / 100, rng))
     draws, in_order = max(2, missing), np.arange(len(exp.design))
     distinct, options = _DESCRIBED[imputer]
+    method = cast(ImputerName, imputer)
     with collect_cautions():  # that the draws hardly differ is what is being reproduced
-        made = impute(exp, method=imputer, draws=distinct or draws, rng=rng, **options)
+        made = impute(exp, method=method, draws=distinct or draws, rng=rng, **options)
     tables = list(made.arrays())
     repeated = [tables[draw % len(tables)] for draw in range(draws)]
     trials = {"as described": (exp, repeated, in_order)}

@@ -6,7 +6,7 @@
 __all__ = ['spike_in_scores', 'projection_summary']
 
 # %% ../../nbs/internals/reproduction/spike_in_studies.ipynb #e454fb99
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,11 @@ def _truth(exp: Experiment, level: str) -> pd.Series:
 
 # %% ../../nbs/internals/reproduction/spike_in_studies.ipynb #3f0d7727
 def spike_in_scores(
-    data: str, level: str, min_observed: int, conditions: int | None, seed: int
+    data: str,
+    level: Literal["peptide", "protein"],
+    min_observed: int,
+    conditions: int | None,
+    seed: int,
 ) -> pd.DataFrame:
     """Scores by condition and method, with independent draws, on the table `data`,
     using only its last `conditions` amounts if given.
@@ -126,7 +130,7 @@ def scores_as_run(
 def spike_in_cell(
     protocol: str,
     data: str,
-    level: str,
+    level: Literal["peptide", "protein"],
     min_observed: int,
     conditions: int | None,
     habits: Habits,
