@@ -57,7 +57,9 @@ def test_widespread_change_is_found_and_both_lists_are_explained():
     assert calls(result)[0] >= len(pq.compare(exp, method="limma").hits()) > 200
     assert (result.table.q_background <= 0.05).sum() < 10
     (note,) = result.notes
-    assert "blocks" in note and "repeated injections" in note and not result.cautions
+    assert "blocks" in note and "repeated injections" in note
+    (caution,) = result.cautions
+    assert caution.startswith("More than half of the tested proteins are significant")
 
 
 def test_gaps_that_a_batch_explains_are_no_evidence():

@@ -63,6 +63,11 @@ def _escape_unprintable() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 # %% ../../nbs/internals/cli/main.ipynb #511fe6e4
+def _notes(error: Exception) -> str:
+    """What was added to `error` on its way here, each on a line of its own."""
+    return "".join(f"\n{note}" for note in getattr(error, "__notes__", []))
+
+
 @contextmanager
 def _rare_collections() -> Iterator[None]:
     """Look for garbage seldom, and not at all on exit: imports make many objects, and
@@ -108,17 +113,18 @@ class _Commands(click.Group):
             try:
                 return super().invoke(ctx)
             except InputError as error:
-                click.echo(f"Error: {error}", err=True)
+                click.echo(f"Error: {error}{_notes(error)}", err=True)
                 ctx.exit(2)
             except MemoryError as error:
                 detail = f" ({error})" if str(error) else ""
                 raise click.ClickException(
                     f"The run did not finish: memory ran out{detail}. {_NEEDS_LESS}"
+                    f"{_notes(error)}"
                 ) from error
             except BrokenExecutor as error:
                 raise click.ClickException(
                     "The run did not finish: a worker process was stopped, most often"
-                    f" because memory ran out. {_NEEDS_LESS}"
+                    f" because memory ran out. {_NEEDS_LESS}{_notes(error)}"
                 ) from error
 
 

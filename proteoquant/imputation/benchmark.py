@@ -137,13 +137,13 @@ class Benchmark:
         )
         boxes += base.mark_bar(size=9, color=BLUE).encode(x="p25:Q", x2="p75:Q")
         boxes += base.mark_tick(color="white", size=9).encode(x="p50:Q")
-        dots = chart(
-            self.table.reset_index(), width=165, height=alt.Step(14)
-        ).mark_circle(size=55, opacity=1)
         panels: list[Any] = []
         targets = {"coverage": 0.95, "sensitivity": None, "fdp": self.settings["fdr"]}
         if self._trial != "complete":
             targets = {"value_coverage": 0.95, "rmse_mean": None}
+        scored = self.table.dropna(subset=list(targets), how="all").reset_index()
+        dots = chart(scored, width=165, height=alt.Step(14))
+        dots = dots.mark_circle(size=55, opacity=1)
         for name, target in targets.items():
             x = alt.X(
                 f"{name}:Q",

@@ -165,7 +165,7 @@ def replacing_run(folder: PathLike, inputs: Mapping[str, PathLike]) -> Iterator[
     marker, earlier = folder / UNFINISHED, ""
     marked_before = os.path.isfile(marker)
     if os.path.isfile(folder / "run.json"):
-        earlier = f" The files in {folder} are those of an earlier run."
+        earlier = f"The files in {folder} are those of an earlier run."
         with suppress(OSError):  # writing the results will say what is wrong
             marker.write_text(
                 "A new analysis was started and has not finished. The other files here"
@@ -173,15 +173,10 @@ def replacing_run(folder: PathLike, inputs: Mapping[str, PathLike]) -> Iterator[
             )
     try:
         yield
-    except MemoryError as error:
-        raise InputError(
-            "The analysis ran out of memory. Give it more, or use fewer workers, fewer"
-            f" imputations or a table of proteins.{earlier}"
-        ) from error
-    except InputError as error:
-        if not earlier:
-            raise
-        raise InputError(f"{error}\n{earlier.strip()}") from error
+    except Exception as error:
+        if earlier:
+            error.add_note(earlier)
+        raise
     finally:
         if earlier and not marked_before:
             with suppress(OSError):

@@ -17,7 +17,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats, observed_mean
+from ..background.noisy_runs import close_replicates
+from ..base.arrays import Floats, Ints, observed_mean
 from ..base.charts import BLACK, GREY, alt
 from ..base.display import card
 from ..base.errors import InputError, check_switch, collect_cautions, listing
@@ -40,6 +41,7 @@ from proteoquant.report.resemblance import (
     remoteness,
     resemblance,
 )
+from ..testing.formulas import build_model
 from ..workflow.outcome import Outcome
 
 # %% ../../nbs/internals/report/quality.ipynb #7b6c061f
@@ -474,6 +476,18 @@ def drawings(quality: Quality) -> dict[str, tuple[Callable[..., Any], tuple[Any,
     return found
 
 # %% ../../nbs/internals/report/quality.ipynb #5194102f
+def _likelier(distance: Floats, exp: Experiment) -> Ints:
+    """`likelier_group`, with copies and repeated injections counted once. Beside a pair
+    of those, an honest third replicate would look like a stranger.
+    """
+    likelier = likelier_group(distance, exp.groups)
+    if (likelier < 0).all():
+        return likelier
+    owners = close_replicates(exp.values, build_model(exp.design[["condition"]]))
+    _, first, owner = np.unique(owners, return_index=True, return_inverse=True)
+    return likelier_group(distance[np.ix_(first, first)], exp.groups[first])[owner]
+
+
 def _flags(
     samples: pd.DataFrame, distance: Floats, plain: Floats, exp: Experiment
 ) -> tuple[list[str], list[str]]:
@@ -486,7 +500,7 @@ def _flags(
     far, few, likelier = (
         samples.remoteness.to_numpy() > 1.75,
         count < 0.6 * usual,
-        likelier_group(distance, groups),
+        _likelier(distance, exp),
     )
     copies = np.argwhere(np.tril(plain < 1e-6, -1))
     flags = [
@@ -511,8 +525,8 @@ def _flags(
     if len(copies):
         warnings.append(
             f"Sample {listing(names[np.unique(copies)])}: the same values occur twice."
-            " A copied column counts as a perfect replicate, which makes changes look"
-            " surer than they are."
+            " A copy that is counted as a replicate makes changes look surer than they"
+            " are."
         )
     if far.any():
         warnings.append(
