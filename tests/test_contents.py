@@ -102,6 +102,11 @@ def test_there_are_five_tiers_and_each_part_is_numbered_and_introduced():
         assert part.introduction.endswith(".") and part.notebooks
 
 
+def test_no_two_parts_share_a_page():
+    pages = [part.page for tier in TIERS.values() for part in tier.parts]
+    assert len(pages) == len(set(pages))
+
+
 def test_a_chapters_file_is_numbered_as_it_is_read():
     for number, part in PARTS.items():
         for place, path in enumerate(part.notebooks, 1):
