@@ -33,7 +33,7 @@ test: check-export lint test-notebooks test-package  ## Run every check, with th
 test-slow: $(VENV)/.dev peers  ## Run the slow cells at full size, and the slow tests; this takes hours
 	$(call say_if_no_openms,Skipping the notebooks on spectra and quantify.)
 	PROTEOQUANT_QUICK=0 "$(BIN)/nbdev-test" --flags "realdata slow" --cell-timeout 0 $(SKIP_SPECTRA)
-	"$(BIN)/pytest" -q -m slow
+	"$(BIN)/pytest" -q -m "slow and not site"
 
 # JupyterLab runs a saved slider only in a notebook that it trusts. The chapters' signatures
 # stay in the environment, so they hold for `make lab` alone.
@@ -48,8 +48,10 @@ book: $(VENV)/.dev  ## Render the notebooks as a static site in build/book
 	"$(BIN)/sphinx-build" --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees nbs build/book
 	@echo 'Open build/book/index.html'
 
+SITE_TESTS ?= site
+
 check-book: book  ## Check the site's links, and its sliders and widths in a browser
-	"$(BIN)/pytest" -q -m site tests/test_site.py
+	"$(BIN)/pytest" -q -m "$(SITE_TESTS)" tests/test_site.py
 
 peers: $(PEERS)/.installed  ## Install the Python programs that the speed pages run beside ours
 

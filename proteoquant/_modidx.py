@@ -1418,6 +1418,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'proteoquant/datasets/sources.py'),
                                               'proteoquant.datasets.sources._ortega': ( 'internals/datasets/sources.html#_ortega',
                                                                                         'proteoquant/datasets/sources.py'),
+                                              'proteoquant.datasets.sources._r_objects': ( 'internals/datasets/sources.html#_r_objects',
+                                                                                           'proteoquant/datasets/sources.py'),
                                               'proteoquant.datasets.sources.cache_folder': ( 'internals/datasets/sources.html#cache_folder',
                                                                                              'proteoquant/datasets/sources.py'),
                                               'proteoquant.datasets.sources.credits': ( 'internals/datasets/sources.html#credits',

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -66,6 +67,7 @@ OFFERS = {
 }
 
 
+@cache
 def prerequisites(name):
     """The chapters of the Book that `name` builds on, directly or through internals."""
     found = set(IDEAS.get(name, []))

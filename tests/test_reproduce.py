@@ -49,7 +49,17 @@ def test_a_simulated_data_set_agrees_with_the_stored_table(name):
     near_stored(name, study.run(*study.grid[-1], 0))
 
 
-@pytest.mark.parametrize("name", sorted(set(STORED) - set(SIMULATIONS)))
+# These run the code of "cptac-A.25" again, on another table or with other settings.
+LONG = {"cptac-A.26", "cptac-A.27", "rebuilt-A.25"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name in LONG else [])
+        for name in sorted(set(STORED) - set(SIMULATIONS))
+    ],
+)
 def test_one_repeat_agrees_with_the_stored_table(name, real_file):
     if name != "errors":
         for file in FILES.get(name.split("-")[0], ["arabidopsis_ups.rda"]):

@@ -151,7 +151,6 @@ def test_every_slider_redraws_its_chart_offline(visit):
                         "([figure, old]) => figure.querySelector('svg').innerHTML"
                         " != old",
                         arg=[figure, before],
-                        timeout=10_000,
                     )
                 except TimeoutError:
                     stuck.append(f"{path.name}: {control.get_attribute('name')}")
@@ -171,6 +170,7 @@ TOO_WIDE = """() => {
 }"""
 
 
+@pytest.mark.slow
 def test_nothing_scrolls_sideways_on_a_laptop(visit):
     """Text and code wrap, so only tables and displayed formulas can be too wide."""
     wide = [

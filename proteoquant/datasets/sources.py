@@ -9,7 +9,9 @@ __all__ = ['SOURCES', 'Source', 'UnavailableError', 'cache_folder', 'fetch', 're
 import hashlib
 import os
 import warnings
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -467,14 +469,22 @@ def fetch(name: str) -> Path:
     )
 
 
-def read_rda(name: str) -> dict[str, Any]:
-    """The R objects in the public file `name`, by their names in R."""
+@cache
+def _r_objects(path: Path) -> dict[str, Any]:
     import rdata
 
     with warnings.catch_warnings():
         # it remarks on each R class that it keeps as is
         warnings.filterwarnings("ignore", module="rdata")
-        return rdata.read_rda(fetch(name))
+        return rdata.read_rda(path)
+
+
+def read_rda(name: str) -> dict[str, Any]:
+    """The R objects in the public file `name`, by their names in R.
+
+    Parsing takes seconds, so a process parses each file once and returns copies.
+    """
+    return deepcopy(_r_objects(fetch(name)))
 
 
 def credits() -> pd.DataFrame:
