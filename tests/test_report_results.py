@@ -212,6 +212,21 @@ def test_a_released_folder_loads_as_far_as_it_goes(release, tmp_path, refused):
         assert list(tmp_path.iterdir()) == []
 
 
+def test_a_stored_folder_of_format_2_loads_whole():
+    """Version 0.2.0 wrote it, from 60 proteins of the simulated example."""
+    folder = RELEASED / "format_2"
+    loaded = pq.load(folder)
+    table = pd.read_csv(folder / "results.tsv", sep="\t").set_index("feature")
+    record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+    assert np.allclose(loaded.table.q_value, table.q_value[loaded.table.feature])
+    assert loaded.summary().reset_index().to_dict("records") == record["summary"]
+    assert list(loaded.notes) == record["notes"]
+    assert loaded.normalized.intensities.shape == (739, 8)
+    assert loaded.details["sample_weights"].shape == (8,)
+    for chart in (loaded.volcano, loaded.heatmap, loaded.pca, loaded.diagnostic):
+        assert specification(chart())["datasets"]
+
+
 def test_a_folder_that_cannot_be_loaded_says_why(exp, tmp_path, refused):
     with refused("run.json", "Give a folder that"):
         pq.load(tmp_path)
