@@ -8,15 +8,13 @@ __all__ = ['example', 'arabidopsis_ups', 'shen2018', 'cptac6', 'froehlich2022', 
            'rapamycin_dose', 'ubiquitin_pull_down', 'unc13a_pull_down', 'ups2_standards', 'yeast_series']
 
 # %% ../../nbs/internals/datasets/experiments.ipynb #826878aa
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..base.errors import InputError
-from ..base.files import atomic_path, bundled
+from ..base.files import bundled
 from ..data.experiment import Experiment, drop_features, with_values
 from ..data.history import Action
 from .batches import metaplastic_tmt  # noqa: F401
@@ -28,7 +26,7 @@ from proteoquant.datasets.biological import (  # noqa: F401
     ubiquitin_pull_down,
 )
 from .pull_downs import unc13a_pull_down  # noqa: F401
-from .sources import SOURCES, cache_folder, fetch, read_rda
+from .sources import SOURCES, cached_table, fetch, read_rda
 from proteoquant.datasets.standards import (  # noqa: F401
     alfq_standards,
     cptac9_series,
@@ -93,29 +91,20 @@ def _experiment(
 
 # %% ../../nbs/internals/datasets/experiments.ipynb #400cfd36
 def _arabidopsis_table() -> pd.DataFrame:
-    name = "arabidopsis_ups.rda"
-    fetch(name)
-    cached = cache_folder() / f"arabidopsis_ups-{SOURCES[name].sha256[:12]}.parquet"
-    with suppress(OSError, ValueError):
-        return pd.read_parquet(cached)
     long = (
-        read_rda(name)["db.raw"]
+        read_rda("arabidopsis_ups.rda")["db.raw"]
         .rename(columns=str)
         .astype({"ID": str, "Protein": str, "Sample": str})
     )
     table = long.pivot(
         index=["ID", "Protein"], columns="Sample", values="Output"
     ).reset_index("Protein")
-    table = table.loc[long.ID.unique()]
-    # a read-only cache only costs time
-    with suppress(InputError), atomic_path(cached) as path:
-        table.to_parquet(path)
-    return table
+    return table.loc[long.ID.unique()]
 
 
 def arabidopsis_ups() -> Experiment:
     """14,321 peptides x 21 runs: 0.05 to 10 fmol of UPS1 in an *Arabidopsis* lysate."""
-    table = _arabidopsis_table()
+    table = cached_table("arabidopsis_ups.rda", _arabidopsis_table)
     protein = table.pop("Protein")
     amounts = dict(zip("1234567", [0.05, 0.25, 0.5, 1.25, 2.5, 5, 10], strict=True))
     design = {sample: f"{amounts[sample[len('Point')]]:g}fmol" for sample in table}

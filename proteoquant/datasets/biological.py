@@ -6,15 +6,11 @@
 __all__ = ['kidney_tmt', 'insulin_sites', 'rapamycin_dose', 'microglia', 'ubiquitin_pull_down']
 
 # %% ../../nbs/internals/datasets/biological.ipynb #0526853b
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 
-from ..base.errors import InputError
-from ..base.files import atomic_path, sha256
 from ..data.experiment import Experiment, drop_if_any
-from .sources import SOURCES, cache_folder, fetch, read_rda
+from .sources import SOURCES, cached_table, fetch, read_rda
 
 # %% ../../nbs/internals/datasets/biological.ipynb #19a68725
 def _credited(exp: Experiment, name: str) -> Experiment:
@@ -85,21 +81,14 @@ def rapamycin_dose() -> Experiment:
 
 # %% ../../nbs/internals/datasets/biological.ipynb #60c9c642
 def _microglia_rows() -> pd.DataFrame:
-    """The file's table as text. Parsing takes half a minute, so the cache keeps it."""
-    checksum = sha256(fetch("microglia.rda"))
-    cached = cache_folder() / f"microglia-{checksum[:12]}.parquet"
-    with suppress(OSError, ValueError):
-        return pd.read_parquet(cached)
-    rows = read_rda("microglia.rda")["PeCorA_noZ"].rename(columns=str).astype(str)
-    # a read-only cache only costs time
-    with suppress(InputError), atomic_path(cached) as partial:
-        rows.to_parquet(partial, index=False)
-    return rows
+    """The file's table as text."""
+    rows = read_rda("microglia.rda")["PeCorA_noZ"].rename(columns=str)
+    return rows.astype(str).reset_index(drop=True)
 
 
 def microglia() -> Experiment:
     """Peptides of mouse microglia in the conditions "control", "EtOH" and "LPS"."""
-    long = _microglia_rows()
+    long = cached_table("microglia.rda", _microglia_rows)
     long["condition"] = long.Condition.replace("cntrl", "control")
     long["sample"] = long.condition + "_" + long.BioReplicate.str.removesuffix(".0")
     long["area"] = pd.to_numeric(long["Normalized.Area"].replace("#N/A", None))

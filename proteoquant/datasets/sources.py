@@ -9,9 +9,9 @@ __all__ = ['SOURCES', 'Source', 'UnavailableError', 'cache_folder', 'fetch', 're
 import hashlib
 import os
 import warnings
-from copy import deepcopy
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -469,24 +469,32 @@ def fetch(name: str) -> Path:
     )
 
 
-@cache
-def _r_objects(path: Path) -> dict[str, Any]:
+def read_rda(name: str) -> dict[str, Any]:
+    """The R objects in the public file `name`, by their names in R."""
     import rdata
 
     with warnings.catch_warnings():
         # it remarks on each R class that it keeps as is
         warnings.filterwarnings("ignore", module="rdata")
-        return rdata.read_rda(path)
-
-
-def read_rda(name: str) -> dict[str, Any]:
-    """The R objects in the public file `name`, by their names in R.
-
-    Parsing takes seconds, so a process parses each file once and returns copies.
-    """
-    return deepcopy(_r_objects(fetch(name)))
+        return rdata.read_rda(fetch(name))
 
 
 def credits() -> pd.DataFrame:
     """A row per public file, with its credit and licence."""
     return pd.DataFrame(SOURCES.values(), index=list(SOURCES))[["credit", "licence"]]
+
+# %% ../../nbs/internals/datasets/sources.ipynb #71d3a5f8
+def cached_table(name: str, build: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """The table that `build` makes from the public file `name`.
+
+    It is kept in the cache under the file's checksum, so a file has only one table.
+    """
+    checksum = sha256(fetch(name))
+    cached = cache_folder() / f"{Path(name).stem}-{checksum[:12]}.parquet"
+    with suppress(OSError, ValueError):
+        return pd.read_parquet(cached)
+    table = build()
+    # a read-only cache only costs time
+    with suppress(InputError), atomic_path(cached) as partial:
+        table.to_parquet(partial)
+    return table
